@@ -1,0 +1,1 @@
+"""The secular gravitational instability of gas and dust in a thin, axisymmetric disk."""

@@ -1,0 +1,1 @@
+"""Everything that crosses ranks. The only package that imports mpi4py."""
