@@ -1,0 +1,53 @@
+# `make help` lists the targets. ARGS goes to pytest or to the benchmarks: make test ARGS="-k restart"
+
+PYTHON ?= python3
+BIN := .venv/bin
+LOCAL := $(BIN)/python scripts/local_mpi.py
+QUICKSTART := runs/quickstart
+
+.PHONY: help setup run test test-slow test-slurm lint bench clean
+.NOTPARALLEL:
+
+help:  ## list the targets
+	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/\1|\2/p' Makefile | awk -F'|' '{printf "make %-11s %s\n", $$1, $$2}'
+
+setup:  ## fill .venv with MPI, HDF5, the package and its kernels; the other targets do so first
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
+	    "mpisgi needs Python 3.11 or newer. Name one: make $(MAKECMDGOALS) PYTHON=python3.12")'
+	@$(PYTHON) scripts/bootstrap.py
+
+run: setup  ## run the quickstart on two ranks, list its rings and draw it
+	$(LOCAL) mpirun -n 2 python -m mpisgi quickstart --out $(QUICKSTART) --overwrite
+	$(BIN)/mpisgi analyze $(QUICKSTART)
+	$(BIN)/mpisgi plot $(QUICKSTART)
+
+# pytest's status when it selected no test is 5, which ARGS may cause in one of the two passes.
+# -x and mpi4py's runner end all ranks when a test fails on one; MPIEXEC_TIMEOUT ends a deadlock.
+define pytest_twice
+	$(BIN)/python -m pytest -m "$(1) and not mpi and not slurm" $(ARGS) $(if $(ARGS),|| [ $$? = 5 ])
+	MPIEXEC_TIMEOUT=$(2) $(LOCAL) mpirun -n 2 python -m mpi4py -m pytest -x -q --with-mpi \
+	    -p no:cacheprovider -m "$(1) and mpi" $(ARGS) || [ $$? = 5 ]
+endef
+
+test: setup  ## the quick tests, the MPI ones too
+	$(call pytest_twice,not slow,600)
+
+test-slow: setup  ## the long tests: whole runs, kills at random moments, installations
+	$(call pytest_twice,slow,3600)
+
+test-slurm: setup  ## the job scripts, on a SLURM of its own on this machine (as root)
+	$(BIN)/python -m pytest -m slurm $(ARGS)
+
+lint: setup  ## ruff, cython-lint, mypy and the import rules
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/cython-lint cython_kernels/*.pyx
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: setup  ## the benchmarks
+	$(LOCAL) python -m benchmarks $(ARGS)
+
+clean:  ## remove .venv and all that was built; runs stay
+	rm -rf .venv build dist *.egg-info
+	find mpisgi -name '*.so' -delete
