@@ -1,0 +1,34 @@
+"""Measurements of a run, from its snapshots alone.
+
+    run = mpisgi.open("runs/paper-fast")
+    rings = find_rings(run)
+
+Results are plain numbers and arrays in au, yr and g/cm^2. A measurement that the run cannot give
+raises NotMeasurable, whose message says why. The pictures are in `mpisgi.analysis.plots`.
+"""
+
+from mpisgi.analysis.collapse import fit_collapse
+from mpisgi.analysis.forces import force_balance, split_gravity
+from mpisgi.analysis.growth import measure_growth
+from mpisgi.analysis.layer import NotMeasurable
+from mpisgi.analysis.migration import compare_with_drift, model_migration
+from mpisgi.analysis.rings import Ring, find_rings
+from mpisgi.analysis.summary import summarize
+from mpisgi.analysis.tables import export_tables
+from mpisgi.analysis.tracks import Track, follow_rings
+
+__all__ = [
+    "NotMeasurable",
+    "Ring",
+    "Track",
+    "compare_with_drift",
+    "export_tables",
+    "find_rings",
+    "fit_collapse",
+    "follow_rings",
+    "force_balance",
+    "measure_growth",
+    "model_migration",
+    "split_gravity",
+    "summarize",
+]

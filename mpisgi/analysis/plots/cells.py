@@ -1,0 +1,58 @@
+"""The paths of single nodes, in radius and in angular momentum."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from mpisgi.analysis import style
+from mpisgi.analysis.layer import NotMeasurable, leading_fluid, require_snapshots
+from mpisgi.analysis.plots.labels import radius_scale, time_scale
+from mpisgi.analysis.plots.maps import spread_evenly
+from mpisgi.analysis.study import Study
+from mpisgi.model.fields import Array, FluidName
+
+_NODES = 80
+
+
+def node_paths(study: Study, fluid: FluidName, ids: np.ndarray, field: str) -> Array:
+    """A field of the nodes `ids`, with a row for each snapshot, and NaN where a node does not exist."""
+    require_snapshots(study.run, 2, "the paths of cells")
+    paths = np.full((len(study.run), len(ids)), np.nan)
+    for index, row in enumerate(paths):
+        layer = study.layer(fluid, index)
+        _, wanted, found = np.intersect1d(ids, layer["id"], return_indices=True)
+        row[wanted] = layer[field][found]
+    return paths
+
+
+def draw_cell_tracks(figure: Figure, study: Study) -> None:
+    fluid = leading_fluid(study.disk)
+    first, last = study.layer(fluid, 0)["id"], study.layer(fluid)["id"]
+    newcomers = last[~np.isin(last, first)]
+    stride = max(len(first) // _NODES, 1)
+    paths = node_paths(study, fluid, np.concatenate([first[::stride], newcomers[::stride]]), "r")
+    radius, time = radius_scale(study.disk), time_scale(study)
+    axes = figure.subplots()
+    axes.plot(time(study.times), radius(paths), color=style.FLUID_COLORS[fluid], linewidth=0.6)
+    axes.set(xlabel=time.label, ylabel=radius.label, title=f"{fluid.capitalize()} cells, one in {stride}")
+    axes.margins(0)
+
+
+def draw_angular_momentum(figure: Figure, study: Study) -> None:
+    """Both fluids around the densest ring, in units of the Keplerian value at 1 au, as in the paper."""
+    track = study.densest
+    if study.disk.gm == 0:
+        raise NotMeasurable("Without a star there is no angular momentum to show.")
+    reach = max(np.ptp(track.centers), 0.04 * (study.disk.outer - study.disk.inner))
+    low, high = min(track.centers) - reach, max(track.centers) + reach
+    time = time_scale(study)
+    axes = figure.subplots()
+    fluids: tuple[tuple[FluidName, int, float], ...] = (("dust", 40, 0.6), ("gas", 10, 1.6))
+    for fluid, count, width in fluids:
+        layer = study.layer(fluid, track.first)
+        ids = layer["id"][(layer.r > low) & (layer.r < high)]
+        paths = node_paths(study, fluid, ids[spread_evenly(len(ids), count)], "l") / np.sqrt(study.disk.gm)
+        axes.plot(time(study.times), paths, color=style.FLUID_COLORS[fluid], linewidth=width)
+        axes.plot([], color=style.FLUID_COLORS[fluid], linewidth=width, label=f"{fluid} cells")
+    axes.set(xlabel=time.label, ylabel=r"Angular momentum  $l\,/\,l_\mathrm{K}(1\,\mathrm{au})$")
+    axes.margins(x=0)
+    figure.legend(loc="outside upper center", ncols=2)

@@ -1,0 +1,93 @@
+"""What moves a ring: the forces, the migration models and the drift."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from mpisgi.analysis import style
+from mpisgi.analysis.layer import NotMeasurable
+from mpisgi.analysis.plots.labels import radius_scale, time_scale, time_text
+from mpisgi.analysis.study import Study
+
+_ACCELERATION = r"(au yr$^{-2}$)"
+_FORCE_LINES = {
+    "gravity": ("-", "self-gravity"),
+    "pressure": ("--", "pressure"),
+    "rotation": (":", "centrifugal + star"),
+}
+
+
+def draw_forces(figure: Figure, study: Study) -> None:
+    balance, time = study.forces, time_scale(study)
+    axes = figure.subplots()
+    for force, (line, name) in _FORCE_LINES.items():
+        for fluid, largest in balance.largest.items():
+            if largest[force].any():
+                sizes = np.where(largest[force] > 0, largest[force], np.nan)
+                axes.semilogy(
+                    time(balance.times),
+                    sizes,
+                    line,
+                    color=style.FLUID_COLORS[fluid],
+                    label=f"{fluid}: {name}",
+                )
+    if not axes.lines:
+        raise NotMeasurable("No force acts in this run.")
+    # A force that starts at round-off would squeeze the rest into the top of the picture.
+    highest = max(sizes.max() for largest in balance.largest.values() for sizes in largest.values())
+    axes.set_ylim(max(axes.get_ylim()[0], 1e-6 * highest), 2 * highest)
+    axes.set(xlabel=time.label, ylabel=f"Largest acceleration {_ACCELERATION}")
+    axes.margins(x=0)
+    figure.legend(loc="outside upper center", ncols=3, columnspacing=1.0)
+
+
+def draw_gravity_split(figure: Figure, study: Study) -> None:
+    split, ring = study.gravity_split, study.densest.rings[-1]
+    axes = figure.subplots()
+    axes.axvspan(-ring.fwhm / 2, ring.fwhm / 2, color="0.93", label="FWHM")
+    axes.plot(split.offsets, split.symmetric, label="gravity, symmetric part")
+    axes.plot(split.offsets, split.pressure, "--", label="dust pressure")
+    axes.axhline(
+        split.homogeneous, color=style.THEORY, label=f"gravity, homogeneous part: {split.homogeneous:.2g}"
+    )
+    axes.set(
+        xlabel=f"Distance from the ring at {ring.center:.5g} au (au)", ylabel=f"Acceleration {_ACCELERATION}"
+    )
+    figure.legend(loc="outside upper center", ncols=2)
+
+
+def draw_migration(figure: Figure, study: Study) -> None:
+    migration = study.migration
+    radius, time = radius_scale(study.disk), time_scale(study)
+    times = time(migration.times)
+    panels = figure.subplots(1, 2, sharey=True)
+    for axes, model, title in zip(
+        panels, ("one_fluid", "two_fluid"), ("One fluid", "Two fluids"), strict=True
+    ):
+        axes.plot(times, radius(migration.radii), "o", color=style.MEASURED, label="ring")
+        for key, line, name in ((model, "-", "with"), (f"{model}_without_coriolis", "--", "without")):
+            label = f"model {name} Coriolis term: {migration.ratio(key):.2f} × measured"
+            axes.plot(times, radius(migration.path(key)), line, label=label)
+        axes.set(xlabel=time.label, title=title)
+        axes.legend()
+    panels[0].set_ylabel(radius.label)
+
+
+def draw_drift(figure: Figure, study: Study) -> None:
+    """The radial speeds in the last snapshot, beside Nakagawa's steady drift and the rings' own speeds."""
+    dust, radius = study.layer("dust"), radius_scale(study.disk)
+    r = np.linspace(study.disk.inner, study.disk.outer, 200)
+    drift = study.disk.drift(r)
+    axes = figure.subplots()
+    for layer, steady in ((dust, drift.dust_radial), (study.layer("gas"), drift.gas_radial)):
+        color, places = style.FLUID_COLORS[layer.fluid], layer.wrap(layer.r)
+        order = np.argsort(places)
+        axes.plot(radius(places[order]), layer["v_r"][order], color=color, linewidth=1, label=layer.fluid)
+        axes.plot(radius(r), steady, "--", color=color, label=f"{layer.fluid}, Nakagawa's drift")
+    moving = [track for track in study.tracks if track.last == len(study.run) - 1 and len(track.rings) > 1]
+    if moving:
+        radii = radius([track.rings[-1].radius for track in moving])
+        speeds = np.array([track.migration_speed for track in moving])
+        axes.plot(radii, speeds, "o", color=style.MEASURED, markersize=6, label="rings")
+    axes.set(xlabel=radius.label, ylabel=r"Radial velocity (au yr$^{-1}$)", title=time_text(dust.time))
+    axes.margins(x=0)
+    figure.legend(loc="outside upper center", ncols=3)

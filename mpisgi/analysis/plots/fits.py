@@ -1,0 +1,61 @@
+"""The measured growth and collapse, beside the theory and the fit."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from mpisgi.analysis import style
+from mpisgi.analysis.collapse import Collapse
+from mpisgi.analysis.growth import Growth
+from mpisgi.analysis.layer import leading_fluid
+from mpisgi.analysis.plots.labels import EXCESS
+from mpisgi.analysis.study import Study
+from mpisgi.model.fields import FluidName
+
+
+def draw_growth(figure: Figure, study: Study) -> None:
+    axes = figure.subplots()
+    wave = study.growth.wave
+    show_growth(axes, study.growth, leading_fluid(study.disk))
+    axes.set_title(f"Wavelength {2 * np.pi / wave.wavenumber:.3g} au, at {wave.radius:.4g} au")
+
+
+def show_growth(axes: Axes, growth: Growth, fluid: FluidName) -> None:
+    wave, omega = growth.wave, growth.omega
+    start, end = growth.window
+    shown = wave.times <= 1.5 * end
+    times = wave.times[shown]
+    theory = growth.amplitude_at_zero * np.exp(growth.rate * start + growth.theory * (times - start))
+    axes.axvspan(start * omega, end * omega, color="0.93", label="fitted")
+    axes.plot(
+        times * omega, theory, color=style.THEORY, label=rf"theory, $n = {growth.theory / omega:.4g}\,\Omega$"
+    )
+    label = rf"simulation, $n = {growth.rate / omega:.4g}\,\Omega$"
+    axes.plot(times * omega, wave.amplitudes[shown], "o", color=style.MEASURED, markersize=3, label=label)
+    axes.set(xlabel=r"Time  $\Omega t$", ylabel=f"Amplitude of  {EXCESS[fluid]}")
+    if theory[-1] > 10 * theory[0]:
+        axes.set_yscale("log")
+    axes.legend(loc="upper left")
+
+
+def draw_collapse(figure: Figure, study: Study) -> None:
+    show_collapse(figure.subplots(), study.collapse)
+
+
+def show_collapse(axes: Axes, collapse: Collapse) -> None:
+    t_c, q = collapse.scaled_time, collapse.exponent
+    shown = collapse.scaled_times <= 1.15 * t_c
+    times, peaks = collapse.scaled_times[shown], collapse.peaks[shown]
+    axes.axhspan(*collapse.window, color="0.93", label="fitted")
+    axes.semilogy(times, peaks, "o", color=style.MEASURED, markersize=3, label="simulation")
+    linear = collapse.linear_amplitude * np.exp([-t_c, 0])
+    label = rf"linear theory, $\delta_\mathrm{{c}} = {collapse.linear_amplitude:.2f}$"
+    axes.plot([0, t_c], linear, color=style.THEORY, label=label)
+    fit = np.geomspace(collapse.window[0] / 3, max(peaks.max(), collapse.window[1]), 100)
+    label = (
+        r"$\propto(\tilde t_\mathrm{c}-\tilde t)^{-q}$, $\tilde t_\mathrm{c}"
+        + f" = {t_c:.2f}$, $q = {q:.2f}$"
+    )
+    axes.plot(t_c - (collapse.coefficient / fit) ** (1 / q), fit, "--", color=style.GAS, label=label)
+    axes.set(xlabel=r"Time  $\tilde t = nt$", ylabel=f"Peak  {EXCESS['dust']}", xlim=(0, None))
+    axes.legend(loc="upper left")

@@ -1,0 +1,116 @@
+"""The contrast as an image: against radius and time, and face on."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import CenteredNorm, LogNorm, Normalize
+from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
+
+from mpisgi.analysis import style
+from mpisgi.analysis.layer import Layer, leading_fluid, require_snapshots
+from mpisgi.analysis.plots.labels import (
+    CONTRAST,
+    EXCESS,
+    Scale,
+    is_patch,
+    radius_scale,
+    time_scale,
+    time_text,
+)
+from mpisgi.analysis.study import Study
+from mpisgi.model.fields import Array, FluidName
+
+_MAP_BINS = 400
+_MAP_ROWS = 600
+_FACE_ON_PIXELS = 700
+_FACE_ON_BINS = 200  # from the star to the outer edge
+
+
+def binned_contrast(layer: Layer, count: int) -> Array:
+    """The highest contrast in equal bins across the domain, so that a ring thinner than a bin still shows."""
+    edges = np.linspace(layer.disk.inner, layer.disk.outer, count + 1)
+    highest = layer.interpolate(layer.contrast, (edges[1:] + edges[:-1]) / 2)
+    bins = np.clip(np.searchsorted(edges, layer.wrap(layer.centers)) - 1, 0, count - 1)
+    np.maximum.at(highest, bins, layer.contrast)
+    return highest
+
+
+class Colors:
+    """A log scale of the contrast once it is large, else a linear one of the excess."""
+
+    def __init__(self, fluid: FluidName, lowest: float, highest: float) -> None:
+        self.norm: Normalize
+        if highest > 2:
+            self.scale, self.map = Scale(CONTRAST[fluid]), style.DENSITY_COLORMAP
+            self.norm = LogNorm(max(lowest, 0.03), highest)
+        else:
+            self.scale, self.map = Scale(EXCESS[fluid], origin=1.0), "RdBu_r"
+            self.norm = CenteredNorm(halfrange=max(highest - 1, 1 - lowest, 1e-15))
+        self.label = f"{fluid.capitalize()}  {self.scale.label}"
+
+
+def draw_radius_time(figure: Figure, study: Study) -> None:
+    require_snapshots(study.run, 2, "a radius-time map")
+    fluid = leading_fluid(study.disk)
+    snapshots = spread_evenly(len(study.run), _MAP_ROWS)
+    image = np.array([binned_contrast(study.layer(fluid, index), _MAP_BINS) for index in snapshots])
+    colors = Colors(fluid, image.min(), image.max())
+    radius, time = radius_scale(study.disk), time_scale(study)
+    times = study.times[snapshots]
+    time_edges = np.concatenate([times[:1], (times[1:] + times[:-1]) / 2, times[-1:]])
+    axes = figure.subplots()
+    mesh = axes.pcolormesh(
+        radius(np.linspace(study.disk.inner, study.disk.outer, _MAP_BINS + 1)),
+        time(time_edges),
+        colors.scale(image),
+        norm=colors.norm,
+        cmap=colors.map,
+        rasterized=True,
+    )
+    axes.set(xlabel=radius.label, ylabel=time.label)
+    figure.colorbar(mesh, label=colors.label)
+
+
+def draw_face_on(figure: Figure, study: Study) -> None:
+    layer = study.layer(leading_fluid(study.disk))
+    colors = Colors(layer.fluid, layer.contrast.min(), layer.contrast.max())
+    axes = figure.subplots()
+    figure.colorbar(show_face_on(axes, layer, colors), label=colors.label, shrink=0.85)
+    axes.set_title(time_text(layer.time))
+
+
+def show_face_on(axes: Axes, layer: Layer, colors: Colors) -> AxesImage:
+    disk = layer.disk
+    half = (disk.outer - disk.inner) / 2
+    if is_patch(disk):
+        radius = radius_scale(disk)
+        left, right = radius([disk.inner, disk.outer])
+        extent = (left, right, -half, half)
+        axes.set(xlabel=radius.label, ylabel="Distance along the orbit (au)")
+    else:
+        extent = (-disk.outer, disk.outer, -disk.outer, disk.outer)
+        axes.set(
+            xlabel="x (au)",
+            ylabel="y (au)",
+            facecolor="black" if isinstance(colors.norm, LogNorm) else "white",
+        )
+    pixels = colors.scale(face_on_pixels(layer))
+    return axes.imshow(pixels, extent=extent, norm=colors.norm, cmap=colors.map, interpolation_stage="rgba")
+
+
+def face_on_pixels(layer: Layer) -> Array:
+    """The contrast seen from above, with NaN outside the domain."""
+    disk = layer.disk
+    if is_patch(disk):
+        return binned_contrast(layer, _FACE_ON_BINS)[np.newaxis]
+    count = max(int(_FACE_ON_BINS * (1 - disk.inner / disk.outer)), 2)
+    centers = disk.inner + (disk.outer - disk.inner) * (np.arange(count) + 0.5) / count
+    axis = np.linspace(-disk.outer, disk.outer, _FACE_ON_PIXELS)
+    r = np.hypot(axis, axis[:, np.newaxis])
+    pixels = np.exp(np.interp(r, centers, np.log(binned_contrast(layer, count))))
+    return np.where((r >= disk.inner) & (r <= disk.outer), pixels, np.nan)
+
+
+def spread_evenly(count: int, most: int) -> list[int]:
+    """At most `most` of `count` indices, with the first and the last."""
+    return np.unique(np.linspace(0, count - 1, min(count, most)).round().astype(int)).tolist()

@@ -1,0 +1,62 @@
+"""Surface densities against radius."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.figure import Figure
+
+from mpisgi.analysis import style
+from mpisgi.analysis.layer import Layer
+from mpisgi.analysis.plots.labels import contrast_axis, radius_scale, time_text
+from mpisgi.analysis.study import Study
+from mpisgi.model.fields import Array
+
+_SHADES = {"gas": "Oranges", "dust": "Blues"}
+
+
+def in_order(layer: Layer, cell_values: Array) -> tuple[Array, Array]:
+    """The cells' radii and values in order of radius within the domain."""
+    radii = layer.wrap(layer.centers)
+    order = np.argsort(radii)
+    return radii[order], cell_values[order]
+
+
+def draw_profiles(figure: Figure, study: Study) -> None:
+    """Each fluid's contrast at the end, and at half and two thirds of the way there."""
+    goals = study.times[0] + (study.times[-1] - study.times[0]) * np.array([1 / 2, 2 / 3, 1.0])
+    snapshots = np.unique([np.argmin(np.abs(study.times - goal)) for goal in goals])
+    radius = radius_scale(study.disk)
+    panels = figure.subplots(len(study.disk.fluids), sharex=True, squeeze=False)[:, 0]
+    for axes, fluid in zip(panels, reversed(study.disk.fluids), strict=True):
+        layers = [study.layer(fluid, int(index)) for index in snapshots]
+        scale = contrast_axis(axes, fluid, max(layer.contrast.max() for layer in layers))
+        for layer, shade in zip(layers, _shades(len(layers)), strict=True):
+            r, contrast = in_order(layer, layer.contrast)
+            axes.plot(
+                radius(r),
+                scale(contrast),
+                color=colormaps[_SHADES[fluid]](shade),
+                label=time_text(layer.time),
+            )
+        axes.legend()
+    panels[-1].set(xlabel=radius.label, xlim=radius([study.disk.inner, study.disk.outer]))
+
+
+def draw_surface_densities(figure: Figure, study: Study, snapshots: Sequence[int]) -> None:
+    """Both fluids on one axis, in g/cm^2, at up to three times."""
+    axes = figure.subplots()
+    radius = radius_scale(study.disk)
+    for index, line in zip(reversed(snapshots), ("-", "--", ":"), strict=False):
+        for fluid in study.disk.fluids:
+            layer = study.layer(fluid, index)
+            r, sigma = in_order(layer, layer.sigma)
+            label = f"{fluid}, {time_text(layer.time)}"
+            axes.semilogy(radius(r), sigma, line, color=style.FLUID_COLORS[fluid], linewidth=1.4, label=label)
+    axes.set(xlabel=radius.label, xlim=radius([study.disk.inner, study.disk.outer]))
+    axes.set_ylabel(r"Surface density (g cm$^{-2}$)")
+    figure.legend(loc="outside upper center", ncols=len(snapshots))
+
+
+def _shades(count: int) -> Array:
+    return np.linspace(0.9, 0.4, 3)[:count][::-1]

@@ -1,0 +1,68 @@
+"""The look that all pictures share.
+
+    with style.figure(path) as figure:
+        axes = figure.subplots()
+        ...
+
+Figures are made without pyplot, so they need no display and leave the caller's settings alone.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
+
+from mpisgi.analysis.files import writing
+
+# The Okabe-Ito colours, which colour-blind readers can tell apart.
+DUST = "#0072B2"
+GAS = "#D55E00"
+THEORY = "#009E73"
+MEASURED = "#222222"
+GUIDE = "#888888"
+COLORS = (DUST, GAS, THEORY, "#CC79A7", "#E69F00", "#56B4E9")
+FLUID_COLORS = {"gas": GAS, "dust": DUST}
+DENSITY_COLORMAP = "magma"
+
+SIZE = (7.0, 4.4)
+WIDE = (11.0, 4.4)
+TALL = (7.0, 6.4)
+SQUARE = (6.6, 5.4)
+LARGE = (10.0, 7.0)
+
+SETTINGS: dict[Any, Any] = {
+    "axes.formatter.use_mathtext": True,
+    "axes.formatter.limits": (-3, 5),
+    "axes.prop_cycle": cycler(color=COLORS),
+    "axes.titlesize": 13,
+    "font.size": 13,
+    "legend.fontsize": 11,
+    "legend.frameon": False,
+    "lines.linewidth": 1.8,
+    "lines.markersize": 4,
+    "savefig.dpi": 130,
+    "xtick.direction": "in",
+    "xtick.top": True,
+    "ytick.direction": "in",
+    "ytick.right": True,
+}
+
+
+@contextmanager
+def canvas(size: tuple[float, float] = SIZE) -> Iterator[Figure]:
+    """An empty figure, with the shared settings in force until the block ends."""
+    with matplotlib.rc_context(SETTINGS):
+        yield Figure(figsize=size, layout="constrained")
+
+
+@contextmanager
+def figure(path: str | Path, size: tuple[float, float] = SIZE) -> Iterator[Figure]:
+    """An empty figure that is saved to `path`, in the format of its suffix, when the block ends."""
+    with canvas(size) as blank:
+        yield blank
+        with writing(Path(path)):
+            blank.savefig(path)

@@ -1,0 +1,103 @@
+"""A run's measurements as CSV files, with the unit in each column's name."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from mpisgi.analysis.files import write_csv, writing
+from mpisgi.analysis.layer import NotMeasurable
+from mpisgi.analysis.rings import MIN_CONTRAST
+from mpisgi.analysis.study import Study
+from mpisgi.analysis.summary import Record, final_rings, ring_record
+from mpisgi.model.fields import Array
+
+if TYPE_CHECKING:
+    from mpisgi.storage.reader import Run
+
+
+def export_tables(run: Run, folder: str | Path, min_contrast: float = MIN_CONTRAST) -> list[Path]:
+    """Write each table that the run can give, and return the files."""
+    return export_study(Study(run, min_contrast), Path(folder))
+
+
+def export_study(study: Study, folder: Path) -> list[Path]:
+    written = []
+    for name, tabulate in _TABLES.items():
+        path = folder / f"{name}.csv"
+        try:
+            write_csv(path, tabulate(study))
+            written.append(path)
+        except NotMeasurable:
+            # A table from an earlier export would pass for this one's.
+            with writing(path):
+                path.unlink(missing_ok=True)
+    return written
+
+
+def _rows(columns: dict[str, Array]) -> list[Record]:
+    return [dict(zip(columns, row, strict=True)) for row in np.column_stack(list(columns.values())).tolist()]
+
+
+def _tracks(study: Study) -> list[Record]:
+    if not study.tracks:
+        raise NotMeasurable("No ring has formed.")
+    return [
+        {"ring": number, "time_yr": ring.time, "center_au": center} | ring_record(ring)
+        for number, track in enumerate(study.tracks, 1)
+        for ring, center in zip(track.rings, track.centers, strict=True)
+    ]
+
+
+def _growth(study: Study) -> list[Record]:
+    wave = study.growth.wave
+    return _rows({"time_yr": wave.times, "amplitude": wave.amplitudes})
+
+
+def _collapse(study: Study) -> list[Record]:
+    collapse = study.collapse
+    return _rows(
+        {"time_yr": study.times, "scaled_time": collapse.scaled_times, "peak_excess": collapse.peaks}
+    )
+
+
+def _forces(study: Study) -> list[Record]:
+    columns = {
+        f"{fluid}_{force}_au_per_yr2": values
+        for fluid, forces in study.forces.largest.items()
+        for force, values in forces.items()
+    }
+    return _rows({"time_yr": study.times} | columns)
+
+
+def _migration(study: Study) -> list[Record]:
+    migration = study.migration
+    paths = {f"{model}_au": migration.path(model) for model in migration.speeds}
+    speeds = {f"{model}_au_per_yr": speed for model, speed in migration.speeds.items()}
+    return _rows({"time_yr": migration.times, "center_au": migration.radii} | paths | speeds)
+
+
+def _gravity_split(study: Study) -> list[Record]:
+    split = study.gravity_split
+    return _rows(
+        {
+            "offset_au": split.offsets,
+            "symmetric_au_per_yr2": split.symmetric,
+            "homogeneous_au_per_yr2": np.full_like(split.offsets, split.homogeneous),
+            "pressure_au_per_yr2": split.pressure,
+        }
+    )
+
+
+_TABLES: dict[str, Callable[[Study], list[Record]]] = {
+    "rings": lambda study: [{"ring": number} | ring for number, ring in enumerate(final_rings(study), 1)],
+    "tracks": _tracks,
+    "growth": _growth,
+    "collapse": _collapse,
+    "forces": _forces,
+    "migration": _migration,
+    "gravity_split": _gravity_split,
+}
