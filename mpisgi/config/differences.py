@@ -1,0 +1,37 @@
+"""What separates the physics of two configurations."""
+
+from mpisgi.config.config import Config
+from mpisgi.config.document import KEYS
+from mpisgi.config.section import toml_value
+from mpisgi.config.toml_text import format_value
+from mpisgi.config.units import Measure
+
+# A profile counts by its numbers, not by its file's name.
+_NOT_PHYSICS = ("output.", "time.end", "time.stop_at_contrast", "gas.profile", "dust.profile")
+
+
+def _shown(value: object) -> str:
+    return "unset" if value is None else format_value(toml_value(value))
+
+
+def _numbers(config: Config, fluid: str) -> tuple[object, ...] | None:
+    table = getattr(config, fluid).table
+    return None if table is None else (table.radius, table.surface_density, table.temperature)
+
+
+def physics_differences(old: Config, new: Config) -> list[str]:
+    """A line for each key that would change the solution. Other spellings of one value do not."""
+    lines = []
+    follows_grid = all(config.dust.cells == config.grid.cells for config in (old, new))
+    for path in KEYS:
+        if path.startswith(_NOT_PHYSICS) or (path == "dust.cells" and follows_grid):
+            continue
+        section, name = path.split(".")
+        before, after = (getattr(getattr(config, section), name) for config in (old, new))
+        if before != after or (before and isinstance(before, Measure) != isinstance(after, Measure)):
+            lines.append(f"{path}: {_shown(before)} -> {_shown(after)}")
+    for fluid in ("gas", "dust"):
+        if _numbers(old, fluid) != _numbers(new, fluid):
+            before, after = (_shown(getattr(config, fluid).profile) for config in (old, new))
+            lines.append(f"{fluid}.profile: {before} -> {after}, with other numbers")
+    return lines

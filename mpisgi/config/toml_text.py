@@ -1,0 +1,59 @@
+"""TOML as text: reading it as people save it, and writing values."""
+
+import re
+import tomllib
+from typing import Any
+
+import tomlkit
+
+from mpisgi.errors import InputError
+
+_TYPOGRAPHY = str.maketrans("“”„‘’\u00a0\u202f\u2212", "\"\"\"''  -")
+
+
+def parse_toml(text: str) -> dict[str, Any]:
+    text = re.sub(r"\r+\n?", "\n", text.removeprefix("\ufeff"))
+    try:
+        try:
+            return tomllib.loads(text)
+        except tomllib.TOMLDecodeError:
+            # Curly quotes and hard spaces come with text pasted from a document.
+            text = text.translate(_TYPOGRAPHY)
+            return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(_explain(str(error), text)) from None
+
+
+def _explain(error: str, text: str) -> str:
+    lines = text.split("\n")
+    place = re.search(r"at line (\d+)", error)
+    number = int(place[1]) if place else len(lines)
+    line = "".join(char for char in lines[number - 1].strip()[:80] if char.isprintable())
+    value = line.partition("=")[2].partition("#")[0].strip()
+    if re.fullmatch(r"[-+]?\d+,\d.*", value):
+        remedy = "A comma could be a decimal comma or separate thousands: write a decimal point, no separators."
+    elif "overwrite" in error or "twice" in error:
+        remedy = "Give each section and key once."
+    elif "\\" in value:
+        remedy = "Write a path with forward slashes."
+    elif value.lower() in ("true", "false"):
+        remedy = "Write true and false in lower case."
+    elif re.fullmatch(r"[-+]?(\.\d+|\d+\.)([eE][-+]?\d+)?", value):
+        remedy = "Write a digit on each side of the decimal point."
+    elif value and value[0] not in "\"'[{":
+        remedy = f'Put a word, or a number with its unit, in quotes: "{value}".'
+    else:
+        remedy = "`mpisgi init` prints a valid configuration to start from."
+    return f"Line {number} is not valid TOML: `{line}` ({error.partition(' (at ')[0]}). {remedy}"
+
+
+def format_value(value: object, ascii_only: bool = True) -> str:
+    """A value in TOML. Escaping to ASCII lets the text pass through any locale and HDF5 attribute."""
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(format_value(item, ascii_only) for item in value)}]"
+    if isinstance(value, bool):
+        return str(value).lower()
+    if not isinstance(value, str):
+        return str(value)
+    text = tomlkit.string(value.encode(errors="replace").decode()).as_string()
+    return re.sub(r"[^\0-\x7f]", lambda char: f"\\U{ord(char[0]):08X}", text) if ascii_only else text
