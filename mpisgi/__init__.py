@@ -1,1 +1,52 @@
-"""The secular gravitational instability of gas and dust in a thin, axisymmetric disk."""
+"""The secular gravitational instability of gas and dust in a thin, axisymmetric disk.
+
+Importing the package loads nothing heavy and does not start MPI.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from mpisgi.errors import InputError, MpisgiError, SimulationError
+from mpisgi.version import __version__
+
+if TYPE_CHECKING:
+    from collections.abc import Mapping
+    from pathlib import Path
+
+    from mpisgi.config import Config
+    from mpisgi.parallel.world import Comm
+    from mpisgi.storage.reader import Run
+
+__all__ = ["InputError", "MpisgiError", "SimulationError", "__version__", "open", "run"]
+
+
+def open(path: str | Path) -> Run:
+    """Open the run in a folder, as it stands now. This needs no MPI, and works while the run is going."""
+    from mpisgi.storage.reader import open_run
+
+    return open_run(path)
+
+
+def run(
+    config: str | Path | Config | None = None,
+    out: str | Path | None = None,
+    *,
+    set: Mapping[str, object] | None = None,
+    comm: Comm | None = None,
+    restart: bool = False,
+    overwrite: bool = False,
+    max_steps: int | None = None,
+    max_walltime: float | str | None = None,
+    branch_from: str | Path | None = None,
+    quiet: bool = False,
+) -> Run:
+    """Run a preset, a TOML file or another run's `config`, and return the opened run.
+
+    Every rank of `comm` (by default, all of them) makes the same call. `set` maps "section.key" to a value,
+    `branch_from` is `--from`, and the other arguments are the options of `mpisgi run` of the same names.
+    """
+    from mpisgi.driver.launch import Request, launch_from_script
+
+    request = Request(config, out, set or {}, restart, overwrite, max_steps, max_walltime, branch_from, quiet)
+    return open(launch_from_script(request, comm))

@@ -1,0 +1,1 @@
+"""The run loop: output schedule, stop conditions, progress and sweeps."""

@@ -1,0 +1,74 @@
+"""Saving and verifying a frame on all ranks together."""
+
+from collections import deque
+from pathlib import Path
+
+from mpisgi.model.fields import Frame
+from mpisgi.parallel.world import Comm, on_root, together
+from mpisgi.storage import hdf5, writer
+from mpisgi.storage.durable import WriteError, discard, partial_name, sync, writing
+from mpisgi.storage.hdf5 import Header, add_checksums
+from mpisgi.storage.stored_frame import DamagedFileError, StoredFrame
+
+
+def save_frame(path: Path, frame: Frame, header: Header, comm: Comm) -> None:
+    """Write a file, which appears under its name only when it is whole and, for a checkpoint, read back."""
+    parts = writer.parts_of(frame)
+    checksums = add_checksums(comm.allgather(writer.checksums_of(parts)))
+    partial = on_root(comm, lambda: partial_name(path))
+    collective = hdf5.PARALLEL and comm.size > 1
+    try:
+        contents = iter(()) if collective else writer.gathered(parts, comm)
+        with together(comm), writing(path):
+            try:
+                if comm.rank == 0:
+                    writer.create(partial, header, parts, checksums, contents)
+            finally:
+                deque(contents, maxlen=0)  # whatever befell rank 0, the others are sending
+        if collective:
+            _fill(path, partial, parts, comm)
+        with together(comm), writing(path):
+            if comm.rank == 0:
+                sync(partial)
+        if header.checkpoint:
+            _read_back(path, partial, comm)
+        with together(comm), writing(path):
+            if comm.rank == 0:
+                partial.replace(path)
+    finally:
+        if comm.rank == 0:
+            discard(partial)
+
+
+def verify_frame(path: Path, comm: Comm) -> Header:
+    """Check a file against its checksums, each rank reading a part. Raises DamagedFileError if it fails."""
+    with together(comm), StoredFrame(path) as stored:
+        measured = stored.measure_checksums(comm.rank, comm.size)
+    parts = comm.allgather(measured)
+
+    def judge() -> Header:
+        with StoredFrame(path) as stored:
+            stored.verify(add_checksums(parts))
+            return stored.header
+
+    return on_root(comm, judge)
+
+
+def _fill(path: Path, partial: Path, parts: list[writer.Part], comm: Comm) -> None:
+    with together(comm):
+        if not partial.exists():
+            raise WriteError(
+                f"rank {comm.rank} cannot see {path.parent}. Put --out on a file system that all nodes share"
+            )
+    with together(comm), writing(path):
+        writer.fill_collectively(partial, parts, comm)
+
+
+def _read_back(path: Path, partial: Path, comm: Comm) -> None:
+    try:
+        verify_frame(partial, comm)
+    except DamagedFileError as error:
+        raise WriteError(
+            f"{path} did not read back as it was written, so the older checkpoints are kept. "
+            f"Check the disk and its free space, then go on with --restart ({error})"
+        ) from error

@@ -1,0 +1,55 @@
+"""The run loop: batches of steps, with output and a look at the outside world between them."""
+
+import math
+import time
+
+from mpisgi.config import Config
+from mpisgi.driver.output import Output
+from mpisgi.driver.progress import Progress
+from mpisgi.driver.schedule import SnapshotTimes, next_history_step
+from mpisgi.driver.watch import Watch
+from mpisgi.solver import Simulation
+from mpisgi.storage.folder import Reason
+
+
+def advance_until_stopped(
+    config: Config,
+    simulation: Simulation,
+    output: Output,
+    watch: Watch,
+    progress: Progress,
+    max_steps: int | None,
+) -> Reason:
+    """Step until there is a reason to stop. A checkpoint always follows the row and snapshot of its step."""
+    snapshot_times = SnapshotTimes(config.output.snapshot_every, config.output.times, config.time.end)
+    last_step = math.inf if max_steps is None else simulation.step + max_steps
+    if output.snapshot_count == 0:
+        output.history_row()
+        output.snapshot()
+    while True:
+        if simulation.time >= config.time.end:
+            return "end"
+        if simulation.reached_contrast:
+            return "contrast"
+        if simulation.step >= last_step:
+            return "max-steps"
+        orders = watch.orders()
+        if orders.stop is not None:
+            return orders.stop
+        if orders.checkpoint:
+            with watch.checkpointing():
+                output.checkpoint()
+        elif orders.flush:
+            output.flush_history()
+
+        step, began = simulation.step, time.monotonic()
+        snapshot_time, row_step = snapshot_times.after(simulation.time), next_history_step(step)
+        simulation.advance(snapshot_time, int(min(watch.batch, row_step - step, last_step - step)))
+        watch.note_batch(simulation.step - step, time.monotonic() - began)
+
+        snapshot_due = simulation.time == snapshot_time or simulation.reached_contrast
+        if snapshot_due or simulation.step == row_step:
+            output.history_row()
+        if snapshot_due:
+            output.snapshot()
+        progress.update(simulation.time, simulation.step, simulation.time_step)

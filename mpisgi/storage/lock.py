@@ -1,0 +1,139 @@
+"""The lock that keeps a second job out of a live run's folder.
+
+The system releases an `flock` when its holder dies, so a killed job blocks nobody. But some network file
+systems have no locks, or only locks within one node. So the holder also rewrites the file every second, and
+a newcomer who finds another machine's name there watches whether it still changes.
+"""
+
+import fcntl
+import itertools
+import os
+import socket
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+
+from mpisgi.errors import InputError
+
+_BEAT_SECONDS = 1.0
+_WATCH_SECONDS = 10.0
+_GRACE_SECONDS = 3.0  # ranks outlive a killed launcher by a moment
+
+
+class FolderInUseError(InputError):
+    """Another job is running in the folder."""
+
+
+@contextmanager
+def locked(path: Path) -> Iterator[None]:
+    """Hold the lock file `path`. Its folder is made if need be, and is not left behind empty."""
+    with ExitStack() as cleanup:
+        try:
+            if not path.parent.is_dir():
+                path.parent.mkdir(parents=True, exist_ok=True)
+                cleanup.callback(_remove_if_empty, path.parent)
+            descriptor = _acquire(path)
+        except OSError as error:
+            cause = "it is a file" if isinstance(error, FileExistsError) else error.strerror
+            raise InputError(
+                f"the folder {path.parent} cannot be written: {cause}. Choose another with --out"
+            ) from error
+        cleanup.callback(os.close, descriptor)
+        cleanup.callback(path.unlink, missing_ok=True)
+        released = threading.Event()
+        heart = threading.Thread(target=_beat, args=(descriptor, released), daemon=True)
+        heart.start()
+        cleanup.callback(heart.join)
+        cleanup.callback(released.set)
+        yield
+
+
+def is_held(path: Path) -> bool:
+    """Whether a job is alive in the folder, as far as a glance can tell."""
+    try:
+        with path.open("rb") as file:
+            granted = _try_lock(file.fileno(), fcntl.LOCK_SH)
+            if granted is False or (granted and not _from_elsewhere(_holder(path))):
+                return not granted
+            return time.time() - path.stat().st_mtime < _WATCH_SECONDS
+    except OSError:
+        return False
+
+
+def _acquire(path: Path) -> int:
+    deadline = time.monotonic() + _GRACE_SECONDS
+    while True:
+        with ExitStack() as unless_kept:
+            descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
+            unless_kept.callback(os.close, descriptor)
+            granted, holder = _try_lock(descriptor, fcntl.LOCK_EX), _holder(path)
+            if granted is not False and _is_at(descriptor, path):
+                in_doubt = bool(holder) and (granted is None or _from_elsewhere(holder))
+                if in_doubt and _changes(path, holder):
+                    break
+                unless_kept.pop_all()
+                return descriptor
+        if time.monotonic() > deadline:
+            break
+        time.sleep(0.1)
+    raise FolderInUseError(
+        f"{path.parent} is in use by a job that is still running ({holder.split(';')[0] or 'just started'}). "
+        f"Wait for it, stop it by making the file {path.with_name('STOP')}, or choose another --out"
+    )
+
+
+def _try_lock(descriptor: int, kind: int) -> bool | None:
+    """Whether the lock was granted; None on a file system that has none."""
+    try:
+        fcntl.flock(descriptor, kind | fcntl.LOCK_NB)
+    except (BlockingIOError, PermissionError):
+        return False
+    except OSError:
+        return None
+    return True
+
+
+def _is_at(descriptor: int, path: Path) -> bool:
+    """False if the last holder removed the file between our opening and locking it."""
+    try:
+        return os.path.samestat(os.fstat(descriptor), path.stat())
+    except FileNotFoundError:
+        return False
+
+
+def _holder(path: Path) -> str:
+    try:
+        return path.read_text(errors="replace").strip()
+    except FileNotFoundError:
+        return ""
+
+
+def _from_elsewhere(holder: str) -> bool:
+    return f" on {socket.gethostname()};" not in holder
+
+
+def _changes(path: Path, holder: str) -> bool:
+    deadline = time.monotonic() + _WATCH_SECONDS
+    while time.monotonic() < deadline:
+        time.sleep(0.2)
+        if _holder(path) != holder:
+            return True
+    return False
+
+
+def _beat(descriptor: int, released: threading.Event) -> None:
+    name = f"process {os.getpid()} on {socket.gethostname()}"
+    for count in itertools.count():
+        with suppress(OSError):  # the run's own writes report a full disk
+            os.pwrite(descriptor, f"{name}; beat {count}".ljust(320).encode(), 0)
+            if count:  # other machines see only what has left this one's cache
+                os.fsync(descriptor)
+        if released.wait(_BEAT_SECONDS):
+            return
+
+
+def _remove_if_empty(folder: Path) -> None:
+    with suppress(OSError):
+        folder.rmdir()
