@@ -6,11 +6,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from mpisgi.config import Config, load
+from mpisgi.config import Config
 from mpisgi.driver.run import Outcome, run_config
 from mpisgi.driver.walltime import parse_walltime
 from mpisgi.errors import InputError, MpisgiError
 from mpisgi.parallel.world import Comm, abort_if_uncaught, on_root, world
+from mpisgi.storage.configuration import load, loads
 from mpisgi.storage.folder import RunFolder
 from mpisgi.storage.reader import Snapshot, open_run
 
@@ -72,12 +73,12 @@ def _resolve(request: Request) -> tuple[Config, Path]:
 
     parent = None if request.branch_from is None else Path(request.branch_from).expanduser()
     folder = RunFolder(out or _RUNS / ("paper" if parent is None else "branch"))
-    if request.restart and folder.holds_run():
-        return _stored_config(folder).with_overrides(overrides), folder.path
-    config = load(None, overrides) if parent is None else Snapshot(parent).config.with_overrides(overrides)
+    if request.restart and folder.config.exists():  # first, so that editing its time.end takes effect
+        config = load(folder.config, overrides)
+    elif request.restart and folder.holds_run():
+        config = loads(open_run(folder.path).config.to_toml(), overrides)
+    elif parent is not None:
+        config = loads(Snapshot(parent).config.to_toml(), overrides)
+    else:
+        config = load(None, overrides)
     return config, folder.path
-
-
-def _stored_config(folder: RunFolder) -> Config:
-    """config.toml comes first, so that editing its time.end or [output] takes effect."""
-    return load(folder.config) if folder.config.exists() else open_run(folder.path).config

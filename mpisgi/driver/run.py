@@ -91,12 +91,11 @@ def run_config(
         output = Output(folder, config, simulation, comm, origin.snapshot_count)
 
         with _recording_failure(folder, log, comm):
-            on_root(comm, lambda: _make_ready(folder, origin, simulation.step, log))
+            on_root(comm, lambda: _make_ready(folder, origin, simulation.step, output.config_text, log))
             log.say(banner)
-            if not origin.restart:  # first of all, so that whatever a kill leaves can be restarted
+            if not origin.restart:  # before any result, so that whatever a kill leaves can be restarted
                 with watch.checkpointing():
                     output.checkpoint()
-            on_root(comm, lambda: replace_text(folder.config, output.config_text))
 
             first_step, stepping_began = simulation.step, time.monotonic()
             with Progress(log, simulation.time, config.time.end) as progress:
@@ -124,15 +123,16 @@ def _build_simulation(config: Config, origin: Origin, comm: Comm) -> Simulation:
         return Simulation(config, comm, source, branch=not origin.restart)
 
 
-def _make_ready(folder: RunFolder, origin: Origin, step: int, log: Log) -> None:
+def _make_ready(folder: RunFolder, origin: Origin, step: int, config_text: str, log: Log) -> None:
     folder.clear_spent_stop()
     if not origin.restart:
         if folder.holds_run():
             folder.remove_run()
         elif kept := folder.set_aside_config():
-            log.say(f"The run writes its own config.toml; the one that was there is now {kept}")
+            log.say(f"The run writes its own config.toml; the one that was there is kept as {kept}")
     folder.prepare()
     folder.record(Ending())
+    replace_text(folder.config, config_text)
     if origin.restart:
         folder.trim(step, origin.snapshot_count)
 

@@ -63,11 +63,11 @@ def _seconds_in(text: str) -> float | None:
 @functools.cache
 def _allocation_end() -> float | None:
     job = os.environ.get("SLURM_JOB_ID")
-    announced = os.environ.get("SLURM_JOB_END_TIME", "")  # since SLURM 23.02
-    if announced.isdecimal() and int(announced) > time.time():
-        return float(announced)
     if not job:
         return None
+    announced = os.environ.get("SLURM_JOB_END_TIME", "")  # since SLURM 23.02
+    if announced.isdecimal() and int(announced) > 0:
+        return float(announced)
     # The last task of an array has the array's own number, for which squeue lists every task.
     array, task = os.environ.get("SLURM_ARRAY_JOB_ID"), os.environ.get("SLURM_ARRAY_TASK_ID")
     query = ["squeue", "--noheader", "--format=%L", "--jobs", f"{array}_{task}" if array and task else job]

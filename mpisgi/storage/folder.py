@@ -97,23 +97,23 @@ class RunFolder:
                 path.unlink()
 
     def remove_run(self) -> None:
-        """Remove what a run wrote, and nothing else. Checkpoints go first: half a run must not restart."""
+        """Remove a run's results, and nothing else. Checkpoints go first: half a run must not restart."""
         damaged = _numbered(self._checkpoints, r"checkpoint_(\d+)\.damaged")
         frames = [*self.checkpoints().values(), *damaged.values(), *self.snapshots().values()]
         with writing(self.path):
-            for path in (self.status, *frames, self.config, self.log, self.history):
+            for path in (self.status, *frames, self.log, self.history):
                 path.unlink(missing_ok=True)
 
     def set_aside_config(self) -> Path | None:
-        """Keep a config.toml that the user put here, under a name that a run does not write."""
-        if not self.config.exists():
+        """Copy a config.toml that the user put here to a name that a run does not write."""
+        if not self.config.exists() or self.status.exists():
             return None
         kept, number = self.path / "config.original.toml", 1
         while kept.exists():
             number += 1
             kept = self.path / f"config.original-{number}.toml"
         with writing(kept):
-            self.config.rename(kept)
+            kept.write_bytes(self.config.read_bytes())
         return kept
 
     def clear_spent_stop(self) -> None:

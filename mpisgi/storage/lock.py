@@ -6,7 +6,6 @@ a newcomer who finds another machine's name there watches whether it still chang
 """
 
 import fcntl
-import itertools
 import os
 import socket
 import threading
@@ -43,7 +42,9 @@ def locked(path: Path) -> Iterator[None]:
         cleanup.callback(os.close, descriptor)
         cleanup.callback(path.unlink, missing_ok=True)
         released = threading.Event()
-        heart = threading.Thread(target=_beat, args=(descriptor, released), daemon=True)
+        name = f"process {os.getpid()} on {socket.gethostname()}"
+        _sign(descriptor, name, 0)
+        heart = threading.Thread(target=_beat, args=(descriptor, name, released), daemon=True)
         heart.start()
         cleanup.callback(heart.join)
         cleanup.callback(released.set)
@@ -123,15 +124,17 @@ def _changes(path: Path, holder: str) -> bool:
     return False
 
 
-def _beat(descriptor: int, released: threading.Event) -> None:
-    name = f"process {os.getpid()} on {socket.gethostname()}"
-    for count in itertools.count():
-        with suppress(OSError):  # the run's own writes report a full disk
-            os.pwrite(descriptor, f"{name}; beat {count}".ljust(320).encode(), 0)
-            if count:  # other machines see only what has left this one's cache
-                os.fsync(descriptor)
-        if released.wait(_BEAT_SECONDS):
-            return
+def _beat(descriptor: int, name: str, released: threading.Event) -> None:
+    count = 0
+    while not released.wait(_BEAT_SECONDS):
+        count += 1
+        _sign(descriptor, name, count)
+
+
+def _sign(descriptor: int, name: str, count: int) -> None:
+    with suppress(OSError):  # the run's own writes report a full disk
+        os.pwrite(descriptor, f"{name}; beat {count}".ljust(320).encode(), 0)
+        os.fsync(descriptor)  # other machines see only what has left this one's cache
 
 
 def _remove_if_empty(folder: Path) -> None:
