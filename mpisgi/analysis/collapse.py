@@ -11,11 +11,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mpisgi.analysis.growth import follow_wave, measure_growth
+from mpisgi.analysis.growth import measure_growth
 from mpisgi.analysis.layer import Layer, NotMeasurable
 from mpisgi.model.disk import Disk
 from mpisgi.model.fields import Array
-from mpisgi.model.linear import mode_at
 
 if TYPE_CHECKING:
     from mpisgi.storage.reader import Run
@@ -94,9 +93,8 @@ def fit_power_law(times: Array, values: Array) -> tuple[float, float, float]:
 def _linear_stage(disk: Disk, run: Run) -> tuple[float, float]:
     """The linear growth rate, and the growing mode's amplitude at time 0."""
     if disk.config.perturbation.kind == "eigenmode":
-        wave = follow_wave(run)
         rate, amplitude = (
-            mode_at(disk, wave.radius, wave.wavenumber).growth_rate,
+            disk.eigenmode.growth_rate,
             disk.config.perturbation.amplitude,
         )
     else:

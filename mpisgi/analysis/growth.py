@@ -101,7 +101,7 @@ def measure_growth(run: Run) -> Growth:
     eigenmode = disk.config.perturbation.kind == "eigenmode"
 
     fitted = amplitudes > 0
-    settled = fitted & (times * omega >= _SETTLING_OMEGA_T * (1 - 1e-9))
+    settled = fitted & ((times - wave.times[0]) * omega >= _SETTLING_OMEGA_T * (1 - 1e-9))
     if settled.sum() >= _MIN_POINTS:
         fitted = settled
     if fitted.sum() < _MIN_POINTS:
@@ -138,10 +138,9 @@ def _place_of(known: Layer, node: int, layer: Layer) -> float:
 
 def _wavenumber(layer: Layer, radius: float) -> float:
     disk = layer.disk
-    perturbation = disk.config.perturbation
-    if perturbation.kind in ("wave", "eigenmode") and perturbation.wavelength is not None:
-        return 2 * np.pi / perturbation.wavelength
-    if layer.period is not None and perturbation.kind != "eigenmode":
+    if disk.config.perturbation.kind in ("wave", "eigenmode"):
+        return disk.wavenumber
+    if layer.period is not None:
         even = np.linspace(disk.inner, disk.outer, len(layer.centers), endpoint=False)
         spectrum = np.abs(np.fft.rfft(layer.interpolate(layer.contrast, even)))
         return 2 * np.pi * (1 + int(np.argmax(spectrum[1:]))) / layer.period
@@ -150,4 +149,6 @@ def _wavenumber(layer: Layer, radius: float) -> float:
         raise NotMeasurable(
             f"No growth to fit: the largest perturbation is at {radius:.4g} au, where the disk is stable."
         )
-    return float(mode.wavenumber)
+    if mode.unbounded:
+        raise NotMeasurable("No wave to fit: in dust this cold, ever shorter waves grow faster.")
+    return mode.wavenumber

@@ -32,12 +32,15 @@ class Layer:
             raise NotMeasurable("The run has no dust.")
         self.disk = disk
         self.fluid = fluid
-        self.time = float(snapshot.time.to_value("yr"))
-        self.period = disk.outer - disk.inner if disk.periodic else None
+        self.time = snapshot.time_yr
+        self.period = disk.length if disk.periodic else None
         self._fields = fields
+        self._read: dict[str, np.ndarray] = {}
 
     def __getitem__(self, name: str) -> np.ndarray:
-        return self._fields.values(name)
+        if name not in self._read:
+            self._read[name] = self._fields.values(name)
+        return self._read[name]
 
     @cached_property
     def r(self) -> Array:
@@ -63,7 +66,7 @@ class Layer:
     @cached_property
     def azimuthal_speed(self) -> Array:
         """Orbital speed less the Keplerian one, on nodes."""
-        return self["w"] / (self.disk.reference_radius if self.disk.sheet else self.r)
+        return self["w"] / self.disk.local_radius(self.r)
 
     @cached_property
     def edges(self) -> dict[str, np.ndarray]:
@@ -72,7 +75,7 @@ class Layer:
             return {}
         disk, near = self.disk, {}
         for name, edge, cell, inward in (("inner", disk.inner, 0, 1), ("outer", disk.outer, -1, -1)):
-            margin = _EDGE_MARGIN_OVER_SPAN * (disk.outer - disk.inner)
+            margin = _EDGE_MARGIN_OVER_SPAN * disk.length
             if disk.gm > 0:
                 margin = min(margin, _EDGE_MARGIN_OVER_THICKNESS * float(disk.thickness("gas", edge)))
             near[name] = inward * (self.centers - edge) < margin
@@ -96,9 +99,9 @@ class Layer:
         """Node or cell values, told apart by their number, at other radii."""
         places = self.r if len(values) == len(self.r) else self.centers
         if self.period is None:
-            return np.interp(r, places, values)
+            return np.asarray(np.interp(r, places, values))
         cells = len(self.centers)
-        return np.interp(r, places[:cells], values[:cells], period=self.period)
+        return np.asarray(np.interp(r, places[:cells], values[:cells], period=self.period))
 
     def wrap(self, r: Array) -> Array:
         """Radii brought back into a periodic domain."""

@@ -6,7 +6,6 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
 from pathlib import Path
 
-from mpisgi.storage.reader import open_run
 from rich.console import Console
 from rich.table import Table
 
@@ -14,6 +13,7 @@ from mpisgi.analysis.rings import MIN_CONTRAST
 from mpisgi.analysis.study import Study
 from mpisgi.analysis.summary import Record, summarize_study
 from mpisgi.analysis.tables import export_study
+from mpisgi.storage.reader import open_run
 
 _RING_COLUMNS = {
     "radius_au": ("radius\nau", ".5g"),

@@ -3,10 +3,9 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from mpisgi.storage.reader import open_run
-
 from mpisgi.analysis.plots import NAMES, plot_run
 from mpisgi.cli.analyze import add_run_arguments
+from mpisgi.storage.reader import open_run
 
 
 def add_arguments(parser: ArgumentParser) -> None:

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 __all__ = ["NAMES", "Pictures", "plot_run"]
 
 _STILLS: dict[str, tuple[Callable[[Figure, Study], None], tuple[float, float]]] = {
+    "overview": (maps.draw_overview, style.WIDE),
     "profiles": (profiles.draw_profiles, style.TALL),
     "radius_time": (maps.draw_radius_time, style.SIZE),
     "face_on": (maps.draw_face_on, style.SQUARE),
@@ -59,8 +60,11 @@ def plot_run(
     for name in names:
         if name not in NAMES:
             raise InputError(f"There is no picture named {name!r}. Choose from: {', '.join(NAMES)}.")
-    study = Study(run, min_contrast)
-    folder = Path(run.path) / "plots" if folder is None else Path(folder)
+    folder = run.path / "plots" if folder is None else Path(folder)
+    return draw_study(Study(run, min_contrast), folder, names, file_format)
+
+
+def draw_study(study: Study, folder: Path, names: Sequence[str], file_format: str = "png") -> Pictures:
     pictures = Pictures()
     for name in names:
         try:

@@ -42,7 +42,7 @@ def draw_angular_momentum(figure: Figure, study: Study) -> None:
     track = study.densest
     if study.disk.gm == 0:
         raise NotMeasurable("Without a star there is no angular momentum to show.")
-    reach = max(np.ptp(track.centers), 0.04 * (study.disk.outer - study.disk.inner))
+    reach = max(np.ptp(track.centers), 0.04 * study.disk.length)
     low, high = min(track.centers) - reach, max(track.centers) + reach
     time = time_scale(study)
     axes = figure.subplots()

@@ -27,7 +27,7 @@ class Scale:
 
 def is_patch(disk: Disk) -> bool:
     """Whether the domain is too narrow for its curvature, or its radii's leading digits, to show."""
-    return disk.sheet or disk.outer - disk.inner < 0.05 * disk.outer
+    return disk.sheet or disk.length < 0.05 * disk.outer
 
 
 def radius_scale(disk: Disk) -> Scale:

@@ -49,7 +49,19 @@ class Colors:
         self.label = f"{fluid.capitalize()}  {self.scale.label}"
 
 
+def draw_overview(figure: Figure, study: Study) -> None:
+    """The last snapshot face on, beside how it came to be."""
+    left, right = figure.subplots(1, 2, width_ratios=(1, 1.3))
+    layer = study.layer(leading_fluid(study.disk))
+    show_face_on(left, layer, _show_radius_time(figure, right, study))
+    left.set_title(time_text(layer.time))
+
+
 def draw_radius_time(figure: Figure, study: Study) -> None:
+    _show_radius_time(figure, figure.subplots(), study)
+
+
+def _show_radius_time(figure: Figure, axes: Axes, study: Study) -> Colors:
     require_snapshots(study.run, 2, "a radius-time map")
     fluid = leading_fluid(study.disk)
     snapshots = spread_evenly(len(study.run), _MAP_ROWS)
@@ -58,7 +70,6 @@ def draw_radius_time(figure: Figure, study: Study) -> None:
     radius, time = radius_scale(study.disk), time_scale(study)
     times = study.times[snapshots]
     time_edges = np.concatenate([times[:1], (times[1:] + times[:-1]) / 2, times[-1:]])
-    axes = figure.subplots()
     mesh = axes.pcolormesh(
         radius(np.linspace(study.disk.inner, study.disk.outer, _MAP_BINS + 1)),
         time(time_edges),
@@ -69,6 +80,7 @@ def draw_radius_time(figure: Figure, study: Study) -> None:
     )
     axes.set(xlabel=radius.label, ylabel=time.label)
     figure.colorbar(mesh, label=colors.label)
+    return colors
 
 
 def draw_face_on(figure: Figure, study: Study) -> None:
@@ -81,7 +93,7 @@ def draw_face_on(figure: Figure, study: Study) -> None:
 
 def show_face_on(axes: Axes, layer: Layer, colors: Colors) -> AxesImage:
     disk = layer.disk
-    half = (disk.outer - disk.inner) / 2
+    half = disk.length / 2
     if is_patch(disk):
         radius = radius_scale(disk)
         left, right = radius([disk.inner, disk.outer])
@@ -104,7 +116,7 @@ def face_on_pixels(layer: Layer) -> Array:
     if is_patch(disk):
         return binned_contrast(layer, _FACE_ON_BINS)[np.newaxis]
     count = max(int(_FACE_ON_BINS * (1 - disk.inner / disk.outer)), 2)
-    centers = disk.inner + (disk.outer - disk.inner) * (np.arange(count) + 0.5) / count
+    centers = disk.inner + disk.length * (np.arange(count) + 0.5) / count
     axis = np.linspace(-disk.outer, disk.outer, _FACE_ON_PIXELS)
     r = np.hypot(axis, axis[:, np.newaxis])
     pixels = np.exp(np.interp(r, centers, np.log(binned_contrast(layer, count))))

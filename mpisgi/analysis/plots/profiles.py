@@ -22,14 +22,15 @@ def in_order(layer: Layer, cell_values: Array) -> tuple[Array, Array]:
     return radii[order], cell_values[order]
 
 
-def draw_profiles(figure: Figure, study: Study) -> None:
-    """Each fluid's contrast at the end, and at half and two thirds of the way there."""
-    goals = study.times[0] + (study.times[-1] - study.times[0]) * np.array([1 / 2, 2 / 3, 1.0])
-    snapshots = np.unique([np.argmin(np.abs(study.times - goal)) for goal in goals])
+def draw_profiles(figure: Figure, study: Study, snapshots: Sequence[int] | None = None) -> None:
+    """Each fluid's contrast at up to three times: by default 1/2, 2/3 and all of the way to the end."""
+    if snapshots is None:
+        goals = study.times[0] + (study.times[-1] - study.times[0]) * np.array([1 / 2, 2 / 3, 1])
+        snapshots = sorted({int(np.argmin(np.abs(study.times - goal))) for goal in goals})
     radius = radius_scale(study.disk)
     panels = figure.subplots(len(study.disk.fluids), sharex=True, squeeze=False)[:, 0]
     for axes, fluid in zip(panels, reversed(study.disk.fluids), strict=True):
-        layers = [study.layer(fluid, int(index)) for index in snapshots]
+        layers = [study.layer(fluid, index) for index in snapshots]
         scale = contrast_axis(axes, fluid, max(layer.contrast.max() for layer in layers))
         for layer, shade in zip(layers, _shades(len(layers)), strict=True):
             r, contrast = in_order(layer, layer.contrast)

@@ -1,0 +1,15 @@
+"""The experiments of Tominaga, Inutsuka & Takahashi (2018), one to a module, and the tests that we add."""
+
+from mpisgi.reproduce import collapse, marginal_disk, secular, seeds, sheet, sound_wave, wide_disk
+
+EXPERIMENTS = {
+    "sound-wave": sound_wave.EXPERIMENT,
+    "marginal-disk": marginal_disk.EXPERIMENT,
+    "sheet": sheet.EXPERIMENT,
+    "secular": secular.EXPERIMENT,
+    "collapse": collapse.EXPERIMENT,
+    "wide-disk": wide_disk.EXPERIMENT,
+    "seeds": seeds.EXPERIMENT,
+}
+# The eight seeds take longer than all the rest, and judge nothing.
+DEFAULT_NAMES = tuple(name for name in EXPERIMENTS if name != "seeds")

@@ -1,0 +1,63 @@
+"""Section 3.1: the secular instability in a narrow, cold annulus with a driven exterior."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from mpisgi.analysis import measure_growth, style
+from mpisgi.analysis.plots.fits import show_growth
+from mpisgi.model.disk import Disk
+from mpisgi.model.linear import fastest_mode
+from mpisgi.reproduce.experiment import Case, Check, Experiment, Options, around, configure, with_duration
+from mpisgi.storage.reader import Run
+
+_STOKES_NUMBERS = (0.01, 1, 100)
+_ANNULUS = {
+    "grid.wavelengths": 4,
+    "grid.cells": 512,
+    "gas.sound_speed": "1.866 m/s",
+    "gravity.softening": "quarter-cell",
+    "gravity.correction": "paper",
+    "drag.method": "overlap",
+    "perturbation.kind": "eigenmode",
+    "perturbation.amplitude": 0.027,  # the dust's, as the paper's collapse time implies
+    "perturbation.driven_exterior": 64,
+    "time.stop_at_contrast": 16,
+}
+_QUICK = {
+    "grid.cells": 128,
+    "gravity.correction": "slope",
+    "drag.method": "balanced",
+    "perturbation.driven_exterior": 16,
+}
+
+
+def annulus(stokes: float, options: Options) -> Case:
+    """One run through the linear stage to the collapse, which takes about 3.5 growth times."""
+    config = configure(_ANNULUS | (_QUICK if options.quick else {}) | {"dust.stokes": stokes})
+    disk = Disk(config)
+    mode = fastest_mode(disk, disk.reference_radius)
+    assert mode is not None
+    cells = config.grid.cells
+    config = with_duration(config, 6 / mode.growth_rate, 0.025 / mode.growth_rate)
+    return Case(
+        f"annulus-st{stokes}-{cells}", config, cost=0.05 * (cells / 512) ** 2 / mode.growth_rate_over_omega
+    )
+
+
+def cases(options: Options) -> dict[Any, Case]:
+    return {stokes: annulus(stokes, options) for stokes in _STOKES_NUMBERS}
+
+
+def evaluate(runs: Mapping[Any, Run], figures: Path, options: Options) -> Iterator[Check]:
+    growths = {stokes: measure_growth(run) for stokes, run in runs.items()}
+    with style.figure(figures / "secular_growth.png", (14.0, 4.4)) as figure:
+        for axes, (stokes, growth) in zip(figure.subplots(1, len(growths)), growths.items(), strict=True):
+            show_growth(axes, growth, "dust")
+            axes.set_title(f"St = {stokes}")
+    for stokes, growth in growths.items():
+        ratio, remark = growth.rate / growth.theory, f"n = {growth.rate / growth.omega:.4e} Ω"
+        yield Check(f"Growth rate over theory, St = {stokes}", "1", ratio, around(1, 0.05), remark)
+
+
+EXPERIMENT = Experiment("Secular growth in the paper's driven annulus (§3.1)", cases, evaluate)

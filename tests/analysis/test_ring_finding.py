@@ -1,0 +1,82 @@
+from math import erf
+
+import numpy as np
+import pytest
+from astropy import constants, units
+from synthetic import FWHM_OVER_SIGMA, SHEET, SyntheticRun, gaussian, rings
+
+from mpisgi.analysis import NotMeasurable, find_rings, summarize
+
+
+def test_a_gaussian_ring_has_its_analytic_measures():
+    run = SyntheticRun([0], lambda r, t: rings(r, (120.01, 50, 0.8), floor=0.04), gas=lambda r, t: 1.25)
+    (ring,) = find_rings(run)
+
+    gas_sigma = 9.645 * units.g / units.cm**2
+    width = 0.8 * units.au / FWHM_OVER_SIGMA
+    line_mass = 50 * 0.1 * gas_sigma * np.sqrt(2 * np.pi) * width * erf(np.sqrt(np.log(2)))
+    critical = 2 * (0.1 * np.sqrt(8 / 3) * 186.6 * units.m / units.s) ** 2 / constants.G
+    assert (ring.radius, ring.center) == pytest.approx((120.01, 120.01), abs=1e-6)
+    assert ring.contrast == pytest.approx(50)
+    assert ring.fwhm == pytest.approx(0.8, rel=1e-3)
+    assert ring.line_mass == pytest.approx(line_mass.to_value("g / cm"), rel=2e-3)
+    assert ring.line_mass_over_critical == pytest.approx((line_mass / critical).to_value(""), rel=2e-3)
+    assert ring.dust_to_gas == pytest.approx(50 * 0.1 / 1.25)
+    assert ring.gap_depth == pytest.approx(25)
+
+
+def test_rings_come_densest_first_each_with_its_own_gaps():
+    def dust(r, t):
+        floor = np.select([r < 80, r < 100, r < 120], [0.5, 0.25, 0.2], 0.1)
+        return rings(r, (80, 5, 1), (100, 30, 1), (120, 9, 1), (130, 1.9, 1), floor=floor)
+
+    found = find_rings(SyntheticRun([0], dust))
+    assert [ring.center for ring in found] == pytest.approx([100, 120, 80])
+    assert [ring.gap_depth for ring in found] == pytest.approx([5, 10, 4])
+
+
+def test_ripples_on_a_ring_are_not_rings():
+    run = SyntheticRun([0], lambda r, t: rings(r, (100, 40, 3)) * (1 + 0.1 * np.cos(30 * r)))
+    assert len(find_rings(run)) == 1
+
+
+def test_a_flat_or_twin_top_is_one_ring():
+    def dust(r, t):
+        return np.minimum(rings(r, (80, 40, 2), (119.4, 40, 1), (120.6, 40, 1)), 20)
+
+    assert sorted(ring.center for ring in find_rings(SyntheticRun([0], dust))) == pytest.approx([80, 120])
+
+
+@pytest.mark.parametrize(("center", "edge"), [(140, "outer"), (139, "outer"), (60, "inner"), (60.3, "inner")])
+def test_a_pile_up_at_an_edge_is_no_ring(center, edge):
+    summary = summarize(SyntheticRun([0], lambda r, t: rings(r, (center, 90, 0.2), (136, 10, 0.5))))
+    assert [ring["radius_au"] for ring in summary["rings"]] == pytest.approx([136], abs=0.02)
+    assert any(f"piled up at the {edge} edge" in note for note in summary["notes"])
+
+
+def test_a_steep_profile_has_rings_only_where_it_is_perturbed():
+    settings = {"gas.density_slope": -2}
+    assert find_rings(SyntheticRun([0], settings=settings)) == []
+    (ring,) = find_rings(SyntheticRun([0], lambda r, t: 1 + gaussian(r, 130.01, 2, 1), settings=settings))
+    assert ring.contrast == pytest.approx(3)
+
+
+@pytest.mark.parametrize("center", [90.0025, 109.9025, 100.0025])
+def test_a_ring_may_lie_across_a_periodic_edge(center):
+    def dust(r, t):
+        return rings(r, *((center + lap, 20, 1) for lap in (-20, 0, 20)))
+
+    (ring,) = find_rings(SyntheticRun([0], dust, settings=SHEET))
+    assert (ring.radius, ring.center, ring.fwhm) == pytest.approx((center, center, 1), abs=1e-3)
+
+
+def test_the_average_over_a_ring_is_by_mass_on_an_uneven_grid():
+    r = 100 + 40 * np.linspace(-1, 1, 301) ** 3
+    run = SyntheticRun([0], lambda r, t: rings(r, (103, 20, 2)), grid=lambda t: (r, np.arange(301)))
+    (ring,) = find_rings(run)
+    assert ring.average(3 * r) == pytest.approx(3 * 103, abs=0.02)
+
+
+def test_gas_alone_has_no_rings_to_find():
+    with pytest.raises(NotMeasurable, match="no dust"):
+        find_rings(SyntheticRun([0], settings={"dust.to_gas": 0}))
