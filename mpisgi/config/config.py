@@ -61,7 +61,9 @@ class Config:
     def ignored_keys(self) -> list[str]:
         """Keys that were given, but yield to the temperatures of the gas's profile."""
         given = self.given["gas"]
-        return [f"gas.{key}" for key in _TEMPERATURE_KEYS if given.get(key) and getattr(self.gas, key) is None]
+        return [
+            f"gas.{key}" for key in _TEMPERATURE_KEYS if given.get(key) and getattr(self.gas, key) is None
+        ]
 
     def __getitem__(self, section: str) -> dict[str, Any]:
         if section not in SECTIONS:

@@ -1,4 +1,4 @@
-"""A configuration as nested dictionaries: its names checked, its overrides applied, its sections validated."""
+"""A configuration as nested dictionaries: checking names, applying overrides, validating sections."""
 
 import difflib
 import os
@@ -71,7 +71,7 @@ def parse_overrides(assignments: Iterable[str]) -> dict[str, object]:
 def _from_python(value: Any) -> Any:
     if isinstance(value, os.PathLike):
         return os.fspath(value)
-    if isinstance(value, list | tuple) or getattr(value, "ndim", 0):
+    if isinstance(value, list | tuple) or getattr(value, "shape", None):
         return [_from_python(item) for item in value]
     if hasattr(value, "unit"):
         return f"{float(value.value)!r} {value.unit}".strip()
@@ -125,12 +125,12 @@ def validated(section: str, values: Mapping[str, Any]) -> Section:
         return schema.model_validate(values)
     except ValidationError as error:
         first = error.errors()[0]
-        name, reason = first["loc"][0], first["msg"].removeprefix("Value error, ")
+        name, reason = str(first["loc"][0]), first["msg"].removeprefix("Value error, ")
         if name == "table":
             raise InputError(
                 f"The stored profile [{section}.table] is damaged ({reason}). "
                 f"Remove it, and {section}.profile is read again."
             ) from None
-        shown = format_value(values[str(name)], ascii_only=False)
+        shown = format_value(values[name], ascii_only=False)
         shown = shown if len(shown) < 80 else f"{shown[:70]}..."
         raise InputError(f"{section}.{name} = {shown} {reason}{'' if reason[-1] == '?' else '.'}") from None

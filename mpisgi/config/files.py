@@ -37,7 +37,9 @@ def is_hdf5(path: Path) -> bool:
 def read_text(path: Path) -> str:
     data = _read_bytes(path, MAX_FILE_BYTES + 1)
     if len(data) > MAX_FILE_BYTES:
-        raise InputError(f"{path} is larger than the limit of {MAX_FILE_BYTES >> 20} MiB. Is it the right file?")
+        raise InputError(
+            f"{path} is larger than the limit of {MAX_FILE_BYTES >> 20} MiB. Is it the right file?"
+        )
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         text = data.decode("utf-16", errors="replace")
     else:

@@ -8,7 +8,7 @@ import tomlkit
 
 from mpisgi.errors import InputError
 
-_TYPOGRAPHY = str.maketrans("“”„‘’\u00a0\u202f\u2212", "\"\"\"''  -")
+_TYPOGRAPHY = str.maketrans("“”„‘’\u00a0\u202f\u2212", '"""\'\'  -')
 
 
 def parse_toml(text: str) -> dict[str, Any]:
@@ -31,7 +31,9 @@ def _explain(error: str, text: str) -> str:
     line = "".join(char for char in lines[number - 1].strip()[:80] if char.isprintable())
     value = line.partition("=")[2].partition("#")[0].strip()
     if re.fullmatch(r"[-+]?\d+,\d.*", value):
-        remedy = "A comma could be a decimal comma or separate thousands: write a decimal point, no separators."
+        remedy = (
+            "A comma could be a decimal comma or separate thousands: write a decimal point, no separators."
+        )
     elif "overwrite" in error or "twice" in error:
         remedy = "Give each section and key once."
     elif "\\" in value:

@@ -82,13 +82,19 @@ def unit_factor(unit: str, dimension: Dimension) -> Fraction:
     unit = plain(unit)
     if unit == "myr":
         raise ValueError('has the unit "myr", which would be a thousandth of a year; write "Myr" or "yr"')
+    return usual_factor(unit, dimension) or _astropy_factor(unit, dimension)
+
+
+def usual_factor(unit: str, dimension: Dimension) -> Fraction | None:
+    """The size of `unit`, if it is a spelling of one that the dimension lists."""
     compact = re.sub(r"[\^{}$]|\*\*", "", unit)
-    compact = re.sub(r"[ .*·]+([A-Za-z]+)-(\d)$", r"/\1\2", compact).removesuffix("1").replace(" ", "")
+    compact = re.sub(r"[ .*·]+([A-Za-z]+)-(?:1|([23]))$", r"/\1\2", compact)
+    compact = re.sub(r" *(/) *| (?=sun)", r"\1", compact, flags=re.IGNORECASE)
     # Only the prefixes milli and mega differ by letter case.
     for spelling in (compact, compact if compact == "Mm" else compact.lower(), compact.capitalize()):
         if spelling in dimension.factors:
             return dimension.factors[spelling]
-    return _astropy_factor(unit, dimension)
+    return None
 
 
 def _astropy_factor(unit: str, dimension: Dimension) -> Fraction:

@@ -71,7 +71,14 @@ class Patch:
         m = np.zeros((len(k), 6, 6))
         for density, radial, azimuthal, speed, share, thickness in (
             (GAS_DENSITY, GAS_RADIAL, GAS_AZIMUTHAL, c, 1.0, self.gas_thickness),
-            (DUST_DENSITY, DUST_RADIAL, DUST_AZIMUTHAL, self.dust_speed, self.dust_to_gas, self.dust_thickness),
+            (
+                DUST_DENSITY,
+                DUST_RADIAL,
+                DUST_AZIMUTHAL,
+                self.dust_speed,
+                self.dust_to_gas,
+                self.dust_thickness,
+            ),
         ):
             m[:, density, radial] = k * c
             m[:, radial, azimuthal] = 2 * omega

@@ -80,7 +80,10 @@ def _most_bound_wavenumber(patch: Patch, k: Array) -> Array:
     """Where gravity most exceeds pressure, for the gas alone, the dust alone, and the two as one fluid."""
     k = np.geomspace(k[0], k[-1], 20001)
     pull = patch.gas_gravity * k * np.exp(-k * patch.softening)
-    gas, dust = pull / (1 + k * patch.gas_thickness), patch.dust_to_gas * pull / (1 + k * patch.dust_thickness)
+    gas, dust = (
+        pull / (1 + k * patch.gas_thickness),
+        patch.dust_to_gas * pull / (1 + k * patch.dust_thickness),
+    )
     gas_pressure, dust_pressure = (k * patch.sound_speed) ** 2, (k * patch.dust_speed) ** 2
     mixed_pressure = (gas_pressure + patch.dust_to_gas * dust_pressure) / (1 + patch.dust_to_gas)
     return k[np.argmax([gas - gas_pressure, dust - dust_pressure, gas + dust - mixed_pressure], axis=1)]

@@ -1,4 +1,4 @@
-"""The unperturbed disk as smooth functions of radius. On a sheet each has its value at the reference radius."""
+"""The unperturbed disk as smooth functions of radius. A sheet has those of the reference radius."""
 
 from collections.abc import Callable
 from math import pi, sqrt
@@ -37,7 +37,7 @@ class Structure:
         )
         self._gas_speed = self._gas_speed_profile()
         self._gas_density = self._gas_density_profile()
-        self._dust_density = dust.table and Tabulated(dust.table.radius, dust.table.surface_density)
+        self._dust_density = Tabulated(dust.table.radius, dust.table.surface_density) if dust.table else None
 
     def _gas_speed_profile(self) -> Callable[[Array], Array]:
         gas = self.config.gas
@@ -53,7 +53,9 @@ class Structure:
         if gas.table is not None:
             return Tabulated(gas.table.radius, gas.table.surface_density)
         density = gas.surface_density or float(
-            self.sound_speed(radius) * self.omega(radius) / (pi * GRAVITATIONAL_CONSTANT * (gas.toomre_q or 0))
+            self.sound_speed(radius)
+            * self.omega(radius)
+            / (pi * GRAVITATIONAL_CONSTANT * (gas.toomre_q or 0))
         )
         return PowerLaw(density, radius, gas.density_slope or 0, gas.taper_radius)
 
@@ -103,7 +105,11 @@ class Structure:
         return self.epstein_column / self.surface_density("gas", r)
 
     def toomre_q(self, r: ArrayLike) -> Array:
-        return self.sound_speed(r) * self.omega(r) / (pi * GRAVITATIONAL_CONSTANT * self.surface_density("gas", r))
+        return (
+            self.sound_speed(r)
+            * self.omega(r)
+            / (pi * GRAVITATIONAL_CONSTANT * self.surface_density("gas", r))
+        )
 
     def thickness(self, fluid: FluidName, r: ArrayLike) -> Array:
         """H or H_d; without turbulence H_d is c_d / Omega. Without rotation both are infinite."""

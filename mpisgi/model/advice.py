@@ -1,0 +1,148 @@
+"""Warnings about a valid configuration that may not give what its user hopes for."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from math import ceil, inf, log, sqrt
+
+import numpy as np
+
+from mpisgi.model.checks import shortest_wavelength
+from mpisgi.model.disk import Disk
+from mpisgi.model.dispersion import Patch
+from mpisgi.model.grid import cell_count, initial_width
+from mpisgi.model.linear import fastest_in
+from mpisgi.model.survey import e_folds, sample_radii, survey
+
+_ENOUGH_CELLS_PER_WAVE = 16
+
+
+def warnings(disk: Disk) -> list[str]:
+    checks = (_time_step, _growth, _resolution, _equation_of_state, _edges, _unused_keys)
+    return [message for check in checks for message in check(disk)]
+
+
+def _time_step(disk: Disk) -> Iterator[str]:
+    config, r = disk.config, sample_radii(disk, 65)
+    crossing = float(np.min(initial_width(disk, "gas", r) / disk.sound_speed(r)))
+    step = config.time.step or (config.time.cfl or 0) * crossing
+    if step > crossing * (1 + 1e-9):
+        yield (
+            f"time.step ({step:.3g} yr) is longer than sound takes to cross a cell ({crossing:.3g} yr), "
+            "so the run will be unstable. Shorten it, or set time.cfl instead."
+        )
+    if config.time.step and step * float(disk.omega(disk.inner)) > 1:
+        yield f"time.step ({step:.3g} yr) does not resolve an orbit at {disk.inner:.4g} au. Shorten it."
+    if disk.has_dust and config.drag.method == "overlap":
+        stopping_time = float(np.min(disk.stokes(r) / disk.omega(r)))
+        if step > stopping_time:
+            yield (
+                f'With drag.method = "overlap" the time step ({step:.3g} yr) exceeds the stopping time '
+                f"({stopping_time:.3g} yr), which makes drift and growth too fast. "
+                'Set drag.method = "balanced", or a shorter time.step.'
+            )
+
+
+def _growth(disk: Disk) -> Iterator[str]:
+    config, stations = disk.config, survey(disk)
+    modes = [each.mode for each in stations if each.mode]
+    if config.gravity.solver == "none":
+        return
+    if not modes:
+        yield (
+            "The disk is stable at every radius, so no rings will grow. "
+            "More dust, a lower Q or colder dust would make it unstable."
+        )
+        return
+    if any(mode.unbounded for mode in modes):
+        yield (
+            "In dust this cold the shortest waves grow fastest, so the softening and the cells set the result. "
+            "Raise dust.velocity_dispersion."
+        )
+        return
+    end, gathered = config.time.end, e_folds(stations, config.time.end)
+    growth_time = min(each.growth_time for each in stations)
+    seed = 0.0 if config.perturbation.kind == "none" else config.perturbation.amplitude
+    needed = max(-log(seed), 1) if seed else inf
+    if needed == inf:
+        yield "Nothing perturbs the disk, so there is nothing to grow. Set perturbation.kind and amplitude."
+    elif (
+        gathered < needed and gathered < 0.5 * end / growth_time and any(each.dust_speed for each in stations)
+    ):
+        yield (
+            f"The dust drifts away too soon to form rings: it gathers at most {gathered:.2g} e-folds, and "
+            f"the perturbation needs about {needed:.2g}. Raise perturbation.amplitude, or the disk's mass."
+        )
+    elif gathered < needed:
+        yield (
+            f"The run is too short to form rings: time.end ({end:.6g} yr) allows at most {gathered:.2g} "
+            f"e-folds of {growth_time:.4g} yr, and the perturbation needs about {needed:.2g}. "
+            "Raise time.end or perturbation.amplitude."
+        )
+
+
+def _resolution(disk: Disk) -> Iterator[str]:
+    fluid, gravity = disk.fluids[-1], disk.config.gravity
+    cells_key = "dust.cells" if fluid == "dust" and "cells" in disk.config.given["dust"] else "grid.cells"
+    seeded = shortest_wavelength(disk)
+    if seeded is not None and (cells := seeded / float(initial_width(disk, fluid, disk.outer))) < 8:
+        yield f"The perturbation's wave of {seeded:.4g} au has only {cells:.2g} cells. Raise {cells_key}."
+    fastest = min(survey(disk), key=lambda each: each.growth_time)
+    if fastest.mode is None or fastest.mode.unbounded:
+        return
+    mode, width = fastest.mode, float(initial_width(disk, fluid, fastest.radius))
+    cells = mode.wavelength / width
+    if cells < _ENOUGH_CELLS_PER_WAVE:
+        wanted = ceil(cell_count(disk, fluid) * _ENOUGH_CELLS_PER_WAVE / cells)
+        yield (
+            f"The grid is too coarse: the fastest wavelength, {mode.wavelength:.3g} au at {fastest.radius:.4g} au, "
+            f"has {cells:.2g} cells, and needs {_ENOUGH_CELLS_PER_WAVE} or more. Raise {cells_key} to {wanted} or more."
+        )
+    elif gravity.correction == "none" and gravity.softening != "thickness":
+        lengths: dict[object, float] = {"cell": width, "quarter-cell": width / 4}
+        length = lengths.get(gravity.softening) or float(gravity.softening)
+        softened = fastest_in(replace(Patch.at(disk, fastest.radius), softening=length))
+        share = softened.growth_rate / mode.growth_rate if softened else 0.0
+        if share < 0.4:
+            yield (
+                f"Gravity is too coarse: softening by {length:.3g} au leaves {share:.0%} of the growth rate at "
+                f"{fastest.radius:.4g} au. Shorten gravity.softening, raise {cells_key}, or, for linear growth, "
+                'set gravity.correction = "slope".'
+            )
+
+
+def _equation_of_state(disk: Disk) -> Iterator[str]:
+    gas = disk.config.gas
+    if gas.eos == "piecewise" and (gas.sound_speed is None or not disk.uniform):
+        yield (
+            f"The paper's equation of state makes c_s, H and Q {sqrt(8 / 3):.2f} times what the temperature "
+            'suggests. For a real disk, set gas.eos = "isothermal".'
+        )
+
+
+def _edges(disk: Disk) -> Iterator[str]:
+    config = disk.config
+    if disk.sheet:
+        return
+    if not disk.inner <= disk.reference_radius <= disk.outer:
+        yield (
+            f"grid.reference_radius ({disk.reference_radius:g} au) lies outside the grid, "
+            "so the values given for it are not those of the simulated disk."
+        )
+    travel = config.time.end * max(abs(each.dust_speed) for each in survey(disk))
+    if config.grid.boundary == "fixed" and travel > 0.02 * disk.length:
+        yield (
+            "The dust drifts, and will pile up in a false ring against a fixed edge. "
+            'Set grid.boundary = "open".'
+        )
+
+
+def _unused_keys(disk: Disk) -> Iterator[str]:
+    config, turbulence = disk.config, disk.config.turbulence
+    if config.ignored_keys:
+        yield f"gas.profile has temperatures, which take the place of {' and '.join(config.ignored_keys)}."
+    closures = config.dust.velocity_dispersion == "turbulent" or config.gravity.softening == "thickness"
+    if turbulence.alpha and not (turbulence.diffusion or turbulence.viscosity or closures):
+        yield (
+            "turbulence.alpha does nothing by itself. Set turbulence.diffusion, turbulence.viscosity, "
+            'dust.velocity_dispersion = "turbulent" or gravity.softening = "thickness".'
+        )
