@@ -45,8 +45,10 @@ def _restart(config: Config, folder: RunFolder, comm: Comm) -> Origin:
             header = verify_frame(path, comm)
         except DamagedFileError as error:
             damage.append(str(error))
-        else:
+            continue
+        if header.checkpoint:
             break
+        damage.append(f"{path} is a snapshot, not a checkpoint")
     else:
         problem = "every checkpoint is damaged" if damage else "it has no checkpoint"
         raise InputError(

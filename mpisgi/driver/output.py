@@ -1,9 +1,12 @@
-"""What a run writes as it goes. Every method is collective."""
+"""What a run writes as it goes. Methods are collective unless they say otherwise."""
+
+from contextlib import suppress
 
 from mpisgi.config import Config
 from mpisgi.driver.frames import save_frame
 from mpisgi.parallel.world import Comm, on_root
 from mpisgi.solver import Simulation
+from mpisgi.storage.durable import WriteError
 from mpisgi.storage.folder import RunFolder
 from mpisgi.storage.hdf5 import Header
 from mpisgi.storage.history import HistoryWriter
@@ -28,6 +31,11 @@ class Output:
 
     def flush_history(self) -> None:
         on_root(self._comm, self._history.flush)
+
+    def save_last_rows(self) -> None:
+        """For a failing run, whose last rows show how it failed. Not collective."""
+        with suppress(WriteError):
+            self._history.flush()
 
     def snapshot(self) -> None:
         self.flush_history()

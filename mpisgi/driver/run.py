@@ -90,7 +90,7 @@ def run_config(
         )
         output = Output(folder, config, simulation, comm, origin.snapshot_count)
 
-        with _recording_failure(folder, log, comm):
+        with _recording_failure(folder, output, comm):
             on_root(comm, lambda: _make_ready(folder, origin, simulation.step, output.config_text, log))
             log.say(banner)
             if not origin.restart:  # before any result, so that whatever a kill leaves can be restarted
@@ -148,10 +148,11 @@ def _confirm_finished(folder: RunFolder) -> Reason:
 
 
 @contextmanager
-def _recording_failure(folder: RunFolder, log: Log, comm: Comm) -> Iterator[None]:
+def _recording_failure(folder: RunFolder, output: Output, comm: Comm) -> Iterator[None]:
     try:
         yield
     except Exception as error:
+        output.save_last_rows()
         expected = isinstance(error, MpisgiError)
         if comm.rank == 0 or not expected:  # rank 0 may never hear of an unexpected one
             message = str(error) if expected else f"{type(error).__name__} on rank {comm.rank}: {error}"

@@ -8,6 +8,7 @@ import numpy as np
 
 FORMAT_VERSION = 1
 SOLVER_GROUP = "solver"
+CONFIG_BYTES = "solver/config"
 
 VERSION: str = h5py.version.hdf5_version
 PARALLEL: bool = h5py.get_config().mpi
@@ -33,7 +34,7 @@ class Header:
         numbers = {"time": self.time, **self.scalars}
         words = [f"{name}={float(value).hex()}" for name, value in sorted(numbers.items())]
         words += [str(int(n)) for n in (self.step, self.checkpoint, self.snapshots_before, self.finished)]
-        return zlib.crc32("\n".join([*words, self.config]).encode(errors="surrogateescape"))
+        return zlib.crc32("\n".join([*words, self.config]).encode())
 
 
 def checksum(values: np.ndarray, start: int) -> int:

@@ -130,7 +130,10 @@ class Run(Sequence[Snapshot]):
     @cached_property
     def config(self) -> Config:
         """The configuration with which the newest file was written."""
-        return self._newest().config
+        from mpisgi.config import load
+
+        newest = self._newest()
+        return load(self._folder.config) if newest is None else newest.config
 
     def describe(self) -> dict[str, object]:
         """What `mpisgi info` prints."""
@@ -141,20 +144,18 @@ class Run(Sequence[Snapshot]):
             "reason": self._ending.reason,
             "error": self._ending.error,
             "running": is_held(self._folder.lock),
-            "time_yr": newest.time_yr,
-            "end_yr": newest.config.time.end,
-            "step": newest.step,
+            "time_yr": 0.0 if newest is None else newest.time_yr,
+            "end_yr": self.config.time.end,
+            "step": 0 if newest is None else newest.step,
             "snapshots": len(self),
             "checkpoint_steps": list(self._folder.checkpoints()),
         }
 
-    def _newest(self) -> Snapshot:
+    def _newest(self) -> Snapshot | None:
         """The latest checkpoint or snapshot that opens."""
         checkpoints = list(self._folder.checkpoints().values())
         found = [frame for paths in (checkpoints, self._files) if (frame := _last_readable(paths))]
-        if not found:
-            raise InputError(f"{self.path} has no readable snapshot or checkpoint. Run it with --overwrite")
-        return max(found, key=lambda frame: frame.step)
+        return max(found, key=lambda frame: frame.step, default=None)
 
     def __repr__(self) -> str:
         return f"<Run {self.path}: {self.status}, {len(self)} snapshots>"
@@ -163,7 +164,7 @@ class Run(Sequence[Snapshot]):
 def open_run(path: str | Path) -> Run:
     folder = RunFolder(path)
     try:
-        if not folder.holds_run():
+        if not (folder.holds_run() or (folder.status.exists() and folder.config.exists())):
             problem = "holds no run" if folder.path.exists() else "does not exist"
             raise InputError(
                 f"{folder.path} {problem}. Name a run's folder: the one that has snapshots/ in it"

@@ -11,7 +11,7 @@ import numpy as np
 
 from mpisgi.errors import InputError
 from mpisgi.model.fields import FluidName
-from mpisgi.storage.hdf5 import FORMAT_VERSION, SOLVER_GROUP, Header, checksum
+from mpisgi.storage.hdf5 import CONFIG_BYTES, FORMAT_VERSION, SOLVER_GROUP, Header, checksum
 from mpisgi.version import __version__
 
 _FLUIDS: tuple[FluidName, ...] = ("gas", "dust")
@@ -51,9 +51,9 @@ class StoredFrame:
             header = Header(
                 time=self.time,
                 step=self.step,
-                config=str(attributes["config"]),
+                config=self._file[CONFIG_BYTES][:].tobytes().decode(),
                 scalars={name: float(value) for name, value in self._file[SOLVER_GROUP].attrs.items()},
-                checkpoint=attributes["kind"] == "checkpoint",
+                checkpoint=bool(attributes["is_checkpoint"]),
                 snapshots_before=int(attributes["snapshots_before"]),
                 finished=bool(attributes["finished"]),
             )

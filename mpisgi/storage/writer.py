@@ -16,7 +16,7 @@ import h5py
 import numpy as np
 
 from mpisgi.model.fields import FIELDS, Frame
-from mpisgi.storage.hdf5 import FORMAT_VERSION, SOLVER_GROUP, Header, checksum
+from mpisgi.storage.hdf5 import CONFIG_BYTES, FORMAT_VERSION, SOLVER_GROUP, Header, checksum
 from mpisgi.version import __version__
 
 _LIBRARY_FORMAT = ("v108", "v108")  # the oldest in which HDF5 keeps checksums of its own structure
@@ -113,7 +113,7 @@ def _image(header: Header) -> bytes:
         file.attrs.update(
             format_version=FORMAT_VERSION,
             code_version=__version__,
-            kind="checkpoint" if header.checkpoint else "snapshot",
+            is_checkpoint=int(header.checkpoint),
             time=float(header.time),
             step=int(header.step),
             config=header.config,
@@ -123,6 +123,8 @@ def _image(header: Header) -> bytes:
         )
         scalars = {name: float(value) for name, value in header.scalars.items()}
         file.create_group(SOLVER_GROUP).attrs.update(scalars)
+        # The copy that we read. HDF5 does not check text attributes, and crashes on a damaged one.
+        file[CONFIG_BYTES] = np.frombuffer(header.config.encode(), dtype=np.uint8)
     return image.getvalue()
 
 
