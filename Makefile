@@ -35,7 +35,8 @@ test: setup  ## the quick tests, the MPI ones too
 test-slow: setup  ## the long tests: whole runs, kills at random moments, installations
 	$(call pytest_twice,slow,3600)
 
-test-slurm: setup  ## the job scripts, on a SLURM of its own on this machine (as root)
+test-slurm: setup  ## the job scripts, on a SLURM of their own on this machine
+	@$(BIN)/python scripts/install_slurm.py
 	$(BIN)/python -m pytest -m slurm $(ARGS)
 
 lint: setup  ## ruff, cython-lint, mypy and the import rules
@@ -43,7 +44,7 @@ lint: setup  ## ruff, cython-lint, mypy and the import rules
 	$(BIN)/ruff format --check
 	$(BIN)/cython-lint cython_kernels/*.pyx
 	$(BIN)/mypy
-	$(BIN)/lint-imports
+	$(BIN)/lint-imports --no-logo
 
 bench: setup  ## the benchmarks
 	$(LOCAL) python -m benchmarks $(ARGS)

@@ -1,0 +1,182 @@
+"""The outcome of a sweep over its parameters: curves for one, and maps for more.
+
+Seeds are repeats of one experiment, not a parameter, so beside other keys their median is shown.
+"""
+
+import itertools
+import math
+import re
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm, Normalize
+from matplotlib.ticker import LogLocator, MaxNLocator
+
+from mpisgi.analysis import style
+
+Row = Mapping[str, Any]
+Varied = Mapping[str, Sequence[str]]
+Groups = Mapping[tuple[str, ...], list[Row]]
+
+_SEED = "perturbation.seed"
+_PANELS = {
+    "peak_contrast": r"Peak contrast $\Sigma/\Sigma_0$",
+    "rings": "Rings",
+    "formed_at_yr": "First ring formed at (yr)",
+    "predicted_e_folding_yr": "Predicted e-folding time (yr)",
+}
+_MOST_TICKS = 12
+_MOST_MAP_ROWS = 32
+
+
+@dataclass(frozen=True)
+class _Axis:
+    """A varied key's values in the order drawn, with their unit moved to the title if they share one."""
+
+    key: str
+    title: str
+    values: list[str]
+    labels: list[str]
+    numbers: list[float] | None
+
+
+def draw_sweep(path: Path, varied: Varied, rows: Sequence[Row]) -> None:
+    """`rows` are those of summary.csv. Only finished cases are measured; the others are marked."""
+    keys = [key for key, values in varied.items() if len(values) > 1] or list(varied)[:1]
+    seeds = len(varied[_SEED]) if _SEED in keys and len(keys) > 1 else 0
+    parameters = [_axis(key, varied[key]) for key in keys if not (seeds and key == _SEED)]
+    # The key with the most values goes across, and combinations of the others go up.
+    across = max(parameters, key=lambda axis: len(axis.values))
+    upward = [axis for axis in parameters if axis is not across]
+    groups = defaultdict(list)
+    for row in rows:
+        groups[tuple(row[axis.key] for axis in (*upward, across))].append(row)
+
+    map_rows = min(math.prod(len(axis.values) for axis in upward), _MOST_MAP_ROWS)
+    with style.figure(path, (12.0 if upward else 10.0, max(7.0, 2.4 + 0.5 * map_rows))) as figure:
+        panels = figure.subplots(2, 2, sharex=True, sharey=bool(upward))
+        for panel, (column, title) in zip(panels.flat, _PANELS.items(), strict=True):
+            if upward:
+                _draw_map(panel, column, across, upward, groups)
+                panel.set_title(title)
+            else:
+                _draw_curve(panel, column, across, groups)
+                panel.set_ylabel(title)
+        for panel in panels[-1]:
+            panel.set_xlabel(across.title)
+        for panel in panels[:, 0] if upward else ():
+            panel.set_ylabel(",\n".join(axis.title for axis in upward))
+        figure.suptitle(_caption(rows, seeds), fontsize=12)
+
+
+def _axis(key: str, values: Sequence[str]) -> _Axis:
+    parts = [re.fullmatch(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)", value) for value in values]
+    parsed = sorted((float(part[1]), part[1], part[2], part[0]) for part in parts if part)
+    if len(parsed) < len(values) or len({unit for _, _, unit, _ in parsed}) > 1:
+        return _Axis(key, key, list(values), [value[-24:].replace("$", r"\$") for value in values], None)
+    numbers, labels, units, ordered = map(list, zip(*parsed, strict=True))
+    return _Axis(key, f"{key} ({units[0]})" if units[0] else key, ordered, labels, numbers)
+
+
+def _known(rows: list[Row], column: str) -> list[float]:
+    counted = [row for row in rows if row["status"] == "finished" or column.startswith("predicted")]
+    return [row[column] for row in counted if row[column] is not None and math.isfinite(row[column])]
+
+
+def _median(rows: list[Row], column: str) -> float:
+    known = _known(rows, column)
+    return float(np.median(known)) if known else math.nan
+
+
+def _mark(rows: list[Row]) -> str:
+    """What stands in place of a missing value."""
+    statuses = {row["status"] for row in rows}
+    return "–" if "finished" in statuses else "×" if "failed" in statuses else "?"
+
+
+def _spans_decades(values: Sequence[float]) -> bool:
+    return len(values) > 0 and min(values) > 0 and max(values) > 15 * min(values)
+
+
+def _whole_numbers() -> MaxNLocator:
+    return MaxNLocator("auto", integer=True, min_n_ticks=1)
+
+
+def _draw_curve(panel: Axes, column: str, across: _Axis, groups: Groups) -> None:
+    places = across.numbers or list(map(float, range(len(across.values))))
+    cases = [groups[(value,)] for value in across.values]
+    points = [(x, y) for x, rows in zip(places, cases, strict=True) for y in _known(rows, column)]
+    medians = [_median(rows, column) for rows in cases]
+    if len(cases[0]) > 1 and points:
+        panel.plot(*zip(*points, strict=True), ".", color=style.GUIDE)
+    joined = across.numbers is not None and across.key != _SEED
+    panel.plot(places, medians, "o-" if joined else "o", markersize=6)
+    for x, rows, median in zip(places, cases, medians, strict=True):
+        if math.isnan(median):
+            panel.text(x, 0.05, _mark(rows), transform=panel.get_xaxis_transform(), ha="center", c=style.GAS)
+    panel.update_datalim([(x, 0) for x in places], updatey=False)
+
+    if joined and _spans_decades(places):
+        panel.set_xscale("log")
+    elif not joined and across.numbers is None:
+        _label_columns(panel, across.labels)
+    elif all(x.is_integer() for x in places):
+        panel.xaxis.set_major_locator(_whole_numbers())
+    panel.autoscale_view()
+    if not points:
+        panel.set_yticks([])
+    elif column == "rings":
+        panel.set_ylim(-0.5, max(y for _, y in points) + 0.5)
+        panel.yaxis.set_major_locator(_whole_numbers())
+    elif _spans_decades([y for _, y in points]):
+        panel.set_yscale("log")
+    else:
+        panel.ticklabel_format(axis="y", useOffset=False)
+
+
+def _draw_map(panel: Axes, column: str, across: _Axis, upward: list[_Axis], groups: Groups) -> None:
+    combinations = list(itertools.product(*(axis.values for axis in upward)))
+    cases = [[groups[(*others, value)] for value in across.values] for others in combinations]
+    medians = np.array([[_median(rows, column) for rows in line] for line in cases])
+    known = medians[np.isfinite(medians)].tolist()
+    scale = LogNorm if _spans_decades(known) else Normalize
+    norm = scale(min(known, default=0), max(known, default=1))
+    image = panel.imshow(medians, norm=norm, cmap="viridis", origin="lower", aspect="auto")
+    if known:
+        ticks = (
+            LogLocator(subs=(1, 3)) if scale is LogNorm else _whole_numbers() if column == "rings" else None
+        )
+        panel.figure.colorbar(image, ax=panel, ticks=ticks, format="%g").minorticks_off()
+
+    if len(across.values) <= 8 and len(combinations) <= _MOST_MAP_ROWS:
+        for (y, x), median in np.ndenumerate(medians):
+            text = _mark(cases[y][x]) if math.isnan(median) else f"{float(f'{median:.3g}'):g}"
+            color = "white" if not math.isnan(median) and norm(median) < 0.6 else "black"
+            panel.text(x, y, text, ha="center", va="center", color=color, fontsize=9)
+    block = len(combinations) // len(upward[0].values)
+    for boundary in range(block, len(combinations), block) if block > 1 else ():
+        panel.axhline(boundary - 0.5, color="white", linewidth=3)
+
+    _label_columns(panel, across.labels)
+    labels = [", ".join(parts) for parts in itertools.product(*(axis.labels for axis in upward))]
+    every = math.ceil(len(labels) / _MOST_MAP_ROWS)
+    panel.set_yticks(range(0, len(labels), every), labels[::every], fontsize=11)
+    panel.tick_params(length=0)
+
+
+def _label_columns(panel: Axes, labels: list[str]) -> None:
+    every = math.ceil(len(labels) / _MOST_TICKS)
+    crowded = len(labels[::every]) * max(map(len, labels)) > 36
+    slant: dict[str, Any] = {"rotation": 40, "ha": "right"} if crowded else {}
+    panel.set_xticks(range(0, len(labels), every), labels[::every], fontsize=11, **slant)
+
+
+def _caption(rows: Sequence[Row], seeds: int) -> str:
+    finished = sum(row["status"] == "finished" for row in rows)
+    medians = f"; medians over {seeds} seeds" if seeds else ""
+    return f"{finished} of {len(rows)} cases finished{medians}.   No value:  – none   × failed   ? unfinished"

@@ -1,0 +1,75 @@
+"""The text of `--vary section.key=A,B,...`, with its ranges, as lists of values."""
+
+import math
+import re
+from collections.abc import Sequence
+from decimal import Decimal
+
+from mpisgi.errors import InputError
+
+MAX_CASES = 10_000
+
+_NUMBER = r"[-+]?(?:\d+(?:\.\d+)?|\.\d+)(?:[eE][-+]?\d{1,2})?"
+_RANGE = re.compile(rf"({_NUMBER})\s*\.\.\s*({_NUMBER})(?:\s*:\s*({_NUMBER}))?\s*([a-zA-Z].*)?")
+# A comma within quotes or brackets belongs to the value, as in output.times=["1 kyr", "2 kyr"],["3 kyr"].
+_VALUE = re.compile(r"""(?:"[^"]*"|'[^']*'|\[[^\]]*\]|[^,])*""")
+
+
+def parse_vary(options: Sequence[str]) -> dict[str, list[str]]:
+    """Each varied key with its values, as `--set` would take them."""
+    varied: dict[str, list[str]] = {}
+    for option in options:
+        key, equals, text = (part.strip() for part in option.partition("="))
+        if not (key and equals):
+            raise InputError(f"--vary {option}: write section.key=A,B,... or section.key=FIRST..LAST.")
+        if key in varied:
+            raise InputError(f"--vary {key} is given twice. List all its values in one option.")
+        varied[key] = _values(key, text)
+    _refuse_too_many(math.prod(map(len, varied.values())))
+    return varied
+
+
+def unquoted(value: str) -> str:
+    return value[1:-1] if re.fullmatch(r""""[^"]*"|'[^']*'""", value) else value
+
+
+def _values(key: str, text: str) -> list[str]:
+    values: list[str] = []
+    for item in _split(text):
+        if not item:
+            raise InputError(f"--vary {key}={text} has an empty value. Remove the stray comma, or add one.")
+        values += _expand(key, item)
+        _refuse_too_many(len(values))
+    return values
+
+
+def _split(text: str) -> list[str]:
+    items, start = [], 0
+    while start <= len(text) and (match := _VALUE.match(text, start)):
+        items.append(match[0].strip())
+        start = match.end() + 1
+    return items
+
+
+def _expand(key: str, item: str) -> list[str]:
+    """`1..4` counts by one, and `1..3:0.5 mm` by a step, with a unit. Decimals keep 0.1 + 0.2 at 0.3."""
+    match = _RANGE.fullmatch(item)
+    if match is None:
+        if re.match(rf"{_NUMBER}[^./]*\.\.(?!/)", item):
+            raise InputError(
+                f"--vary {key}={item}: write a range as 1..32, or with its unit last: 1..3:0.5 mm."
+            )
+        return [item]
+    first, last, step = (Decimal(number or 1) for number in match.groups()[:3])
+    if step <= 0 or last < first:
+        raise InputError(f"--vary {key}={item}: a range runs upward, as in 1..32 or 1..3:0.5.")
+    if match[3] is None and (first != first.to_integral() or last != last.to_integral()):
+        raise InputError(f"--vary {key}={item}: give this range a step, as in 0.1..0.5:0.1.")
+    count = int((last - first) / step) + 1
+    _refuse_too_many(count)
+    return [f"{(first + i * step).normalize():f} {match[4] or ''}".strip() for i in range(count)]
+
+
+def _refuse_too_many(count: int) -> None:
+    if count > MAX_CASES:
+        raise InputError(f"--vary gives more than the {MAX_CASES:,} cases that a sweep may have. Split it.")

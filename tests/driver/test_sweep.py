@@ -1,0 +1,200 @@
+import csv
+import json
+import math
+import os
+import signal
+
+import pytest
+import support
+from runs import ENDLESS, assert_same_run, every_file, wait_for
+
+from mpisgi.driver import sweep as sweep_module
+from mpisgi.driver import sweep_summary
+from mpisgi.driver.sweep_summary import spreadsheet_safe
+from mpisgi.storage.lock import locked
+
+SEEDS = ["--vary", "perturbation.seed=1..3"]
+
+
+@pytest.fixture
+def sweep(cli, small, out, monkeypatch):
+    """A sweep of the small run within this process, without the second that a picture takes."""
+    monkeypatch.setattr(sweep_summary, "_draw", lambda sweep, rows: None)
+    return lambda *args: cli("sweep", small, "--out", out, *args)
+
+
+def rows(out):
+    with (out / "summary.csv").open(newline="", encoding="utf-8") as file:
+        return list(csv.DictReader(file))
+
+
+def statuses(out):
+    return [row["status"] for row in rows(out)]
+
+
+def case(out, seed):
+    return out / "cases" / f"perturbation.seed={seed}"
+
+
+def test_ranks_share_every_combination_and_a_failure_stops_no_other(small, reference, out, cli):
+    vary = ["--vary", "perturbation.amplitude=0.2,0.1", "--vary", "time.step=none,900 yr"]
+    result = support.mpisgi("sweep", small, *vary, "--out", out, ranks=2)
+    assert result.returncode == 1
+    assert result.stderr.count("2 of 4 cases failed") == 1
+    table = rows(out)
+    assert [(row["perturbation.amplitude"], row["time.step"], row["status"]) for row in table] == [
+        ("0.2", "none", "finished"),
+        ("0.2", "900 yr", "failed"),
+        ("0.1", "none", "finished"),
+        ("0.1", "900 yr", "failed"),
+    ]
+    assert " yr" in table[1]["message"]
+    assert_same_run(out / table[0]["folder"], reference)
+    theory = json.loads(cli("linear", small, "--json").stdout)
+    assert float(table[0]["predicted_growth_rate_over_omega"]) == pytest.approx(
+        theory["growth_rate_over_omega"]
+    )
+    # One solar mass at 100 au has a period of 1000 yr.
+    e_folding = 1000 / (2 * math.pi * theory["growth_rate_over_omega"])
+    assert float(table[0]["predicted_e_folding_yr"]) == pytest.approx(e_folding, rel=1e-4)
+    assert (out / "summary.png").read_bytes().startswith(b"\x89PNG")
+    assert sorted(path.name for path in out.iterdir()) == ["cases", "summary.csv", "summary.png"]
+
+
+def test_the_summary_has_the_rings_that_analyze_finds(cli, out, monkeypatch):
+    monkeypatch.setattr(sweep_summary, "_draw", lambda sweep, rows: None)
+    vary = [
+        "--vary",
+        "time.end=1000 yr,30000 yr",
+        "--set",
+        "grid.cells=128",
+        "--set",
+        "output.snapshot_every=3 kyr",
+    ]
+    assert cli("sweep", "quickstart", *vary, "--out", out).returncode == 0
+    early, late = rows(out)
+    assert (early["rings"], early["formed_at_yr"]) == ("0", "")
+    rings = json.loads(cli("analyze", out / late["folder"], "--json").stdout)["rings"]
+    assert int(late["rings"]) == len(rings) > 0
+    assert float(late["ring_radius_au"]) == rings[0]["radius_au"]
+    assert float(late["peak_contrast"]) == pytest.approx(rings[0]["contrast"])
+    assert float(late["formed_at_yr"]) == min(ring["formed_at_yr"] for ring in rings)
+
+
+def test_more_values_reuse_finished_cases_and_a_later_end_extends_them(sweep, out):
+    assert sweep("--vary", "perturbation.seed=2").returncode == 0
+    before = every_file(case(out, 2))
+    assert "2 to run" in sweep(*SEEDS).stdout
+    assert every_file(case(out, 2)) == before
+    assert sweep(*SEEDS, "--set", "time.end=1200 yr").returncode == 0
+    assert [float(row["time_yr"]) for row in rows(out)] == [1200] * 3
+
+
+def test_each_task_of_an_array_takes_its_own_cases(sweep, out, monkeypatch):
+    for name, value in {"MIN": 0, "MAX": 1, "COUNT": 2, "ID": 0}.items():
+        monkeypatch.setenv(f"SLURM_ARRAY_TASK_{name}", str(value))
+    assert sweep(*SEEDS).returncode == 0
+    assert statuses(out) == ["finished", "pending", "finished"]
+    monkeypatch.setenv("SLURM_ARRAY_TASK_ID", "1")
+    assert sweep(*SEEDS, "--list").stdout == "pending: case 2 (perturbation.seed=2)\n"
+    assert sweep(*SEEDS).returncode == 0
+    assert statuses(out) == ["finished"] * 3
+
+
+@pytest.mark.parametrize(
+    ("args", "cause"),
+    [
+        (["--vary", "gas.toomre_q=3,-1"], "case 2 (gas.toomre_q=-1)"),
+        (["--vary", "gas.tomre_q=3"], "gas.toomre_q"),
+        (["--vary", "dust.grain_radius=1,5 mm"], "unit"),
+        (["--vary", "gas.toomre_q=3,3.0"], "repeats case 1"),
+        (["--vary", "gas.toomre_q=3", "--set", "gas.toomre_q=4"], "both"),
+        (["--vary", "dust.stokes=1", "--vary", "dust.grain_radius=1 mm"], "alternatives"),
+        (["--vary", "perturbation.amplitude=0.1,50"], "case 2"),
+        ([*SEEDS, "--ranks-per-case", "2"], "--ranks-per-case"),
+    ],
+)
+def test_one_bad_case_is_refused_before_any_starts(sweep, out, args, cause):
+    result = sweep(*args)
+    assert result.returncode == 2
+    assert cause in result.stderr
+    assert not out.exists()
+
+
+def test_another_sweep_in_the_folder_is_refused(sweep, out):
+    sweep("--vary", "perturbation.seed=1")
+    before = every_file(out)
+    changed, other = sweep(*SEEDS, "--set", "gas.toomre_q=4"), sweep("--vary", "gas.toomre_q=4")
+    assert (changed.returncode, other.returncode) == (2, 2)
+    assert "gas.toomre_q: 3.0 -> 4.0" in changed.stderr
+    assert every_file(out) == before
+
+
+def test_a_single_runs_folder_is_refused(sweep, finished):
+    assert "holds a single run" in sweep(*SEEDS).stderr
+
+
+def test_an_unexpected_error_fails_its_case_alone(sweep, out, monkeypatch):
+    run_config = sweep_module.run_config
+
+    def faulty(config, *args, **options):
+        return 1 / 0 if config.perturbation.seed == 1 else run_config(config, *args, **options)
+
+    monkeypatch.setattr(sweep_module, "run_config", faulty)
+    assert sweep(*SEEDS).returncode == 1
+    assert statuses(out) == ["failed", "finished", "finished"]
+    assert rows(out)[0]["message"].startswith("ZeroDivisionError")
+
+
+def test_a_case_that_another_job_runs_is_left_to_it(sweep, out, monkeypatch):
+    monkeypatch.setattr("mpisgi.storage.lock._GRACE_SECONDS", 0)
+    with locked(case(out, 2) / ".lock"):
+        assert sweep(*SEEDS).returncode == 75
+    assert statuses(out) == ["finished", "pending", "finished"]
+
+
+def test_a_stop_file_holds_for_one_submission(sweep, out, monkeypatch):
+    out.mkdir()
+    (out / "STOP").touch()
+    monkeypatch.setenv("SLURM_ARRAY_JOB_ID", "7")
+    assert [sweep(*SEEDS).returncode for _ in range(2)] == [75, 75]
+    assert statuses(out) == ["pending"] * 3
+    monkeypatch.setenv("SLURM_ARRAY_JOB_ID", "8")
+    assert sweep(*SEEDS).returncode == 0
+    assert not (out / "STOP").exists()
+
+
+def test_no_case_starts_after_the_wall_time(sweep, out):
+    assert sweep(*SEEDS, "--max-walltime", "1e-6").returncode == 75
+    assert statuses(out) == ["pending"] * 3
+
+
+def test_a_signal_to_one_rank_stops_all(small, out):
+    command = support.mpisgi_command("sweep", small, *SEEDS, *ENDLESS, "--out", out, ranks=2)
+    with support.started(*command) as process:
+        wait_for(lambda: all((case(out, seed) / "history.csv").exists() for seed in (1, 2)), process)
+        os.kill(int((case(out, 2) / ".lock").read_text().split()[1]), signal.SIGUSR1)
+        process.communicate(timeout=100)
+    assert process.returncode == 75
+    assert statuses(out) == ["resumable", "resumable", "pending"]
+
+
+@pytest.mark.slow
+def test_teams_of_ranks_give_the_same_bits(small, reference, out):
+    assert (
+        support.mpisgi("sweep", small, *SEEDS, "--ranks-per-case", 2, "--out", out, ranks=4).returncode == 0
+    )
+    assert statuses(out) == ["finished"] * 3
+    assert_same_run(case(out, 1), reference)
+
+
+@pytest.mark.parametrize(
+    "text", ["=1+1", "+cmd", "-2 au", "@SUM(A1)", " =A1", "\tx", "3/4", "1-2", "01:30:00"]
+)
+def test_text_stays_text_in_a_spreadsheet(text):
+    assert spreadsheet_safe(text) == f"'{text}"
+
+
+@pytest.mark.parametrize("value", ["-1.5", "+3", "1e-3", "3 mm", "finished", -1.5, None])
+def test_numbers_and_plain_text_are_left_alone(value):
+    assert spreadsheet_safe(value) == value
