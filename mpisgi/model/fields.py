@@ -55,6 +55,7 @@ FIELDS: dict[str, Field] = {
         Field("displacement", "au", False, Role.STATE, "`r` less `home`, to full precision"),
         Field("excess_l", "au2 / yr", False, Role.STATE, "`l` less its Keplerian value at `home`"),
         Field("cell_mass", "g au2 / cm2", True, Role.STATE, "`mass` in the solver's unit"),
+        Field("rest_width", "au", True, Role.STATE, "width of the cell's material when unperturbed"),
         Field("g_refreshed", "au / yr2", False, Role.CLOCK, "`g` at the last refresh of gravity"),
         Field("g_rate", "au / yr3", False, Role.CLOCK, "rate at which `g` is carried on from there"),
     )

@@ -1,0 +1,3 @@
+"""The kernels, as setup.py compiles them for one instruction set."""
+
+include "kernels.pxi"

@@ -1,0 +1,1 @@
+from mpisgi.kernels.portable import *  # noqa: F403

@@ -1,0 +1,174 @@
+"""Open edges. Edge nodes move with the steady flow; cells are dropped as they leave and added as room opens."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from math import inf
+
+import numpy as np
+
+from mpisgi import kernels
+from mpisgi.model.disk import Disk
+from mpisgi.model.fields import Array, FluidName
+from mpisgi.model.grid import initial_width
+from mpisgi.solver import geometry
+from mpisgi.solver.domain import Domain
+from mpisgi.solver.fluid import Columns, on_nodes
+from mpisgi.solver.ledger import Ledger
+from mpisgi.solver.profiles import Profiles
+from mpisgi.solver.surgery import NEW_NODE, split_cells
+
+# A 5% error in the gas's density at an edge changes its speed there by the whole of the back-reaction's part.
+_RELIEF = 20.0
+# Behind a closed edge the density halves with each split, down to this contrast, where it is held.
+_TRACE = 1e-14
+
+
+@dataclass(frozen=True)
+class EdgeFlow:
+    """The rule for one fluid's node at one edge. Slopes are the steady flow's.
+
+    The node's w is its neighbour's, carried on along `w_slope`. Leaving dust `follows` its neighbour in speed
+    too, so that a ring can pass. Otherwise the speed is the steady one, with `relief` times the last cell's
+    overdensity added outward: the dust's load on the gas changes as it drifts, and a gas edge that took no
+    notice would build a pressure bump. A `closed` edge is one that would let fluid in, but may not.
+    """
+
+    radius: float
+    room: float
+    w_slope: float
+    speed: float = 0.0
+    speed_slope: float = 0.0
+    relief: float = 0.0
+    follows: bool = False
+    closed: bool = False
+
+
+@lru_cache(maxsize=4)
+def edge_flows(disk: Disk, name: FluidName) -> tuple[EdgeFlow, ...]:
+    """At the inner and the outer edge; none unless they are open."""
+    if disk.config.grid.boundary != "open":
+        return ()
+    return _edge_flow(disk, name, disk.inner, inward=1), _edge_flow(disk, name, disk.outer, inward=-1)
+
+
+def _edge_flow(disk: Disk, name: FluidName, radius: float, inward: int) -> EdgeFlow:
+    width = float(initial_width(disk, name, radius))
+    r = radius + inward * width * np.arange(3)
+    flow = disk.drift(r)
+    if name == "gas":
+        speeds, w = flow.gas_radial, r * flow.gas_azimuthal
+    else:
+        diffusion = disk.diffusivity(r) * np.gradient(np.log(disk.surface_density(name, r)), r, edge_order=2)
+        speeds, w = flow.dust_radial - diffusion, r * flow.dust_azimuthal
+    speed, speed_slope, w_slope = speeds[0], *((y[1] - y[0]) / (r[1] - r[0]) for y in (speeds, w))
+    enters = inward * speed > 0
+    if enters and not getattr(disk.config, name).inflow:
+        return EdgeFlow(radius, 2 * width, w_slope, closed=True)
+    if name == "dust":
+        return EdgeFlow(radius, width if enters else inf, w_slope, speed, speed_slope, follows=not enters)
+    return EdgeFlow(radius, width, w_slope, speed, speed_slope, _gas_relief(disk, radius))
+
+
+def _gas_relief(disk: Disk, radius: float) -> float:
+    if not disk.has_dust or disk.config.drag.method == "none":
+        return 0.0
+    flow, dust = disk.drift(radius), disk.surface_density("dust", radius)
+    back_reaction = (
+        abs(flow.dust_radial - flow.gas_radial) * dust / (dust + disk.surface_density("gas", radius))
+    )
+    return float(min(_RELIEF * back_reaction, 0.5 * disk.sound_speed(radius)))
+
+
+class OpenEdges:
+    """Every rank that holds an edge node, even as a ghost, steers it. Its owner adds and drops the cells."""
+
+    def __init__(self, domain: Domain, profiles: Profiles, ledger: Ledger) -> None:
+        self._domain, self._profiles, self._ledger = domain, profiles, ledger
+        self._held: list[kernels.OpenEdge] = []
+        self._owned: list[tuple[FluidName, int, kernels.OpenEdge]] = []
+        for name, fluid in domain.fluids.items():
+            for side, flow in enumerate(edge_flows(domain.disk, name)):
+                if fluid.at_edge[side]:
+                    edge = kernels.OpenEdge(
+                        fluid.nodes, side == 0, flow, ledger.account(name, "torque")[side:]
+                    )
+                    self._held.append(edge)
+                    if domain.comm.rank == side * (domain.comm.size - 1):
+                        self._owned.append((name, side, edge))
+
+    def apply(self, dt: float) -> None:
+        for edge in self._held:
+            edge.steer()
+
+    def is_due(self) -> bool:
+        return any(edge.cells_to_add() for _, _, edge in self._owned)
+
+    def changed_shares(self) -> dict[FluidName, Columns]:
+        shares = self._domain.shares()
+        for name, side, edge in self._owned:
+            if change := edge.cells_to_add():
+                shares[name] = self._change(name, side, shares[name], adding=change > 0)
+        return shares
+
+    def _change(self, name: FluidName, side: int, columns: Columns, adding: bool) -> Columns:
+        disk = self._domain.disk
+        flow = edge_flows(disk, name)[side]
+        if adding and flow.closed:
+            return self._split_last_cell(name, side, columns)
+        changed = (
+            self._with_new_cell(name, side, columns, flow) if adding else _without_last_cell(side, columns)
+        )
+        # The cell that came or went is the last of the longer share, and half its mass is on each of its nodes.
+        longer, ends = changed if adding else columns, slice(-2, None) if side else slice(2)
+        mass = longer["cell_mass"][ends][:1]
+        specific = geometry.kepler_l(disk, longer["home"][ends]) + longer["excess_l"][ends]
+        direction = "in" if adding else "out"
+        self._ledger.account(name, f"mass_{direction}")[side] += mass[0]
+        self._ledger.account(name, f"angular_momentum_{direction}")[side] += np.sum(on_nodes(mass) * specific)
+        return changed
+
+    def _with_new_cell(self, name: FluidName, side: int, columns: Columns, flow: EdgeFlow) -> Columns:
+        disk, edge = self._domain.disk, -side
+        old = {field: values[[edge]] for field, values in columns.items()}
+        old_r = old["home"] + old["displacement"]
+        w = old["excess_l"] - geometry.kepler_shift(disk, old["home"], old["displacement"])
+        new = old | {
+            "id": np.array([NEW_NODE]),
+            "home": np.array([flow.radius]),
+            "displacement": np.zeros(1),
+            "v_r": old["v_r"] + flow.speed_slope * (flow.radius - old_r),
+            "excess_l": w + flow.w_slope * (flow.radius - old_r),
+        }
+        joined = {
+            field: np.concatenate([values, new[field]] if side else [new[field], values])
+            for field, values in columns.items()
+        }
+        r, cell = np.sort([flow.radius, old_r[0]]), -2 * side
+        # Gas comes in at its neighbour's contrast, since a step in density would send out a sound wave.
+        contrast = self._last_contrast(name, side, columns) if name == "gas" else 1.0
+        joined["cell_mass"][cell] = contrast * self._unperturbed_mass(name, r)
+        joined["rest_width"][cell] = contrast * (r[1] - r[0])
+        return joined
+
+    def _split_last_cell(self, name: FluidName, side: int, columns: Columns) -> Columns:
+        """Keep the emptying region resolved: as one cell, its missing mass would all pull from two nodes."""
+        is_trace = self._last_contrast(name, side, columns) < _TRACE
+        split = split_cells(self._domain.disk, columns, np.array([len(columns["home"]) - 2 if side else 0]))
+        if is_trace:
+            split["cell_mass"][slice(-3, -1) if side else slice(2)] *= 2
+        return split
+
+    def _last_contrast(self, name: FluidName, side: int, columns: Columns) -> float:
+        ends = slice(-2, None) if side else slice(2)
+        r = columns["home"][ends] + columns["displacement"][ends]
+        return float(columns["cell_mass"][ends][0]) / self._unperturbed_mass(name, r)
+
+    def _unperturbed_mass(self, name: FluidName, r: Array) -> float:
+        return float((self._profiles.cell_density(name, r) * geometry.areas(self._domain.disk, r))[0])
+
+
+def _without_last_cell(side: int, columns: Columns) -> Columns:
+    kept = {field: (values[:-1] if side else values[1:]).copy() for field, values in columns.items()}
+    if side:
+        kept["cell_mass"][-1] = kept["rest_width"][-1] = 0.0
+    return kept

@@ -1,0 +1,1 @@
+"""Self-gravity (section 2.1 and App. B): what pulls, how it is softened, how it is summed, and when."""

@@ -1,0 +1,32 @@
+"""The parts of self-gravity that a configuration asks for."""
+
+from mpisgi.model.disk import Disk
+from mpisgi.solver.gravity.corrections import CORRECTIONS
+from mpisgi.solver.gravity.exterior import DrivenExterior
+from mpisgi.solver.gravity.fixed_fields import WholeDust, background_pull
+from mpisgi.solver.gravity.laws import Law, Lines, Rings
+from mpisgi.solver.gravity.softening import Thickness, softening_rule
+from mpisgi.solver.gravity.solvers import AllPairs, Multipole, Solver
+from mpisgi.solver.profiles import Profiles
+
+_SOLVERS: dict[str, type[Solver] | None] = {"none": None, "ring": AllPairs, "multipole": Multipole}
+
+
+class Recipe:
+    def __init__(self, disk: Disk, profiles: Profiles) -> None:
+        settings = disk.config.gravity
+        self.law: Law = Lines(disk) if disk.sheet else Rings()
+        self.solver = _SOLVERS[settings.solver]
+        self.notes = []
+        if self.solver is Multipole and disk.sheet:
+            self.solver = AllPairs
+            self.notes.append("On a sheet, gravity sums all pairs at every step, in place of multipole.")
+        self.may_wait = self.solver is not AllPairs and settings.refresh == "auto"
+        self.softening = softening_rule(disk)
+        self.correction = CORRECTIONS[settings.correction]
+        self.background = background_pull(disk) if settings.background and self.solver else None
+        self.whole_dust = None
+        if isinstance(self.softening, Thickness) and disk.has_dust and self.solver:
+            self.whole_dust = WholeDust(disk, self.law, self.softening, profiles)
+        driven = disk.fluids if disk.config.perturbation.driven_exterior else ()
+        self.exteriors = {name: DrivenExterior(disk, name) for name in driven}

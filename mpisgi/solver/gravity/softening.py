@@ -1,0 +1,71 @@
+"""Softening rules. A length belongs to the target, but may differ with the fluid that pulls."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from mpisgi.model.disk import Disk
+from mpisgi.model.fields import Array, FluidName
+from mpisgi.model.grid import initial_width
+from mpisgi.solver.fluid import Fluid, on_nodes
+from mpisgi.solver.gravity.laws import Terms
+from mpisgi.solver.profiles import tabulate
+
+# A layer ~ exp(-|z| / H) pulls with 1 / (1 + k H) of the razor-thin force. These weights and values of h / H
+# give that to 0.6% up to k H = 30.
+_LAYER = ((0.0849, 0.0329), (0.2365, 0.2074), (0.4214, 0.7387), (0.2572, 2.387))
+
+
+class Softening:
+    """One length for each node, whatever pulls on it."""
+
+    depends_on_source = False
+
+    def __init__(self, lengths: Callable[[Fluid], Array]) -> None:
+        self.lengths = lengths
+
+    def terms(self, source: FluidName, target: Fluid) -> Terms:
+        return [(1.0, self.lengths(target))]
+
+
+class Thickness(Softening):
+    """Each fluid pulls as a layer of its own thickness, taken at the target's radius."""
+
+    depends_on_source = True
+
+    def __init__(self, disk: Disk) -> None:
+        super().__init__(lambda fluid: disk.thickness(fluid.name, fluid.r))
+        self._disk = disk
+        self._thickness = {name: tabulate(disk, partial(disk.thickness, name)) for name in disk.fluids}
+
+    def terms(self, source: FluidName, target: Fluid) -> Terms:
+        return self.terms_at(source, target.name, target.r)
+
+    def terms_at(self, source: FluidName, target: FluidName, r: Array) -> Terms:
+        disk = self._disk
+        thickness = self._thickness[source](disk.local_radius(r))
+        # Below two cells, one fluid's nodes would stick to the other's. Dust on dust needs no floor.
+        floor = 1e-3 * initial_width(disk, target, r)
+        if "gas" in (source, target):
+            floor = 2 * np.maximum(initial_width(disk, "gas", r), initial_width(disk, source, r))
+        return [(weight, np.maximum(height * thickness, floor)) for weight, height in _LAYER]
+
+
+def softening_rule(disk: Disk) -> Softening:
+    def stretch(fluid: Fluid) -> Array:
+        # A node's width over its width at rest, which splitting and merging cells leave as it is.
+        return on_nodes(fluid.widths) / on_nodes(fluid.rest_width[:-1])
+
+    def cell(fluid: Fluid) -> Array:
+        return initial_width(disk, fluid.name, fluid.home) * np.maximum(stretch(fluid), 1)
+
+    def quarter_cell(fluid: Fluid) -> Array:
+        return initial_width(disk, fluid.name, fluid.home) * np.minimum(stretch(fluid), 1) / 4
+
+    rule = disk.config.gravity.softening
+    if rule == "thickness":
+        return Thickness(disk)
+    if isinstance(rule, str):
+        return Softening({"cell": cell, "quarter-cell": quarter_cell}[rule])
+    return Softening(lambda fluid: np.full(len(fluid.r), float(rule)))
