@@ -65,7 +65,7 @@ def _draw_sheet(figure: Figure, disk: Disk) -> None:
         xscale="log", xlabel="wavelength (au)", ylabel=r"growth rate / $\Omega$", title=f"$Q$ = {own_q:.4g}"
     )
     if rates.max() > 0:
-        right.set_ylim(-0.5 * rates.max(), 1.2 * rates.max())
+        right.set_ylim(-0.1 * rates.max(), 1.2 * rates.max())
 
 
 def _draw_map(axes: Axes, x: Array, patches: list[Patch], modes: list[Mode | None]) -> Array:

@@ -46,7 +46,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def execute(args: Namespace) -> int:
     disk = _unperturbed(load(args.config, parse_overrides(args.set)))
-    here, stations = station(disk, disk.reference_radius), survey(disk)
+    here, stations = station(disk, disk.quoted_radius), survey(disk)
     if args.plot:
         from mpisgi.analysis.stability_map import draw_stability_map
 
@@ -70,9 +70,7 @@ def _unperturbed(config: Config) -> Disk:
         wavelength = config.perturbation.wavelength or (mode.wavelength if mode else radius)
         half = min(config.grid.wavelengths * wavelength, radius) / 2
         overrides |= {"grid.inner": f"{radius - half} au", "grid.outer": f"{radius + half} au"}
-    disk = Disk(config.with_overrides(overrides))
-    check_structure(disk, disk.reference_radius, disk.reference_radius)
-    return disk
+    return Disk(config.with_overrides(overrides))
 
 
 def _record(place: Station) -> dict[str, object]:

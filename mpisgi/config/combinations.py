@@ -56,7 +56,10 @@ def _sheet(config: "Config") -> Iterator[str]:
         "gravity.background": config.gravity.background,
     }
     if used := [name for name, value in needs_disk.items() if value]:
-        yield f'A sheet is uniform and closed, so it cannot have {", ".join(used)}. Remove that, or set grid.geometry = "disk".'
+        yield (
+            f"A sheet is uniform and closed, so it cannot have {', '.join(used)}. "
+            'Remove that, or set grid.geometry = "disk".'
+        )
     if config.star.mass == 0:
         cause = "With star.mass = 0 nothing rotates, so"
         if gas.toomre_q is not None:

@@ -17,8 +17,8 @@ def parse_toml(text: str) -> dict[str, Any]:
         try:
             return tomllib.loads(text)
         except tomllib.TOMLDecodeError:
-            # Curly quotes and hard spaces come with text pasted from a document.
-            text = text.translate(_TYPOGRAPHY)
+            # Curly quotes, hard spaces and code fences come with text pasted from a document.
+            text = re.sub(r"(?m)^```\w*$", "", text.translate(_TYPOGRAPHY))
             return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(_explain(str(error), text)) from None

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from math import ceil, inf, log, sqrt
+from math import ceil, floor, inf, log, pi, sqrt
 
 import numpy as np
 
@@ -10,10 +10,10 @@ from mpisgi.model.checks import shortest_wavelength
 from mpisgi.model.disk import Disk
 from mpisgi.model.dispersion import Patch
 from mpisgi.model.grid import cell_count, initial_width
-from mpisgi.model.linear import fastest_in
-from mpisgi.model.survey import e_folds, sample_radii, survey
+from mpisgi.model.linear import Mode, fastest_in
+from mpisgi.model.survey import Station, e_folds, sample_radii, survey
 
-_ENOUGH_CELLS_PER_WAVE = 16
+_ENOUGH_CELLS_PER_WAVE = 12
 
 
 def warnings(disk: Disk) -> list[str]:
@@ -55,8 +55,14 @@ def _growth(disk: Disk) -> Iterator[str]:
         return
     if any(mode.unbounded for mode in modes):
         yield (
-            "In dust this cold the shortest waves grow fastest, so the softening and the cells set the result. "
-            "Raise dust.velocity_dispersion."
+            "In dust this cold the shortest waves grow fastest, so the softening and the cells "
+            "set the result. Raise dust.velocity_dispersion."
+        )
+        return
+    if disk.periodic and not _fitting_wave_grows(disk, modes[0]):
+        yield (
+            f"No wave that fits the periodic sheet grows; the fastest mode is {modes[0].wavelength:.4g} au "
+            "long. Size the sheet with grid.wavelengths, and leave perturbation.wavelength unset."
         )
         return
     end, gathered = config.time.end, e_folds(stations, config.time.end)
@@ -80,6 +86,12 @@ def _growth(disk: Disk) -> Iterator[str]:
         )
 
 
+def _fitting_wave_grows(disk: Disk, fastest: Mode) -> bool:
+    waves = disk.length / fastest.wavelength
+    k = 2 * pi / disk.length * np.array([max(floor(waves), 1), ceil(waves)])
+    return bool(Patch.at(disk, disk.reference_radius).growth_rates(k).max() > 0)
+
+
 def _resolution(disk: Disk) -> Iterator[str]:
     fluid, gravity = disk.fluids[-1], disk.config.gravity
     cells_key = "dust.cells" if fluid == "dust" and "cells" in disk.config.given["dust"] else "grid.cells"
@@ -94,20 +106,30 @@ def _resolution(disk: Disk) -> Iterator[str]:
     if cells < _ENOUGH_CELLS_PER_WAVE:
         wanted = ceil(cell_count(disk, fluid) * _ENOUGH_CELLS_PER_WAVE / cells)
         yield (
-            f"The grid is too coarse: the fastest wavelength, {mode.wavelength:.3g} au at {fastest.radius:.4g} au, "
-            f"has {cells:.2g} cells, and needs {_ENOUGH_CELLS_PER_WAVE} or more. Raise {cells_key} to {wanted} or more."
+            f"The grid is too coarse: the fastest wavelength, {mode.wavelength:.3g} au at "
+            f"{fastest.radius:.4g} au, has {cells:.2g} cells, and needs {_ENOUGH_CELLS_PER_WAVE}. "
+            f"Raise {cells_key} to {wanted} or more."
         )
     elif gravity.correction == "none" and gravity.softening != "thickness":
-        lengths: dict[object, float] = {"cell": width, "quarter-cell": width / 4}
-        length = lengths.get(gravity.softening) or float(gravity.softening)
-        softened = fastest_in(replace(Patch.at(disk, fastest.radius), softening=length))
-        share = softened.growth_rate / mode.growth_rate if softened else 0.0
-        if share < 0.4:
+        shares = (_share_left_by_softening(disk, each) for each in reversed(survey(disk)))
+        if all(share < 0.4 for share in shares):
             yield (
-                f"Gravity is too coarse: softening by {length:.3g} au leaves {share:.0%} of the growth rate at "
-                f"{fastest.radius:.4g} au. Shorten gravity.softening, raise {cells_key}, or, for linear growth, "
+                "Gravity is too coarse: at every radius the softening takes away more than 60% of the growth "
+                f"rate. Shorten gravity.softening, raise {cells_key}, or, for linear growth, "
                 'set gravity.correction = "slope".'
             )
+
+
+def _share_left_by_softening(disk: Disk, place: Station) -> float:
+    if place.mode is None:
+        return 0.0
+    width, softening = (
+        float(initial_width(disk, disk.fluids[-1], place.radius)),
+        disk.config.gravity.softening,
+    )
+    length = softening if isinstance(softening, float) else width if softening == "cell" else width / 4
+    softened = fastest_in(replace(Patch.at(disk, place.radius), softening=length))
+    return softened.growth_rate / place.mode.growth_rate if softened else 0.0
 
 
 def _equation_of_state(disk: Disk) -> Iterator[str]:
@@ -126,7 +148,7 @@ def _edges(disk: Disk) -> Iterator[str]:
     if not disk.inner <= disk.reference_radius <= disk.outer:
         yield (
             f"grid.reference_radius ({disk.reference_radius:g} au) lies outside the grid, "
-            "so the values given for it are not those of the simulated disk."
+            "so values at it are not those of the simulated disk. Move it onto the grid."
         )
     travel = config.time.end * max(abs(each.dust_speed) for each in survey(disk))
     if config.grid.boundary == "fixed" and travel > 0.02 * disk.length:
@@ -138,6 +160,8 @@ def _edges(disk: Disk) -> Iterator[str]:
 
 def _unused_keys(disk: Disk) -> Iterator[str]:
     config, turbulence = disk.config, disk.config.turbulence
+    if not any(config.given.values()):
+        yield "The configuration is empty, so every key takes its default. Is it the right file?"
     if config.ignored_keys:
         yield f"gas.profile has temperatures, which take the place of {' and '.join(config.ignored_keys)}."
     closures = config.dust.velocity_dispersion == "turbulent" or config.gravity.softening == "thickness"

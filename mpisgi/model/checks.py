@@ -30,8 +30,9 @@ def check_structure(disk: Structure, inner: float, outer: float) -> None:
         usable = (density > 1e-60) & (density < 1e60)
         if not usable.all():
             raise InputError(
-                f"The {fluid}'s surface density is {density[~usable][0]:.3g} g/cm^2 at {r[~usable][0]:.4g} au. "
-                f"Move grid.inner or grid.outer, or change gas.taper_radius, gas.density_slope or {fluid}.profile."
+                f"The {fluid}'s surface density is {density[~usable][0]:.3g} g/cm^2 at "
+                f"{r[~usable][0]:.4g} au. Move the grid's edges, or change "
+                f"gas.taper_radius, gas.density_slope or {fluid}.profile."
             )
 
 
@@ -111,5 +112,6 @@ def _check_cells_keep_order(disk: "Disk", fluid: FluidName) -> None:
                 raise InputError(
                     f"The perturbation pushes {fluid} through the fixed edge at {edge:g} au. Put "
                     "perturbation.crest a whole number of half wavelengths from both edges, set "
-                    f"perturbation.envelope, or keep perturbation.amplitude under {settings.amplitude / squeeze:.3g}."
+                    "perturbation.envelope, or keep perturbation.amplitude under "
+                    f"{settings.amplitude / squeeze:.3g}."
                 )

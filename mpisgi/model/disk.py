@@ -34,6 +34,16 @@ class Disk(Structure):
     def length(self) -> float:
         return self.outer - self.inner
 
+    @property
+    def tabulated(self) -> bool:
+        return self.config.gas.table is not None or self.config.dust.table is not None
+
+    @property
+    def quoted_radius(self) -> float:
+        """The reference radius, or the nearest edge if a table might not reach that far."""
+        radius = self.reference_radius
+        return min(max(radius, self.inner), self.outer) if self.tabulated else radius
+
     @cached_property
     def wavenumber(self) -> float:
         """Of a wave or an eigenmode."""

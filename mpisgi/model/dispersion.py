@@ -1,7 +1,8 @@
 """The local linear equations, for perturbations that go as exp(n t + i k x).
 
-With delta = dSigma/Sigma, gas velocity u, dust velocity v and g = 2 pi i G (F Sigma delta + F_d Sigma_d delta_d):
+With delta = dSigma/Sigma, gas velocity u, dust velocity v and self-gravity g:
 
+    g         = 2 pi i G (F Sigma delta + F_d Sigma_d delta_d)
     n delta   = -ik u_x
     n u_x     = 2 Omega u_y - ik c_s^2 delta + g + eps (v_x - u_x) / t_s - (4/3) nu k^2 u_x
     n u_y     = -Omega u_x / 2 + eps (v_y - u_y) / t_s - nu k^2 u_y - (3/2) ik nu Omega delta
@@ -97,10 +98,16 @@ class Patch:
         return m if self.dust_to_gas else m[:, :DUST_DENSITY, :DUST_DENSITY]
 
     def growth_rates(self, k: Array) -> Array:
-        """The largest real part of n at each wavenumber; 0 where it is lost in round-off."""
+        """The largest real part of n where that is positive beyond round-off, and otherwise 0."""
         matrices = self.matrices(k)
+        if not self.viscosity:
+            # Potential vorticity is conserved, which leaves a neutral mode. Near the threshold round-off
+            # would mix it with the secular one, so damp it; that changes no other eigenvalue.
+            vorticity = np.stack([self.omega / (2 * k * self.sound_speed), 0 * k, 1 + 0 * k], axis=1)
+            both = np.hstack([vorticity, self.dust_to_gas * vorticity])
+            matrices[:, GAS_AZIMUTHAL] -= self.omega * both[:, : matrices.shape[2]]
         rates = np.linalg.eigvals(matrices).real.max(axis=1)
-        return np.where(np.abs(rates) > round_off(matrices), rates, 0.0)
+        return np.where(rates > round_off(matrices), rates, 0.0)
 
 
 def round_off(matrices: Array) -> Array:

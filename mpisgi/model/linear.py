@@ -1,7 +1,7 @@
 """Local linear theory: the mode at a wavenumber, the fastest mode, and which instability it is."""
 
 from dataclasses import dataclass, replace
-from math import inf, pi
+from math import exp, inf, log, pi
 from typing import NamedTuple
 
 import numpy as np
@@ -31,7 +31,7 @@ class Amplitudes(NamedTuple):
 
 @dataclass(frozen=True)
 class Mode:
-    """Goes as exp(growth_rate t + i (wavenumber x - frequency t)), with the dust's (or lone gas's) density 1."""
+    """Goes as exp(growth_rate t + i (wavenumber x - frequency t)), and its last fluid's density is 1."""
 
     wavenumber: float
     k_h: float
@@ -48,7 +48,7 @@ class Mode:
     @property
     def unbounded(self) -> bool:
         """Whether this is the shortest wave searched: nothing holds up cold, thin dust on small scales."""
-        return 0.9 * SEARCHED_K_H[-1] < self.k_h < inf
+        return 0.9 * float(SEARCHED_K_H[-1]) < self.k_h < inf
 
 
 def mode_at(disk: Structure, radius: float, wavenumber: float) -> Mode:
@@ -72,8 +72,9 @@ def fastest_in(patch: Patch) -> Mode | None:
     peaks = np.flatnonzero((rates > 0) & (rates >= padded[:-2]) & (rates >= padded[2:]))
     if len(peaks) == 0:
         return None
-    refined = [_refine(patch, k, peak) for peak in peaks[np.argsort(-rates[peaks])][:3]]
-    return _mode(patch, max(refined)[1])
+    refined = [_refine(patch, float(k[peak])) for peak in peaks[np.argsort(-rates[peaks])][:3]]
+    mode = _mode(patch, max(refined)[1])
+    return mode if mode.growth_rate > 0 else None
 
 
 def _most_bound_wavenumber(patch: Patch, k: Array) -> Array:
@@ -89,14 +90,23 @@ def _most_bound_wavenumber(patch: Patch, k: Array) -> Array:
     return k[np.argmax([gas - gas_pressure, dust - dust_pressure, gas + dust - mixed_pressure], axis=1)]
 
 
-def _refine(patch: Patch, k: Array, best: int) -> tuple[float, float]:
-    """Close in on a maximum, by a factor of four a round; returns its rate and wavenumber."""
+def _refine(patch: Patch, k: float) -> tuple[float, float]:
+    """Close in on the maximum near `k`, and return its rate and wavenumber.
+
+    A flat maximum drowns in round-off as the points close up, so a parabola takes the last step.
+    """
+    spacing = log(SEARCHED_K_H[1] / SEARCHED_K_H[0])
+    noise = round_off(patch.matrices(np.array([k])))[0]
     for _ in range(9):
-        low, high = k[max(best - 1, 0)], k[min(best + 1, len(k) - 1)]
-        k = np.unique([np.linspace(low, k[best], 5), np.linspace(k[best], high, 5)])
-        rates = patch.growth_rates(k)
-        best = int(np.argmax(rates))
-    return float(rates[best]), float(k[best])
+        spacing /= 4
+        trials = k * np.exp(spacing * np.arange(-5, 6))
+        rates = patch.growth_rates(trials)
+        best = 1 + int(np.argmax(rates[1:-1]))
+        k, (before, peak, after) = float(trials[best]), rates[best - 1 : best + 2].tolist()
+        bend = 2 * peak - before - after
+        if 0 < min(before, after) <= max(before, after) < peak and bend < 100 * noise:
+            return peak, k * exp(spacing * (after - before) / (2 * bend))
+    return peak, k
 
 
 def _mode(patch: Patch, wavenumber: float) -> Mode:

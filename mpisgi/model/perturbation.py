@@ -59,7 +59,8 @@ def band(disk: "Disk") -> tuple[float, range]:
     if not 0 <= last - first < MAX_MODES:
         raise InputError(
             f"Between perturbation.shortest_wavelength ({shortest:g} au) and perturbation.longest_wavelength "
-            f"({longest:g} au), {max(last - first + 1, 0)} waves fit the grid. Choose a band with 1 to {MAX_MODES}."
+            f"({longest:g} au), {max(last - first + 1, 0)} waves fit the grid. "
+            f"Choose a band with 1 to {MAX_MODES}."
         )
     return 2 * pi / longest_possible, range(first, last + 1)
 

@@ -55,12 +55,12 @@ def _layout(disk: Disk) -> list[tuple[str, str]]:
     edges = "periodic" if disk.periodic else f"{grid.boundary} edges"
     return [
         ("Grid", f"{grid.geometry}, {disk.inner:.6g} to {disk.outer:.6g} au, {edges}, {cells} cells"),
-        ("Reference radius", f"{disk.reference_radius:.6g} au"),
+        ("Values at", f"{disk.quoted_radius:.6g} au"),
     ]
 
 
 def _conditions(disk: Disk) -> list[tuple[str, str]]:
-    r, turbulence = disk.reference_radius, disk.config.turbulence
+    r, turbulence = disk.quoted_radius, disk.config.turbulence
     rows = [
         (
             "Sigma_0",
@@ -84,7 +84,7 @@ def _conditions(disk: Disk) -> list[tuple[str, str]]:
 
 
 def _instability(disk: Disk) -> list[tuple[str, str]]:
-    here = station(disk, disk.reference_radius)
+    here = station(disk, disk.quoted_radius)
     rows = [("Fastest mode", describe_mode(here.mode) if here.mode else "none: the disk is stable here")]
     if here.mode and not here.mode.unbounded and disk.gm:
         cells = here.mode.wavelength / initial_width(disk, disk.fluids[-1], here.radius)

@@ -52,8 +52,9 @@ def survey(disk: Disk) -> tuple[Station, ...]:
     """Stations from edge to edge: one on a sheet, and more where a table may have narrow features."""
     if disk.sheet:
         return (station(disk, disk.reference_radius),)
-    tabulated = disk.config.gas.table or disk.config.dust.table
-    return tuple(station(disk, radius) for radius in sample_radii(disk, 65 if tabulated else 17).tolist())
+    return tuple(
+        station(disk, radius) for radius in sample_radii(disk, 65 if disk.tabulated else 17).tolist()
+    )
 
 
 def e_folds(stations: tuple[Station, ...], duration: float) -> float:

@@ -145,7 +145,7 @@ def _name_and_unit(title: str) -> tuple[str, str | None]:
     if bracketed and bracketed[2].lower() not in ("(r)", "(gas)", "(dust)"):
         return bracketed[1].replace("(r)", ""), bracketed[2][1:-1].strip() or None
     for gap in re.finditer(r"(?i)[\s_]+in[\s_]+|[\s_/,-]+", title):
-        tail = re.sub(r"(?i)[ _]?per[ _]?|_(?=c?m\^?2)|(?<=g)(?=c?m2)", "/", title[gap.end() :])
+        tail = re.sub(r"(?i)[ _]?per[ _]?|[ _](?=c?m\^?2)|(?<=g)(?=c?m2)", "/", title[gap.end() :])
         for spelling in (title[gap.end() :], tail, tail.replace("_", " ")):
             if _role_of_unit(spelling):
                 return title[: gap.start()], spelling

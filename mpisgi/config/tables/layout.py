@@ -10,8 +10,10 @@ from mpisgi.config.units import plain
 # The empty separator stands for any run of blanks.
 SEPARATORS = (";", "\t", "|", ",", "")
 
-_COMMENT = re.compile(r"[\s\"']*(?:[#%!*]+|//)")
-_TRAILING_COMMENT = re.compile(r"\s+(?:[#!]|//)(?![A-Z/]{3}).*")
+# A spreadsheet's errors, such as #DIV/0! and #N/A, are gaps and not comments.
+_MARK = r"(?!#(?:[A-Z]+(?:/0)?[!?]|N/A|NV\b|#+[,;\t]\s*\d))(?:[#%!]+|//)"
+_COMMENT = re.compile(rf"[\s\"']*{_MARK}")
+_TRAILING_COMMENT = re.compile(rf"\s{_MARK}.*")
 _SAMPLED_LINES = 60
 
 
@@ -56,11 +58,11 @@ def content_lines(text: str) -> list[Line]:
 
 
 def find_separator(lines: list[Line]) -> str:
-    """The one that makes the most numbers and the least other text of the table's last lines."""
+    """The one that turns the most of the table's last lines into numbers, with the least other text."""
     sample = [line for line in lines if not line.is_comment][-_SAMPLED_LINES:]
 
     def merit(separator: str) -> float:
         counts = [count_cells(line, separator) for line in sample if is_surely_data(line, separator)]
-        return sum(numbers / 2**words for numbers, words in counts)
+        return sum(0.5**words for _, words in counts)
 
     return max(SEPARATORS, key=merit)

@@ -26,6 +26,7 @@ Rows = dict[int, list[str]]
 
 _EXAMPLE = "r [au], Sigma [g/cm^2], T [K]"
 _MOST_HEADER_LINES = 500
+_LOGARITHM = re.compile(r"(?i)\b(?:log|lg|ln)_?(?:10)?[\W_]*(?:r\b|rad|sig|σ|surf)")
 
 
 def read_table(path: Path, fluid: str, given_units: Sequence[str] | None = None) -> ProfileTable:
@@ -36,8 +37,8 @@ def read_table(path: Path, fluid: str, given_units: Sequence[str] | None = None)
         for number, cells in rows.items():
             if any(cells[len(columns) :]) or len(cells) < len(columns):
                 raise InputError(
-                    f"line {number}: there are {len(cells)} values for {len(columns)} columns. Give one value "
-                    "a column, with no gap; with decimal commas, separate the columns with semicolons."
+                    f"line {number}: there are {len(cells)} values for {len(columns)} columns. "
+                    "Leave no gap, and with decimal commas put semicolons between the columns."
                 )
         chosen = _choose(columns, fluid)
         place = f"line {header.line if header else min(rows)}"
@@ -65,10 +66,10 @@ def _header_and_rows(text: str) -> tuple[Header | None, Rows]:
         )
     width = sum(count_cells(lines[first], separator))
     header = find_header(lines[:first][-_MOST_HEADER_LINES:], separator, width)
+    if first and not (header and len(header.columns) == width) and _LOGARITHM.search(lines[first - 1].text):
+        raise InputError(f"line {lines[first - 1].number}: give the values themselves, not their logarithms.")
     body = [line for line in lines if not line.is_comment and (not header or line.number > header.last_line)]
     while not header and not _may_be_data(body[0], separator):
-        if re.search(r"(?i)\b(?:log|lg|ln)(?:10)?[\W_]*(?:r|sig|σ|t)", body[0].text):
-            raise InputError(f"line {body[0].number}: give the values themselves, not their logarithms.")
         del body[0]
     while not count_cells(body[-1], separator)[0] and not _may_be_data(body[-1], ""):
         del body[-1]
@@ -135,13 +136,13 @@ def _factor(column: Column, role: Role, given: str | None, fluid: str, place: st
                 raise InputError(f"{source} {error}.") from None
     if not factors:
         raise InputError(
-            f'{place}: the column "{column.title}" has no unit. Give the units in the header, as in `{_EXAMPLE}`, '
-            f'or set {fluid}.profile_units = ["au", "g/cm^2", "K"].'
+            f'{place}: the column "{column.title}" has no unit. Give the units in the header, '
+            f'as in `{_EXAMPLE}`, or set {fluid}.profile_units = ["au", "g/cm^2", "K"].'
         )
     if len(factors) > 1:
         raise InputError(
-            f'{place}: the header gives the {role} in "{column.unit}", but {fluid}.profile_units in "{given}". '
-            "Correct or remove one."
+            f'{place}: the header gives the {role} in "{column.unit}", '
+            f'but {fluid}.profile_units in "{given}". Correct or remove one.'
         )
     return factors.pop()
 
@@ -199,8 +200,8 @@ def profile_from_columns(
     for inner, outer in zip(rows, rows[1:], strict=False):
         if radius[inner] > radius[outer]:
             raise InputError(
-                f"{place(outer)}: the radius {radius[outer]:g} au is out of order beside {radius[inner]:g} au "
-                f"on {place(inner)}. Correct it, or sort the rows by radius."
+                f"{place(outer)}: the radius {radius[outer]:g} au is out of order beside "
+                f"{radius[inner]:g} au on {place(inner)}. Correct it, or sort the rows by radius."
             )
     ordered = [tuple(column[row] for row in rows) for column in columns]
     return ProfileTable(

@@ -1,0 +1,112 @@
+"""The commands that run nothing: init, check and linear, and the manual's table of keys."""
+
+import json
+import re
+
+import pytest
+from matplotlib.image import imread
+from support import ROOT
+
+from mpisgi.cli import main
+from mpisgi.config import PRESETS, load, loads
+from mpisgi.config.document import KEYS
+from mpisgi.config.reference import key_tables
+
+
+@pytest.fixture
+def command(capsys):
+    def command(name, *words, status=0):
+        arguments = [part for word in words for part in (("--set", word) if "=" in word else (word,))]
+        assert main([name, *arguments]) == status
+        output = capsys.readouterr()
+        return output.err if status else output.out
+
+    return command
+
+
+@pytest.mark.parametrize("preset", PRESETS)
+def test_init_gives_the_preset_and_names_every_key(command, preset):
+    text = command("init", preset)
+    assert loads(text) == load(preset)
+    assert len(re.findall(r"(?m)^(?:# )?\w+ = ", text)) == len(KEYS)
+
+
+def test_every_example_is_valid():
+    for key in KEYS.values():
+        if key.default is None:
+            assert key.kind.read(key.example)
+
+
+def test_the_manual_has_the_current_keys():
+    page = (ROOT / "docs" / "configuration.md").read_text(encoding="utf-8")
+    assert key_tables() in page, "paste in the output of `python -m mpisgi.config.reference`"
+
+
+@pytest.mark.parametrize("preset", PRESETS)
+def test_presets_raise_no_warning(command, preset):
+    assert "Warning" not in command("check", preset)
+
+
+def test_check_gives_the_papers_disk(command):
+    output = command("check", "paper")
+    for expected in ("9.645 g/cm^2", "10.23 au", "0.2339", "17845 yr", "452.6 cells", "stable from 60 to 90"):
+        assert expected in output
+
+
+@pytest.mark.parametrize(
+    ("settings", "warning"),
+    [
+        (["time.end=5000 yr"], "too short"),
+        (["grid.cells=32"], "grid is too coarse"),
+        (["gravity.softening=3 au"], "Gravity is too coarse"),
+        (["gas.toomre_q=9"], "stable at every radius"),
+        (["drag.method=overlap", "dust.stokes=1e-3"], "exceeds the stopping time"),
+        (["gas.temperature=10 K"], "1.63 times"),
+        (["gas.density_slope=-1"], "false ring"),
+        (["gas.density_slope=-2", "dust.stokes=1", "grid.boundary=open", "time.end=1 Myr"], "drifts away"),
+        (["time.step=5 yr"], "will be unstable"),
+        (["dust.velocity_dispersion=0"], "shortest waves"),
+        (["turbulence.alpha=1e-3"], "does nothing by itself"),
+        (["perturbation.kind=none"], "Nothing perturbs"),
+        (["grid.inner=110 au"], "outside the grid"),
+        (["grid.geometry=sheet", "grid.outer=65 au"], "No wave that fits"),
+    ],
+)
+def test_warnings(command, settings, warning):
+    assert re.search(f"Warning: .*{warning}", command("check", "paper-fast", *settings))
+
+
+def test_bad_input_is_one_line(command):
+    message = command("check", "paper", "grid.cels=4", status=2)
+    assert message.count("\n") == 1 and "grid.cells" in message
+
+
+def test_linear_json(command):
+    answer = json.loads(command("linear", "paper", "--json", "dust.stokes=0.1"))
+    assert answer["k_h"] == pytest.approx(3.636, rel=2e-4)
+    assert answer["wavelength_au"] == pytest.approx(17.68, rel=2e-4)
+    assert answer["growth_rate_over_omega"] == pytest.approx(3.9589e-3, rel=1e-4)
+    assert (answer["instability"], answer["across_disk"][0]["stable"]) == ("secular GI", True)
+
+
+def test_linear_of_a_stable_sheet_whose_eigenmode_cannot_run(command):
+    settings = ("grid.geometry=sheet", "grid.wavelengths=1", "perturbation.kind=eigenmode", "gas.toomre_q=9")
+    assert "the disk is stable" in command("linear", "paper", *settings)
+    answer = json.loads(command("linear", "paper", "--json", *settings))
+    assert (answer["stable"], answer["k_h"], answer["growth_rate_over_omega"]) == (True, None, 0)
+
+
+def test_linear_sets_drift_beside_growth(command):
+    answer = json.loads(command("linear", "drifting", "--json", "dust.velocity_dispersion=0"))
+    # eta v_K = (1 + 1/2 + 100/150) c_0^2 / (2 v_K), with c_0 and v_K in au/yr
+    headwind = (1.5 + 100 / 150) * 0.039363**2 / (2 * 0.62831)
+    assert answer["drift_time_yr"] == pytest.approx(100 * (1.21 + 0.09) / (0.6 * headwind), rel=1e-4)
+
+
+@pytest.mark.parametrize("geometry", ["disk", "sheet"])
+def test_stability_map(command, tmp_path, geometry):
+    command("linear", "paper", f"grid.geometry={geometry}", "--plot", str(tmp_path / "map.png"))
+    picture = imread(tmp_path / "map.png")
+    left_panel = picture[:, : picture.shape[1] // 2 - 100, :3]
+    coloured = left_panel.max(axis=2) - left_panel.min(axis=2) > 0.2
+    assert 0.05 < coloured.mean() < 0.5
