@@ -53,7 +53,8 @@ def _pieces(
     me: int, ranks: int, transfers: Sequence[Transfer]
 ) -> tuple[dict[int, list[np.ndarray]], dict[int, list[np.ndarray]]]:
     """The slices to send to each rank, and to receive from each, in matching order."""
-    sent, received = defaultdict(list), defaultdict(list)
+    sent: dict[int, list[np.ndarray]] = defaultdict(list)
+    received: dict[int, list[np.ndarray]] = defaultdict(list)
     for transfer in transfers:
         for rank in range(ranks):
             for source, target in _overlaps(transfer.have[me], transfer.want[rank], transfer.period):

@@ -1,4 +1,4 @@
-"""Open edges. Edge nodes move with the steady flow; cells are dropped as they leave and added as room opens."""
+"""Open edges. Edge nodes move with the steady flow; cells go as they leave, and come as room opens."""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -118,7 +118,7 @@ class OpenEdges:
         changed = (
             self._with_new_cell(name, side, columns, flow) if adding else _without_last_cell(side, columns)
         )
-        # The cell that came or went is the last of the longer share, and half its mass is on each of its nodes.
+        # The cell that came or went ends the longer share, and half its mass is on each of its nodes.
         longer, ends = changed if adding else columns, slice(-2, None) if side else slice(2)
         mass = longer["cell_mass"][ends][:1]
         specific = geometry.kepler_l(disk, longer["home"][ends]) + longer["excess_l"][ends]

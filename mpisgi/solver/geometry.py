@@ -30,7 +30,7 @@ def kepler_l(disk: Disk, r: Array) -> Array:
 
 
 def on_lattice(disk: Disk, radii: Array) -> Array:
-    """Round a periodic sheet's radii, by some 1e-13 au, so that a node's images are exactly a period apart."""
+    """Round a periodic sheet's radii, by some 1e-13 au, so that images are exactly a period apart."""
     if not disk.periodic:
         return radii
     spacing = ulp(abs(disk.inner) + 16 * disk.length)

@@ -98,7 +98,7 @@ class Simulation:
         self.reached_contrast = contrast >= self._stop_contrast
 
     def _regrid(self) -> None:
-        """Cut the disk afresh if the ghosts no longer suffice; otherwise make the first change that is due."""
+        """Cut the disk afresh if the ghosts no longer suffice, or else make the first change that is due."""
         stepper = self._stepper
         changes = stepper.grid_changes
         short, *due = maxima(self._comm, not stepper.domain.ghosts_suffice(), *(c.is_due() for c in changes))

@@ -16,7 +16,7 @@ Correction = Callable[[Disk, Law, Fluid, Array], Array]
 
 
 def paper(disk: Disk, law: Law, fluid: Fluid, softening: Array) -> Array:
-    """App. B, on Sigma - Sigma_0: each cell next to the target gives part of its mass to a ring at its centre.
+    """App. B, on Sigma - Sigma_0: each cell by the target gives part of its mass to a ring at its centre.
 
     The ring takes the near half of the cell and half of the far half. The far node keeps the rest, which is
     half the near half less than it had.

@@ -68,7 +68,7 @@ class WholeDust:
     """With thickness, the dust pulls with its whole masses, less the fixed field of its initial profile.
 
     Excess masses would put a wide gap cell's deficit on the ring's last node, and the ring would wander. Near
-    an edge the whole masses' field is steep and does not cancel well, so there they give way to excess masses.
+    an edge the whole masses' field is steep and does not cancel well, so excess masses take over.
     """
 
     def __init__(self, disk: Disk, law: Law, softening: Thickness, profiles: Profiles) -> None:

@@ -1,0 +1,98 @@
+"""Runs the solver in memory, with no driver and no files."""
+
+from dataclasses import dataclass
+from types import SimpleNamespace
+
+import numpy as np
+from mpi4py import MPI
+
+from mpisgi.config import load
+from mpisgi.model.disk import Disk
+from mpisgi.solver import Simulation, drag
+from mpisgi.solver.domain import Domain
+from mpisgi.solver.fluid import blank_columns
+from mpisgi.solver.profiles import Profiles
+
+# astropy's values, in au, years and g/cm^2.
+G = 6.6743e-8 * 31557600.0**2 / 1.495978707e13
+GM = 39.476926408897626
+
+
+def configure(preset="paper-fast", **settings):
+    """`grid__cells=64` sets grid.cells."""
+    return load(preset, {key.replace("__", "."): value for key, value in settings.items()})
+
+
+def simulate(preset="paper-fast", **settings):
+    return Simulation(configure(preset, **settings), MPI.COMM_SELF)
+
+
+def run_to(simulation, time):
+    simulation.advance(time, 10**9)
+    return fields(simulation)
+
+
+def fields(simulation):
+    """A one-rank simulation's fields, as `.gas.sigma` and so on."""
+    fluids = {}
+    for name, share in simulation.frame(checkpoint=False).fluids.items():
+        values = share.values
+        centres, contrast = 0.5 * (values["r"][:-1] + values["r"][1:]), values["sigma"] / values["sigma0"]
+        fluids[name] = SimpleNamespace(**values, centres=centres, contrast=contrast)
+    return SimpleNamespace(**fluids)
+
+
+@dataclass
+class WholeFrame:
+    """A checkpoint's content, joined from all ranks. A simulation can restart from it."""
+
+    time: float
+    step: int
+    scalars: dict
+    values: dict
+
+    @classmethod
+    def of(cls, simulation, comm=MPI.COMM_SELF):
+        frames = comm.allgather(simulation.frame(checkpoint=True))
+        values = {
+            name: {key: np.concatenate([f.fluids[name].values[key] for f in frames]) for key in share.values}
+            for name, share in frames[0].fluids.items()
+        }
+        return cls(frames[0].time, frames[0].step, frames[0].scalars, values)
+
+    @property
+    def node_counts(self):
+        return {name: len(values["r"]) for name, values in self.values.items()}
+
+    def read(self, fluid, name, start, stop):
+        return self.values[fluid][name][start:stop]
+
+
+def random_radii(rng, cells, roughness, inner=60.0, outer=140.0):
+    """Nodes whose spacing wanders over a factor of about exp(2 roughness), as in rings and gaps."""
+    walk = np.cumsum(rng.normal(size=cells))
+    widths = np.exp(2 * roughness * (walk - walk.min()) / np.ptp(walk))
+    radii = inner + (outer - inner) * np.append(0, np.cumsum(widths)) / widths.sum()
+    radii[-1] = outer
+    return radii
+
+
+def random_columns(rng, radii):
+    """A state on these nodes with random masses and velocities."""
+    count = len(radii)
+    columns = blank_columns(count)
+    columns["id"][:], columns["home"][:] = np.arange(count), radii
+    columns["cell_mass"][:-1] = rng.uniform(0.5, 2, count - 1) * np.pi * 16000 / count
+    columns["rest_width"][:-1] = 80 / (count - 1)
+    columns["v_r"][1:-1] = rng.normal(scale=1e-3, size=count - 2)
+    columns["excess_l"][:] = rng.normal(scale=0.1, size=count)
+    return columns
+
+
+def domain_of(config, shares, comm=MPI.COMM_SELF):
+    """A domain that holds these shares, with its cells up to date."""
+    disk = Disk(config)
+    domain = Domain(disk, comm, shares, drag.reach(disk))
+    for fluid in domain.fluids.values():
+        Profiles(disk).cells(fluid).update()
+    return domain
