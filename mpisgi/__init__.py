@@ -5,6 +5,7 @@ Importing the package loads nothing heavy and does not start MPI.
 
 from __future__ import annotations
 
+import time
 from typing import TYPE_CHECKING
 
 from mpisgi.errors import InputError, MpisgiError, SimulationError
@@ -46,7 +47,10 @@ def run(
     Every rank of `comm` (by default, all of them) makes the same call. `set` maps "section.key" to a value,
     `branch_from` is `--from`, and the other arguments are the options of `mpisgi run` of the same names.
     """
-    from mpisgi.driver.launch import Request, launch_from_script
+    from mpisgi.parallel.world import world
+
+    started_at, comm = time.monotonic(), world() if comm is None else comm
+    from mpisgi.driver.launch import Request, launch_from_script  # the solver needs MPI to import
 
     request = Request(config, out, set or {}, restart, overwrite, max_steps, max_walltime, branch_from, quiet)
-    return open(launch_from_script(request, comm))
+    return open(launch_from_script(request, comm, started_at))

@@ -17,7 +17,7 @@ from typing import NoReturn
 
 from mpisgi.driver import signals
 from mpisgi.errors import InputError, MpisgiError
-from mpisgi.parallel.world import all_arrive, launched_as, started_world
+from mpisgi.parallel.world import all_arrive, launched_as, started_world, world
 from mpisgi.version import __version__
 
 COMMANDS = {
@@ -83,7 +83,12 @@ def _dispatch(command: str, arguments: list[str], named: bool) -> int:
         allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"mpisgi {__version__}")
-    module = importlib.import_module(f"mpisgi.cli.{command}")
+    try:
+        module = importlib.import_module(f"mpisgi.cli.{command}")
+    except (ImportError, RuntimeError):
+        if command in _PARALLEL_COMMANDS:
+            world()  # says so plainly if what is missing is an MPI library
+        raise
     module.add_arguments(parser)
     return module.execute(parser.parse_args(arguments))
 

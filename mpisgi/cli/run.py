@@ -4,7 +4,6 @@ import argparse
 
 from mpisgi.cli.options import EXIT_RESUMABLE, add_set_option, add_walltime_option
 from mpisgi.config import PRESETS, parse_overrides
-from mpisgi.driver.launch import Request, launch
 from mpisgi.driver.signals import STARTED_AT
 from mpisgi.parallel.world import world
 
@@ -28,6 +27,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(args: argparse.Namespace) -> int:
     comm = world()
+    from mpisgi.driver.launch import Request, launch  # the solver needs MPI to import
+
     request = Request(
         source=args.config,
         out=args.out,

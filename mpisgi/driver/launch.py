@@ -10,7 +10,7 @@ from mpisgi.config import Config
 from mpisgi.driver.run import Outcome, run_config
 from mpisgi.driver.walltime import parse_walltime
 from mpisgi.errors import InputError, MpisgiError
-from mpisgi.parallel.world import Comm, abort_if_uncaught, on_root, world
+from mpisgi.parallel.world import Comm, abort_if_uncaught, on_root
 from mpisgi.storage.configuration import load, loads
 from mpisgi.storage.folder import RunFolder
 from mpisgi.storage.reader import Snapshot, open_run
@@ -48,9 +48,7 @@ def launch(request: Request, comm: Comm, started_at: float) -> Outcome:
     )
 
 
-def launch_from_script(request: Request, comm: Comm | None) -> Path:
-    started_at = time.monotonic()
-    comm = world() if comm is None else comm
+def launch_from_script(request: Request, comm: Comm, started_at: float) -> Path:
     try:
         outcome = launch(request, comm, started_at)
     except Exception as error:

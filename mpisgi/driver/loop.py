@@ -23,9 +23,6 @@ def advance_until_stopped(
     """Step until there is a reason to stop. A checkpoint always follows the row and snapshot of its step."""
     snapshot_times = SnapshotTimes(config.output.snapshot_every, config.output.times, config.time.end)
     last_step = math.inf if max_steps is None else simulation.step + max_steps
-    if output.snapshot_count == 0:
-        output.history_row()
-        output.snapshot()
     while True:
         if simulation.time >= config.time.end:
             return "end"

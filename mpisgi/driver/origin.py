@@ -3,14 +3,16 @@
 Every refusal is made here, before anything in the folder changes.
 """
 
+import time
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from mpisgi.config import Config, loads, physics_differences
+from mpisgi.driver.branch import check_branch
 from mpisgi.driver.frames import verify_frame
 from mpisgi.errors import InputError
 from mpisgi.parallel.world import Comm, on_root
-from mpisgi.storage.folder import RunFolder
+from mpisgi.storage.folder import Reason, RunFolder
 from mpisgi.storage.hdf5 import Header
 from mpisgi.storage.stored_frame import DamagedFileError
 
@@ -20,7 +22,9 @@ class Origin:
     file: Path | None = None
     restart: bool = False  # `file` is this run's own checkpoint
     snapshot_count: int = 0
-    finished: bool = False  # there is nothing left to do
+    finished: Reason | None = None  # how it finished, if there is nothing left to do
+    reading_seconds: float = 0.0
+    parent: Config | None = None  # of the run that a branch leaves
     notes: list[str] = field(default_factory=list)
 
 
@@ -41,6 +45,7 @@ def choose_origin(
 def _restart(config: Config, folder: RunFolder, comm: Comm) -> Origin:
     damage: list[str] = []
     for path in reversed(on_root(comm, folder.checkpoints).values()):
+        began = time.monotonic()
         try:
             header = verify_frame(path, comm)
         except DamagedFileError as error:
@@ -56,9 +61,12 @@ def _restart(config: Config, folder: RunFolder, comm: Comm) -> Origin:
             + "\nNothing was changed. Branch from its last snapshot by --from FILE with a new --out, "
             "or start again by --overwrite"
         )
-    finished = on_root(comm, lambda: _judge_restart(config, header, path))
+    seconds = time.monotonic() - began
+    done, ending = on_root(comm, lambda: (_judge_restart(config, header, path), folder.ending()))
+    # If the last job did not live to record its end, this one tidies up after it.
+    finished = ending.reason if done and ending.status == "finished" and not damage else None
     notes = [f"{evidence}. Going back to the checkpoint before it" for evidence in damage]
-    return Origin(path, True, header.snapshots_before, finished, notes)
+    return Origin(path, True, header.snapshots_before, finished, seconds, notes=notes)
 
 
 def _judge_restart(config: Config, header: Header, path: Path) -> bool:
@@ -93,8 +101,8 @@ def _branch(config: Config, folder: RunFolder, path: Path, comm: Comm) -> Origin
             f"--from {path} is at {header.time:g} yr, and time.end is {config.time.end:g} yr. "
             "Give a later one by --set time.end=..."
         )
-    changes = on_root(comm, lambda: physics_differences(loads(header.config), config))
-    return Origin(path, notes=[f"The branch changes {change}" for change in changes])
+    parent = on_root(comm, lambda: loads(header.config))
+    return Origin(path, parent=parent, notes=on_root(comm, lambda: check_branch(parent, config)))
 
 
 def _is_own(path: Path, folder: RunFolder) -> bool:

@@ -39,7 +39,7 @@ def banner(
         ("HDF5", f"{mode}, version {hdf5.VERSION}"),
     ]
     if seconds_left is not None:
-        rows.append(("wall time allowed", format_duration(max(seconds_left, 0.0))))
+        rows.append(("wall time allowed", format_duration(seconds_left)))
     width = max(len(label) for label, _ in rows)
     lines = [f"mpisgi {__version__}, writing to {out}"]
     lines += [f"  {label:<{width}}  {value}" for label, value in rows]

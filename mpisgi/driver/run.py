@@ -8,6 +8,7 @@ from pathlib import Path
 
 from mpisgi.config import Config
 from mpisgi.driver import report, signals
+from mpisgi.driver.branch import BranchSource
 from mpisgi.driver.log import Log
 from mpisgi.driver.loop import advance_until_stopped
 from mpisgi.driver.origin import Origin, choose_origin
@@ -22,6 +23,7 @@ from mpisgi.solver import Simulation, check_ranks
 from mpisgi.storage.durable import replace_text
 from mpisgi.storage.folder import Ending, Reason, RunFolder, Status
 from mpisgi.storage.lock import locked
+from mpisgi.storage.reader import last_readable
 from mpisgi.storage.stored_frame import StoredFrame
 
 
@@ -70,93 +72,110 @@ def run_config(
     with signals.caught(), ExitStack() as held:
         on_root(comm, lambda: held.enter_context(locked(folder.lock)))
         origin = choose_origin(config, folder, comm, restart=restart, overwrite=overwrite, branch_from=parent)
-        if origin.finished:
+        if origin.finished is None:
+            deadline = on_root(comm, lambda: _deadline(began, max_walltime))
+            watch = Watch(comm, [folder.stop, *other_stop_files], config.output.checkpoint_every, deadline)
+            outcome = _Job(config, folder, origin, comm, log, watch).run(max_steps)
+        else:
             log.show(f"{folder.path} is finished already. A later time.end would extend it.")
-            return Outcome(folder.path, on_root(comm, lambda: _confirm_finished(folder)))
-        reading_seconds = time.monotonic() - began
-        simulation = _build_simulation(config, origin, comm)
-
-        def seconds_left() -> float | None:
-            return (
-                allocation_seconds_left() if max_walltime is None else began + max_walltime - time.monotonic()
-            )
-
-        allowed = on_root(comm, seconds_left)
-        watch = Watch(comm, [folder.stop, *other_stop_files], config.output.checkpoint_every, allowed)
-        if origin.restart:  # no checkpoint has been timed yet
-            watch.allow_for_writes(reading_seconds)
-        banner = on_root(
-            comm, lambda: report.banner(config, folder.path, origin, simulation, comm.size, allowed)
-        )
-        output = Output(folder, config, simulation, comm, origin.snapshot_count)
-
-        with _recording_failure(folder, output, comm):
-            on_root(comm, lambda: _make_ready(folder, origin, simulation.step, output.config_text, log))
-            log.say(banner)
-            if not origin.restart:  # before any result, so that whatever a kill leaves can be restarted
-                with watch.checkpointing():
-                    output.checkpoint()
-
-            first_step, stepping_began = simulation.step, time.monotonic()
-            with Progress(log, simulation.time, config.time.end) as progress:
-                reason = advance_until_stopped(config, simulation, output, watch, progress, max_steps)
-            outcome = Outcome(folder.path, reason, watch.signal)
-            output.checkpoint(finished=outcome.status == "finished")
-            on_root(comm, lambda: folder.record(Ending(outcome.status, reason)))
-
-        steps, seconds = simulation.step - first_step, time.monotonic() - stepping_began
-        log.say(report.closing(reason, watch.signal, simulation, steps, seconds))
-        if outcome.status == "resumable":
-            log.say(report.how_to_go_on(folder.path))
-        elif log.on_screen:
-            log.say(report.findings(config, folder.path))
+            outcome = Outcome(folder.path, origin.finished)
     comm.Barrier()  # no rank may go on to a next job here while rank 0 holds the lock
     return outcome
 
 
+def _deadline(began: float, max_walltime: float | None) -> float | None:
+    if max_walltime is not None:
+        return began + max_walltime
+    left = allocation_seconds_left()
+    return None if left is None else time.monotonic() + left
+
+
+class _Job:
+    """Building one changes nothing in the folder, so the solver may still refuse the configuration."""
+
+    def __init__(
+        self, config: Config, folder: RunFolder, origin: Origin, comm: Comm, log: Log, watch: Watch
+    ) -> None:
+        self._config, self._folder, self._origin = config, folder, origin
+        self._comm, self._log, self._watch = comm, log, watch
+        self._simulation = _build_simulation(config, origin, comm)
+        self._output = Output(folder, config, self._simulation, comm, origin.snapshot_count)
+
+    def run(self, max_steps: int | None) -> Outcome:
+        config, folder, simulation, log = self._config, self._folder, self._simulation, self._log
+        with self._recording_failure():
+            self._begin()
+            first_step, began = simulation.step, time.monotonic()
+            with Progress(log, simulation.time, config.time.end) as progress:
+                reason = advance_until_stopped(
+                    config, simulation, self._output, self._watch, progress, max_steps
+                )
+            outcome = Outcome(folder.path, reason, self._watch.signal)
+            self._output.checkpoint(finished=outcome.status == "finished")
+            on_root(self._comm, lambda: folder.record(Ending(outcome.status, reason)))
+
+        steps, seconds = simulation.step - first_step, time.monotonic() - began
+        log.say(report.closing(reason, outcome.signal, simulation, steps, seconds))
+        if outcome.status == "resumable":
+            log.say(report.how_to_go_on(folder.path))
+        elif log.on_screen:
+            log.say(report.findings(config, folder.path))
+        return outcome
+
+    def _begin(self) -> None:
+        owes_snapshot = on_root(self._comm, self._prepare_folder)
+        if self._origin.restart:
+            self._watch.allow_for_writes(self._origin.reading_seconds)  # no checkpoint has been timed yet
+        else:  # before any result, so that whatever a kill leaves can be restarted
+            with self._watch.checkpointing():
+                self._output.checkpoint()
+        if owes_snapshot:
+            self._output.history_row()
+            self._output.snapshot()
+
+    def _prepare_folder(self) -> bool:
+        """On rank 0. Returns whether the present step needs a snapshot that it does not have."""
+        config, folder, origin, simulation = self._config, self._folder, self._origin, self._simulation
+        banner = report.banner(config, folder.path, origin, simulation, self._comm.size, self._watch.allowed)
+        folder.clear_spent_stop()
+        if not origin.restart:
+            if folder.holds_run():
+                folder.remove_run()
+            elif kept := folder.set_aside_config():
+                banner += f"\nThe run writes its own config.toml; the one that was there is kept as {kept}"
+        folder.prepare()
+        folder.record(Ending())
+        replace_text(folder.config, self._output.config_text)
+
+        owes_snapshot = origin.snapshot_count == 0
+        if not owes_snapshot and (simulation.reached_contrast or simulation.time >= config.time.end):
+            last = last_readable([folder.snapshot(origin.snapshot_count - 1)])
+            owes_snapshot = last is None or last.step != simulation.step
+        folder.trim(simulation.step, origin.snapshot_count, last_row_step=simulation.step - owes_snapshot)
+        self._log.say(banner)
+        return owes_snapshot
+
+    @contextmanager
+    def _recording_failure(self) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:
+            self._output.save_last_rows()
+            rank, expected = self._comm.rank, isinstance(error, MpisgiError)
+            if rank == 0 or not expected:  # rank 0 may never hear of an unexpected one
+                message = str(error) if expected else f"{type(error).__name__} on rank {rank}: {error}"
+                Log(self._folder.log, rank=0, quiet=True).record(f"Failed: {message}")
+                with suppress(MpisgiError):
+                    self._folder.record(Ending("failed", "error", message))
+            raise
+
+
 def _build_simulation(config: Config, origin: Origin, comm: Comm) -> Simulation:
-    if origin.file is None:
+    path, parent = origin.file, origin.parent
+    if path is None:
         return Simulation(config, comm)
     with ExitStack() as opened:
         with together(comm):
-            source = opened.enter_context(StoredFrame(origin.file))
-        return Simulation(config, comm, source, branch=not origin.restart)
-
-
-def _make_ready(folder: RunFolder, origin: Origin, step: int, config_text: str, log: Log) -> None:
-    folder.clear_spent_stop()
-    if not origin.restart:
-        if folder.holds_run():
-            folder.remove_run()
-        elif kept := folder.set_aside_config():
-            log.say(f"The run writes its own config.toml; the one that was there is kept as {kept}")
-    folder.prepare()
-    folder.record(Ending())
-    replace_text(folder.config, config_text)
-    if origin.restart:
-        folder.trim(step, origin.snapshot_count)
-
-
-def _confirm_finished(folder: RunFolder) -> Reason:
-    """A kill may have come between the last checkpoint and the record of it."""
-    ending = folder.ending()
-    if ending.status != "finished":
-        folder.prepare()
-        folder.drop_old_checkpoints()
-        folder.record(Ending("finished", "end"))
-    return "contrast" if ending.reason == "contrast" else "end"
-
-
-@contextmanager
-def _recording_failure(folder: RunFolder, output: Output, comm: Comm) -> Iterator[None]:
-    try:
-        yield
-    except Exception as error:
-        output.save_last_rows()
-        expected = isinstance(error, MpisgiError)
-        if comm.rank == 0 or not expected:  # rank 0 may never hear of an unexpected one
-            message = str(error) if expected else f"{type(error).__name__} on rank {comm.rank}: {error}"
-            Log(folder.log, rank=0, quiet=True).record(f"Failed: {message}")
-            with suppress(MpisgiError):
-                folder.record(Ending("failed", "error", message))
-        raise
+            source = StoredFrame(path) if parent is None else BranchSource(path, parent, config)
+            opened.enter_context(source)
+        return Simulation(config, comm, source, branch=parent is not None)

@@ -24,8 +24,9 @@ class Orders(NamedTuple):
 
 class Watch:
     def __init__(
-        self, comm: Comm, stop_files: list[Path], checkpoint_every: float, seconds_left: float | None
+        self, comm: Comm, stop_files: list[Path], checkpoint_every: float, deadline: float | None
     ) -> None:
+        """`deadline` is a reading of rank 0's `time.monotonic`."""
         self.batch = 1  # steps to take before the next `orders`
         self.signal = 0
         self._comm = comm
@@ -36,8 +37,11 @@ class Watch:
         self._look_at = now
         self._longest_write = self._last_batch = 0.0
         self._proposed_batch = 1
-        # The allowance is for leaving Python and MPI, and for a file system that is slower than it has been.
-        self._deadline = None if seconds_left is None else now + seconds_left - min(1 + seconds_left / 20, 60)
+        self.allowed = None if deadline is None else max(deadline - now, 0.0)
+        # The margin is for leaving Python and MPI, and for a file system that is slower than it has been.
+        self._deadline = (
+            None if self.allowed is None else now + self.allowed - min(0.5 + self.allowed / 20, 60)
+        )
 
     def note_batch(self, steps: int, seconds: float) -> None:
         self._last_batch = seconds

@@ -78,7 +78,7 @@ class RunFolder:
                 for partial in folder.glob(PARTIAL_PATTERN):
                     partial.unlink()
 
-    def trim(self, step: int, snapshot_count: int) -> None:
+    def trim(self, step: int, snapshot_count: int, last_row_step: int) -> None:
         """Go back to the checkpoint at `step`. Any later one is damaged, and is kept under another name."""
         with writing(self.path):
             for later, path in self.checkpoints().items():
@@ -87,7 +87,7 @@ class RunFolder:
             for index, path in reversed(self.snapshots().items()):
                 if index >= snapshot_count:
                     path.unlink()
-            trim_history(self.history, step if snapshot_count else -1)
+            trim_history(self.history, last_row_step)
 
     def drop_old_checkpoints(self) -> None:
         with writing(self._checkpoints):

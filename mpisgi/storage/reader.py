@@ -132,8 +132,10 @@ class Run(Sequence[Snapshot]):
         """The configuration with which the newest file was written."""
         from mpisgi.config import load
 
-        newest = self._newest()
-        return load(self._folder.config) if newest is None else newest.config
+        with suppress(DamagedFileError):
+            if newest := self._newest():
+                return newest.config
+        return load(self._folder.config)
 
     def describe(self) -> dict[str, object]:
         """What `mpisgi info` prints."""
@@ -154,7 +156,7 @@ class Run(Sequence[Snapshot]):
     def _newest(self) -> Snapshot | None:
         """The latest checkpoint or snapshot that opens."""
         checkpoints = list(self._folder.checkpoints().values())
-        found = [frame for paths in (checkpoints, self._files) if (frame := _last_readable(paths))]
+        found = [frame for paths in (checkpoints, self._files) if (frame := last_readable(paths))]
         return max(found, key=lambda frame: frame.step, default=None)
 
     def __repr__(self) -> str:
@@ -172,11 +174,11 @@ def open_run(path: str | Path) -> Run:
         run = Run(folder)
     except OSError as error:
         raise InputError(f"{folder.path} cannot be read: {error.strerror}") from error
-    _last_readable(run._files)  # refuses a newer format now, rather than in the middle of a script
+    last_readable(run._files)  # refuses a newer format now, rather than in the middle of a script
     return run
 
 
-def _last_readable(paths: list[Path]) -> Snapshot | None:
+def last_readable(paths: list[Path]) -> Snapshot | None:
     for path in reversed(paths):
         try:
             with suppress(DamagedFileError):

@@ -1,0 +1,63 @@
+"""`python faults.py FAULT ARGS...` is `mpisgi ARGS...` in a process that meets a fault.
+
+Each process also leaves its id in the working directory, as `pid.RANK`, for tests that signal one rank.
+"""
+
+import os
+import resource
+import sys
+from pathlib import Path
+
+import numpy as np
+
+from mpisgi.cli import main
+from mpisgi.errors import SimulationError
+from mpisgi.parallel.world import world
+from mpisgi.solver import Simulation
+from mpisgi.storage import hdf5, writer
+
+
+def after_500_years(action):
+    advance = Simulation.advance
+
+    def faulty_advance(simulation, *args):
+        if simulation.time > 500:
+            action()
+        advance(simulation, *args)
+
+    Simulation.advance = faulty_advance
+
+
+def fill_the_disk():
+    resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, resource.getrlimit(resource.RLIMIT_FSIZE)[1]))
+
+
+def fail_on_the_last_rank():
+    if comm.rank == comm.size - 1:
+        raise ZeroDivisionError("a fault on one rank")
+
+
+def break_down():
+    raise SimulationError("cells crossed at 100 au")
+
+
+def write_wrong_values():
+    writer.gathered = lambda parts, comm: (np.zeros_like(part.values) for part in parts)
+
+
+FAULTS = {
+    "full-disk": fill_the_disk,
+    "one-rank": fail_on_the_last_rank,
+    "breakdown": break_down,
+    "bad-disk": write_wrong_values,
+}
+
+if __name__ == "__main__":
+    comm = world()
+    Path(f"pid.{comm.rank}").write_text(str(os.getpid()))
+    for fault in sys.argv[1].split(","):
+        if fault == "serial-hdf5":
+            hdf5.PARALLEL = False
+        elif fault != "none":
+            after_500_years(FAULTS[fault])
+    sys.exit(main(sys.argv[2:]))

@@ -1,0 +1,192 @@
+"""Restarting, extending, branching and overwriting."""
+
+import json
+
+import numpy as np
+import pytest
+import support
+from runs import (
+    assert_same_run,
+    checkpoints,
+    contents,
+    every_file,
+    flip_byte_in,
+    snapshots,
+    truncate,
+    with_fault,
+)
+
+import mpisgi
+
+
+def test_restarts_on_other_rank_counts_change_no_bit(small, reference, out, cli):
+    for ranks, limit in ((2, ["--max-steps", 37]), (3, ["--max-steps", 140]), (7, ["--max-steps", 20])):
+        job = support.mpisgi(small, "--out", out, "--restart", *limit, ranks=ranks)
+        assert job.returncode == 0, job.stderr
+        assert job.stdout.count("Stopped by --max-steps") == 1
+    state = json.loads(cli("info", out, "--json").stdout)
+    assert (state["status"], state["reason"], state["step"]) == ("resumable", "max-steps", 197)
+    assert cli("--out", out, "--restart").returncode == 0
+    assert_same_run(out, reference)
+
+
+def test_serial_h5py_writes_the_same_run(small, reference, out, tmp_path):
+    job = support.execute(*with_fault("serial-hdf5", small, "--out", out, ranks=3), cwd=tmp_path)
+    assert job.returncode == 0, job.stderr
+    assert "serial (rank 0 writes" in job.stdout
+    assert_same_run(out, reference)
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        [
+            "gravity.solver=ring",
+            "drag.method=overlap",
+            "perturbation.kind=noise",
+            "perturbation.amplitude=1e-3",
+        ],
+        ["grid.boundary=open", "grid.remesh=true", "grid.split_above=1.02", "gas.density_slope=-1"],
+        ["time.stop_at_contrast=1.1", "perturbation.amplitude=0.05", "time.end=20000 yr"],
+    ],
+    ids=["paper's methods", "open and remeshed", "stop at contrast"],
+)
+def test_restart_is_exact_with_other_physics(small, out, tmp_path, cli, settings):
+    options = [small, "--set=output.snapshot_every=700 yr", *(f"--set={setting}" for setting in settings)]
+    assert cli(*options, "--out", tmp_path / "whole").returncode == 0
+    for limit in (["--max-steps", 0], ["--max-steps", 1], ["--max-steps", 130], []):
+        assert cli(*options, "--out", out, "--restart", *limit).returncode == 0
+    assert_same_run(out, tmp_path / "whole")
+    before = every_file(out)
+    assert "finished already" in cli(*options, "--out", out, "--restart").stdout
+    assert every_file(out) == before
+
+
+def test_how_often_checkpoints_are_written_changes_nothing(small, reference, out, cli):
+    every_step = ["--set", "output.checkpoint_every=0 s", "--max-steps", 20]
+    assert cli(small, "--out", out, *every_step).returncode == 0
+    assert [contents(path)["step"] for path in checkpoints(out)] == [19, 20]
+    assert cli(small, "--out", out, "--restart").returncode == 0
+    assert_same_run(out, reference)
+
+
+def test_a_later_end_extends_a_finished_run(small, reference, out, cli):
+    cli(small, "--out", out, "--set", "time.end=600 yr")
+    assert cli("--out", out, "--restart", "--set", "time.end=1 kyr").returncode == 0
+    assert_same_run(out, reference)
+    assert mpisgi.open(out).config.time.end == 1000
+    before = every_file(out)
+    assert cli(small, "--out", out, "--restart", "--set", "time.end=600 yr").returncode == 0
+    assert every_file(out) == before
+
+
+def test_a_lowered_contrast_finishes_a_run_where_it_is(small, out, cli):
+    cli(small, "--out", out, "--max-steps", 32)
+    for _ in range(2):
+        assert cli("--out", out, "--restart", "--set", "time.stop_at_contrast=1.01").returncode == 0
+        run = mpisgi.open(out)
+        assert (run.status, [snapshot.step for snapshot in run]) == ("finished", [0, 32])
+        assert list(run.history["step"]) == [0, 16, 32]
+        (out / "status.json").unlink()  # as if killed just after the last checkpoint
+
+
+def test_changed_physics_is_refused_with_the_differences(finished, cli):
+    before = every_file(finished)
+    job = cli("--out", finished, "--restart", "--set", "gas.toomre_q=4", "--set", "dust.to_gas=0.05")
+    assert job.returncode == 2
+    assert all(word in job.stderr for word in ("gas.toomre_q", "dust.to_gas", "--from"))
+    assert every_file(finished) == before
+
+
+@pytest.mark.parametrize("damage", [truncate, lambda path: flip_byte_in(path, "dust/displacement")])
+def test_a_damaged_checkpoint_yields_to_the_one_before(small, reference, out, cli, damage):
+    for steps in (100, 200):
+        cli(small, "--out", out, "--restart", "--max-steps", steps)
+    older, newest = checkpoints(out)
+    damage(newest)
+    job = cli("--out", out, "--restart", "--max-steps", 0)
+    assert f"{newest} is damaged" in job.stdout
+    assert f"Restarting from {older}" in job.stdout
+    assert all(contents(path)["step"] <= 100 for path in snapshots(out))
+    assert cli("--out", out, "--restart").returncode == 0
+    assert_same_run(out, reference)
+
+
+def test_with_every_checkpoint_damaged_nothing_is_touched(finished):
+    older, newest = checkpoints(finished)
+    truncate(older)
+    flip_byte_in(newest, "gas/v_r")
+    before = every_file(finished)
+    job = support.mpisgi("--out", finished, "--restart", ranks=2)
+    assert job.returncode == 2
+    assert job.stderr.count("every checkpoint is damaged") == 1
+    assert every_file(finished) == before
+
+
+def test_a_branch_starts_from_its_parent_and_leaves_it_alone(finished, out, tmp_path, cli):
+    before, start = every_file(finished), snapshots(finished)[2]
+    options = ["--from", start, "--out", tmp_path / "branch", "--restart", "--set", "dust.stokes=0.01"]
+    assert "dust.stokes" in cli(*options, "--max-steps", 10).stdout
+    assert cli(*options).returncode == 0
+    parent, branch = mpisgi.open(finished), mpisgi.open(tmp_path / "branch")
+    assert list(branch.times.value) == [600, 900, 1000]
+    assert branch[0].step == parent[2].step == branch.history["step"][0]
+    assert np.array_equal(branch[0].dust.r, parent[2].dust.r)
+    assert not np.array_equal(branch[-1].dust.r, parent[-1].dust.r)
+    assert every_file(finished) == before
+
+
+def test_a_branch_to_less_dust_keeps_the_contrast(reference, out, cli):
+    job = cli("--from", snapshots(reference)[2], "--out", out, "--set", "dust.to_gas=0.025", "--max-steps", 0)
+    assert "dust's masses are scaled" in job.stdout
+    parent, branch = mpisgi.open(reference)[2], mpisgi.open(out)[0]
+    assert np.array_equal(branch.gas.sigma, parent.gas.sigma)
+    for name in ("sigma", "sigma0"):
+        assert branch.dust.values(name) == pytest.approx(parent.dust.values(name) / 4, rel=1e-14)
+
+
+@pytest.mark.parametrize(
+    "setting", ["grid.cells=100", "grid.outer=150 au", "grid.boundary=open", "dust.to_gas=0"]
+)
+def test_a_branch_keeps_its_grids(reference, out, cli, setting):
+    job = cli("--from", snapshots(reference)[2], "--out", out, "--set", setting)
+    assert job.returncode == 2
+    assert setting.partition("=")[0] in job.stderr
+    assert not out.exists()
+
+
+def test_overwrite_removes_only_what_a_run_wrote(small, finished, cli):
+    own = [finished / "notes.txt", finished / "snapshots" / "keep.hdf5", finished / "checkpoints" / "best.h5"]
+    for path in own:
+        path.write_text("mine")
+    assert cli(small, "--out", finished, "--overwrite", "--set", "time.end=100 yr").returncode == 0
+    run = mpisgi.open(finished)
+    assert list(run.times.value) == [0, 100]
+    assert run.history["time_yr"][-1] == 100
+    assert all(path.read_text() == "mine" for path in own)
+
+
+def test_the_stored_configuration_reruns_the_run(reference, out, cli):
+    assert cli(reference / "config.toml", "--out", out).returncode == 0
+    assert_same_run(out, reference)
+
+
+def test_a_users_own_config_in_the_folder_is_kept(small, out, cli):
+    out.mkdir()
+    (out / "config.toml").write_text("# my notes\n" + small.read_text())
+    assert cli(out / "config.toml", "--out", out, "--max-steps", 1).returncode == 0
+    assert (out / "config.original.toml").read_text().startswith("# my notes")
+
+
+@pytest.mark.slow
+def test_the_bare_command_runs_on_64_ranks_and_restarts_on_2(tmp_path, cli):
+    support.require_parallel_hdf5()
+    for preset in ([], ["paper-fast"]):
+        out = tmp_path / "runs" / (preset[0] if preset else "paper")
+        first = support.mpisgi(*preset, "--max-steps", 3, ranks=64, cwd=tmp_path, timeout=900)
+        assert first.returncode == 0, first.stderr
+        assert "parallel (mpio)" in first.stdout
+        second = support.mpisgi(*preset, "--restart", "--max-steps", 3, ranks=2, cwd=tmp_path)
+        assert second.returncode == 0, second.stderr
+        assert cli(*preset, "--max-steps", 6, "--out", tmp_path / "whole", "--overwrite").returncode == 0
+        assert_same_run(out, tmp_path / "whole")

@@ -1,0 +1,124 @@
+"""Stopping on request, on the clock and by force."""
+
+import json
+import os
+import random
+import signal
+import sys
+import time
+from contextlib import suppress
+
+import pytest
+import support
+from runs import ENDLESS, assert_same_run, checkpoints, contents, snapshots, wait_for, with_fault
+
+import mpisgi
+
+
+def assert_stopped_well(out, reason):
+    run = mpisgi.open(out)
+    state = run.describe()
+    assert (state["status"], state["reason"], state["running"]) == ("resumable", reason, False)
+    assert contents(checkpoints(out)[-1])["step"] == state["step"] >= run.history["step"][-1]
+
+
+@pytest.mark.parametrize("number, rank", [(signal.SIGTERM, 1), (signal.SIGUSR1, 0), (signal.SIGINT, 1)])
+def test_a_signal_to_one_rank_stops_all(small, out, tmp_path, number, rank):
+    with support.started(*with_fault("none", small, "--out", out, *ENDLESS, ranks=2), cwd=tmp_path) as job:
+        wait_for(lambda: snapshots(out), job)
+        os.kill(int((tmp_path / f"pid.{rank}").read_text()), number)
+        stdout, _ = job.communicate(timeout=60)
+    assert job.returncode == 75
+    assert stdout.count(f"Stopped by {number.name}") == 1
+    assert "\x1b" not in stdout  # no bar in a log, though mpirun gives its ranks a terminal
+    assert_stopped_well(out, "signal")
+
+
+def test_a_signal_during_the_slow_imports_is_not_fatal(small, out):
+    script = (
+        "import os, signal, sys\n"
+        "from mpisgi.cli import main\n"
+        "def hook(event, args):\n"
+        "    if event == 'import' and args[0] == 'numpy': os.kill(os.getpid(), signal.SIGUSR1)\n"
+        "sys.addaudithook(hook)\n"
+        "sys.exit(main())"
+    )
+    assert support.execute(sys.executable, "-c", script, small, "--out", out).returncode == 75
+    assert_stopped_well(out, "signal")
+
+
+def test_a_live_run_can_be_read_and_stopped_but_not_entered(small, out, cli):
+    often = ["--set", "output.snapshot_every=5 yr", "--set", "output.checkpoint_every=0.02 s"]
+    options = [small, "--out", out, "--set", "time.end=4e5 yr", "--set", "time.step=0.01 yr", *often]
+    with support.started(*support.mpisgi_command(*options)) as job:
+
+        def read_everything():
+            run = mpisgi.open(out)
+            assert list(run.times.value) == [5 * index for index in range(len(run))]
+            assert len(run[-1].dust.sigma) == 211
+            assert run.history["time_yr"][-1] >= run[-1].time.value
+            assert run.describe()["running"]
+            return len(run) > 15
+
+        wait_for(lambda: snapshots(out), job)
+        wait_for(read_everything, job)
+        second = cli(*options, "--overwrite")
+        assert second.returncode == 2
+        assert f"process {job.pid}" in second.stderr
+        (out / "STOP").touch()
+        job.communicate(timeout=60)
+    assert job.returncode == 75
+    assert_stopped_well(out, "stop-file")
+    assert cli("--out", out, "--restart", "--max-steps", 5).returncode == 0
+    assert not (out / "STOP").exists()
+
+
+def test_a_stop_file_made_while_a_job_waits_is_obeyed(small, out, cli):
+    cli(small, "--out", out, "--max-steps", 5)
+    (out / "STOP").touch()
+    assert cli("--out", out, "--restart").returncode == 75
+    assert json.loads(cli("info", out, "--json").stdout)["step"] == 5
+
+
+@pytest.mark.parametrize("source", ["option", "variable", "squeue"])
+def test_the_wall_time_stops_a_run(small, out, tmp_path, source):
+    squeue = tmp_path / "squeue"
+    squeue.write_text("#!/bin/sh\necho 0:02\n")
+    squeue.chmod(0o755)
+    options, env = {
+        "option": (["--max-walltime", "2s"], {}),
+        "variable": ([], {"SLURM_JOB_ID": 7, "SLURM_JOB_END_TIME": int(time.time()) + 2}),
+        "squeue": ([], {"SLURM_JOB_ID": 7, "PATH": f"{tmp_path}:{os.environ['PATH']}"}),
+    }[source]
+    job = support.mpisgi(small, "--out", out, *ENDLESS, *options, env=env)
+    assert job.returncode == 75, job.stderr
+    assert_stopped_well(out, "walltime")
+
+
+@pytest.mark.parametrize("kills", [3, pytest.param(20, marks=pytest.mark.slow)])
+def test_sigkill_at_any_moment_changes_no_bit(small, out, tmp_path, cli, kills):
+    chance = random.Random(kills)
+    options = [small, f"--set=time.end={200 * (kills + 2)} yr", "--set=output.snapshot_every=20 yr"]
+    assert cli(*options, "--out", tmp_path / "whole").returncode == 0
+    options += ["--out", out, "--restart", "--set=output.checkpoint_every=0.03 s"]
+    interrupted_writes = 0
+    for kill in range(kills):
+        ranks = chance.randint(1, 3)
+        with support.started(*with_fault("none", *options, ranks=ranks), cwd=tmp_path) as job:
+            job.stdout.readline()  # the banner: the last job's leavings are gone
+            pids = [int((tmp_path / f"pid.{rank}").read_text()) for rank in range(ranks)]
+            goal = chance.randint(0, 10 * kill)
+            wait_for(lambda goal=goal: len(snapshots(out)) >= goal, job)
+            if kill % 3:
+                kind = ("snapshots", "checkpoints")[kill % 3 - 1]
+                wait_for(lambda kind=kind: any((out / kind).glob(".*")), job)
+            time.sleep(chance.uniform(0, 0.003 if kill % 3 else 0.05))
+            for pid in pids:
+                with suppress(ProcessLookupError):
+                    os.kill(pid, signal.SIGKILL)
+            job.communicate(timeout=60)
+        assert job.returncode not in (0, 1, 2, 75)
+        interrupted_writes += any(out.glob("*/.*"))
+    assert interrupted_writes >= kills // 4
+    assert cli(*options).returncode == 0
+    assert_same_run(out, tmp_path / "whole")
