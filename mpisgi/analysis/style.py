@@ -39,6 +39,7 @@ SETTINGS: dict[Any, Any] = {
     "axes.formatter.limits": (-3, 5),
     "axes.prop_cycle": cycler(color=COLORS),
     "axes.titlesize": 13,
+    "figure.constrained_layout.wspace": 0.05,
     "font.size": 13,
     "legend.fontsize": 11,
     "legend.frameon": False,

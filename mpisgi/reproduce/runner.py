@@ -1,6 +1,8 @@
 """Run the experiments' cases, a rank to each, and then judge them."""
 
 import math
+import shutil
+import tempfile
 import time
 from collections.abc import Callable, Sequence
 from difflib import get_close_matches
@@ -40,7 +42,7 @@ def reproduce(
             if case.cost > _SHARED_ABOVE_SECONDS:
                 run_case(case, comm)
         small = [case for case in cases if case.cost <= _SHARED_ABOVE_SECONDS]
-        share_tasks(comm, len(small), lambda index, team: run_case(small[index], team), out, team_size=1)
+        _share(comm, len(small), lambda index, team: run_case(small[index], team), out)
     if any(largest(comm, [stopped])):
         return None
 
@@ -50,11 +52,24 @@ def reproduce(
         sections[names[index]] = _judge(names[index], out, options)
         return True
 
-    share_tasks(comm, len(names), judge, out, team_size=1)
+    _share(comm, len(names), judge, out)
     sections = {name: section for share in comm.allgather(sections) for name, section in share.items()}
     report = Report(options.quick, [sections[name] for name in names])
     on_root(comm, lambda: report.write(out))
     return report
+
+
+def _share(comm: Comm, count: int, work: Callable[[int, Comm], bool], out: Path) -> None:
+    def make_claims() -> Path:
+        with writing(out / "report.md"):
+            return Path(tempfile.mkdtemp(prefix=".claims-", dir=out))
+
+    claims = on_root(comm, make_claims)
+    try:
+        share_tasks(comm, count, work, claims)
+    finally:
+        if comm.rank == 0:
+            shutil.rmtree(claims, ignore_errors=True)
 
 
 def _check_names(names: Sequence[str]) -> None:

@@ -7,46 +7,57 @@ from typing import Any
 from mpisgi.analysis import measure_growth, style
 from mpisgi.analysis.plots.fits import show_growth
 from mpisgi.model.disk import Disk
-from mpisgi.model.linear import fastest_mode
-from mpisgi.reproduce.experiment import Case, Check, Experiment, Options, around, configure, with_duration
+from mpisgi.reproduce.experiment import (
+    Case,
+    Check,
+    Experiment,
+    Options,
+    around,
+    configure,
+    omega,
+    with_duration,
+)
 from mpisgi.storage.reader import Run
 
+CELLS = 512
 _STOKES_NUMBERS = (0.01, 1, 100)
 _ANNULUS = {
     "grid.wavelengths": 4,
-    "grid.cells": 512,
     "gas.sound_speed": "1.866 m/s",
     "gravity.softening": "quarter-cell",
     "gravity.correction": "paper",
     "drag.method": "overlap",
     "perturbation.kind": "eigenmode",
     "perturbation.amplitude": 0.027,  # the dust's, as the paper's collapse time implies
-    "perturbation.driven_exterior": 64,
     "time.stop_at_contrast": 16,
 }
-_QUICK = {
-    "grid.cells": 128,
-    "gravity.correction": "slope",
-    "drag.method": "balanced",
-    "perturbation.driven_exterior": 16,
-}
+_QUICK_OMEGA_T = 60
 
 
-def annulus(stokes: float, options: Options) -> Case:
+def annulus(stokes: float, cells: int = CELLS) -> Case:
     """One run through the linear stage to the collapse, which takes about 3.5 growth times."""
-    config = configure(_ANNULUS | (_QUICK if options.quick else {}) | {"dust.stokes": stokes})
-    disk = Disk(config)
-    mode = fastest_mode(disk, disk.reference_radius)
-    assert mode is not None
-    cells = config.grid.cells
+    config = configure(
+        _ANNULUS | {"dust.stokes": stokes, "grid.cells": cells, "perturbation.driven_exterior": cells // 8}
+    )
+    mode = Disk(config).eigenmode
     config = with_duration(config, 6 / mode.growth_rate, 0.025 / mode.growth_rate)
     return Case(
-        f"annulus-st{stokes}-{cells}", config, cost=0.05 * (cells / 512) ** 2 / mode.growth_rate_over_omega
+        f"annulus-st{stokes}-{cells}", config, cost=0.15 * cells / CELLS / mode.growth_rate_over_omega
     )
 
 
 def cases(options: Options) -> dict[Any, Case]:
-    return {stokes: annulus(stokes, options) for stokes in _STOKES_NUMBERS}
+    def first_orbits(case: Case) -> Case:
+        radian = 1 / omega(case.config)
+        return Case(
+            f"{case.name}-start", with_duration(case.config, _QUICK_OMEGA_T * radian, 2 * radian), cost=3
+        )
+
+    # A coarser grid would change the rate, so a quick run is shorter instead.
+    return {
+        stokes: first_orbits(annulus(stokes)) if options.quick else annulus(stokes)
+        for stokes in _STOKES_NUMBERS
+    }
 
 
 def evaluate(runs: Mapping[Any, Run], figures: Path, options: Options) -> Iterator[Check]:

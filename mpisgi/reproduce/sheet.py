@@ -23,8 +23,8 @@ from mpisgi.reproduce.experiment import (
 )
 from mpisgi.storage.reader import Run
 
-STOKES_NUMBERS = (0.001, 0.01, 0.1, 1, 10, 100)
-_OVERLAP_STOKES_NUMBERS = (0.001, 0.01, 0.1)
+_STOKES_NUMBERS = (0.001, 0.01, 0.1, 1, 10, 100)
+_OVERLAP_STOKES_NUMBERS = (0.001, 0.01)
 _CELLS = 128
 
 
@@ -51,7 +51,7 @@ def cases(options: Options) -> dict[Any, Case]:
             one_wavelength(_CELLS, {"dust.stokes": stokes, "drag.method": drag}),
             cost=2,
         )
-        for drag, numbers in (("balanced", STOKES_NUMBERS), ("overlap", _OVERLAP_STOKES_NUMBERS))
+        for drag, numbers in (("balanced", _STOKES_NUMBERS), ("overlap", _OVERLAP_STOKES_NUMBERS))
         for stokes in numbers
     }
 
@@ -61,7 +61,7 @@ def evaluate(runs: Mapping[Any, Run], figures: Path, options: Options) -> Iterat
     ratios = {key: growth.rate / growth.theory for key, growth in growths.items()}
     rates = {key: growth.rate / growth.omega for key, growth in growths.items()}
     _draw(figures / "sheet_growth_rates.png", rates)
-    for stokes in STOKES_NUMBERS:
+    for stokes in _STOKES_NUMBERS:
         remark = f"n = {rates['balanced', stokes]:.4e} Ω"
         yield Check(
             f"Growth rate over theory, St = {stokes}", "", ratios["balanced", stokes], around(1, 0.01), remark

@@ -23,13 +23,9 @@ def draw_forces(figure: Figure, study: Study) -> None:
         for fluid, largest in balance.largest.items():
             if largest[force].any():
                 sizes = np.where(largest[force] > 0, largest[force], np.nan)
-                axes.semilogy(
-                    time(balance.times),
-                    sizes,
-                    line,
-                    color=style.FLUID_COLORS[fluid],
-                    label=f"{fluid}: {name}",
-                )
+                # The two fluids feel the same gravity, so the gas's line shows only if it is wider.
+                look = {"color": style.FLUID_COLORS[fluid], "linewidth": 3.0 if fluid == "gas" else 1.4}
+                axes.semilogy(time(balance.times), sizes, line, label=f"{fluid}: {name}", **look)
     if not axes.lines:
         raise NotMeasurable("No force acts in this run.")
     # A force that starts at round-off would squeeze the rest into the top of the picture.

@@ -79,7 +79,7 @@ def _show_radius_time(figure: Figure, axes: Axes, study: Study) -> Colors:
         rasterized=True,
     )
     axes.set(xlabel=radius.label, ylabel=time.label)
-    figure.colorbar(mesh, label=colors.label)
+    figure.colorbar(mesh, label=colors.label, pad=0.01)
     return colors
 
 
