@@ -62,7 +62,7 @@ def fastest_mode(disk: Structure, radius: float) -> Mode | None:
 
 
 def fastest_in(patch: Patch) -> Mode | None:
-    if patch.gas_gravity == 0:
+    if not (patch.gas_gravity or patch.viscosity):
         return None
     k = SEARCHED_K_H / patch.length
     # A barely unstable band can be narrower than the search's spacing; it lies where gravity is strongest.

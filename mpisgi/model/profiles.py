@@ -25,7 +25,7 @@ class PowerLaw:
 
 
 class Tabulated:
-    """A cubic spline in log-log, exact for a power law, and continued as one beyond the table.
+    """A cubic spline in log-log, exact for a power law, and continued beyond the table as a tapered one.
 
     The slopes are limited as by Hyman (1983): a spline would ring beside a sharp feature, and dust
     collects in every false pressure bump.
@@ -40,11 +40,16 @@ class Tabulated:
         bound = 3 * np.minimum(np.abs(left), np.abs(right))
         low = np.where((left > 0) & (right > 0), 0, -bound)
         high = np.where((left < 0) & (right < 0), 0, bound)
-        slopes = np.clip(CubicSpline(x, y)(x, 1), low, high)
+        unlimited = CubicSpline(x, y)
+        slopes = np.clip(unlimited(x, 1), low, high)
         self._spline = CubicHermiteSpline(x, y, slopes)
-        self._ends, self._end_slopes = (x[0], x[-1]), (slopes[0], slopes[-1])
+        self._ends, self._end_slopes = x[[0, -1]], slopes[[0, -1]]
+        # A taper exp(-r / r_c) adds -r / r_c to both slope and curvature. The bounds tame noise.
+        self._end_tapers = np.clip(unlimited(self._ends, 2), np.minimum(self._end_slopes, 0), 0)
 
     def __call__(self, r: Array) -> Array:
         x = np.log(r)
         inside = np.clip(x, *self._ends)
-        return np.exp(self._spline(inside) + np.where(x < inside, *self._end_slopes) * (x - inside))
+        beyond = x - inside
+        slope, taper = np.where(beyond < 0, *self._end_slopes), np.where(beyond < 0, *self._end_tapers)
+        return np.exp(self._spline(inside) + slope * beyond + taper * (np.expm1(beyond) - beyond))

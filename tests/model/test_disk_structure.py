@@ -71,6 +71,12 @@ def test_interpolation_makes_no_false_bump_beside_a_step():
     assert (np.diff(values) <= 0).all()
 
 
+def test_a_table_goes_on_as_the_tapered_power_law_that_it_samples():
+    r, beyond = np.geomspace(30, 250, 100), np.array([1, 10, 500])
+    continued = Tabulated(r, np.exp(-r / 150) / r)(beyond)
+    assert continued == pytest.approx(np.exp(-beyond / 150) / beyond, rel=1e-3)
+
+
 @pytest.mark.parametrize("spacing", ["uniform", "log"])
 def test_grid(spacing):
     settings = {"grid.spacing": spacing, "grid.inner": "40.1 au", "grid.outer": "199.7 au", "dust.cells": 211}

@@ -86,6 +86,15 @@ def test_the_threshold_does_not_depend_on_drag(stokes, ratio, speed):
     assert fastest_mode(disk(f"{settings}{1.001 * critical}"), 100) is None
 
 
+def test_long_waves_in_a_viscous_gas_are_overstable():
+    """An epicycle gains (3/2) nu k^2 from the stress that follows the density, and loses (7/6) nu k^2."""
+    gas = disk("dust.to_gas=0 gravity.solver=none turbulence.alpha=1e-3 turbulence.viscosity=true")
+    assert mode_at(gas, 100, 1e-3).growth_rate == pytest.approx(
+        gas.viscosity(100) * 1e-6 / 3, rel=1e-2, abs=0
+    )
+    assert fastest_mode(gas, 100).kind == "viscous overstability"
+
+
 def test_across_the_papers_disk():
     times = [1e-3 / fastest_mode(disk(), r).growth_rate for r in (100, 110, 120, 130)]
     assert times == pytest.approx([17.9, 8.8, 5.9, 4.4], abs=0.06)
