@@ -21,9 +21,8 @@ def check_branch(parent: Config, config: Config) -> list[str]:
     fixed_keys = _GRID_KEYS + (_SHEET_KEYS if old.sheet else ())
     impossible = [change for change in changes if change.startswith(fixed_keys)]
     if (old.inner, old.outer) != (new.inner, new.outer):
-        impossible.append(
-            f"grid.inner and grid.outer: {old.inner!r} and {old.outer!r} au -> {new.inner!r} and {new.outer!r} au"
-        )
+        before, after = (f"{disk.inner:.17g} and {disk.outer:.17g} au" for disk in (old, new))
+        impossible.append(f"grid.inner and grid.outer: {before} -> {after}")
     if impossible:
         raise InputError(
             "\n  ".join(["--from keeps the grid of its file, so these cannot change:", *impossible])

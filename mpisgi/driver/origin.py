@@ -75,7 +75,7 @@ def _judge_restart(config: Config, header: Header, path: Path) -> bool:
     if differences := physics_differences(stored, config):
         raise InputError(
             "\n  ".join(["--restart cannot change the physics of a run, and these differ:", *differences])
-            + f"\nLeave out CONFIG to use the stored one, or branch by --from {path} with a new --out"
+            + f"\nLeave them as they were, or branch by --from {path} with a new --out"
         )
     if not header.finished:
         if config.time.end < header.time:

@@ -46,7 +46,8 @@ class Progress:
         if now <= earlier:
             return
         left = format_duration((self._end - now) * (clock - earlier_clock) / (now - earlier))
-        state = f"{now:,.6g} of {self._end:,.6g} yr, step {step:,}, dt {time_step:.3g} yr, {left} left"
+        reached = f"{now:,.0f}" if self._end >= 1000 else f"{now:.4g}"
+        state = f"{reached} of {self._end:,.6g} yr, step {step:,}, dt {time_step:.3g} yr, {left} left"
         if self._bar is not None:
             self._bar.update(self._bar.task_ids[0], completed=now, description=state, refresh=True)
         if clock >= self._next_line:

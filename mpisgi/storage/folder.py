@@ -66,6 +66,8 @@ class RunFolder:
         try:
             replace_text(self.status, text)
         except WriteError:  # a full disk still has the block that the old status takes
+            if not self.status.exists():
+                raise
             with writing(self.status), self.status.open("r+", encoding="utf-8") as file:
                 file.write(text)
                 file.truncate()

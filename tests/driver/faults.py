@@ -28,8 +28,8 @@ def after_500_years(action):
     Simulation.advance = faulty_advance
 
 
-def fill_the_disk():
-    resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, resource.getrlimit(resource.RLIMIT_FSIZE)[1]))
+def fill_the_disk(largest_file=20_000):
+    resource.setrlimit(resource.RLIMIT_FSIZE, (largest_file, resource.getrlimit(resource.RLIMIT_FSIZE)[1]))
 
 
 def fail_on_the_last_rank():
@@ -58,6 +58,8 @@ if __name__ == "__main__":
     for fault in sys.argv[1].split(","):
         if fault == "serial-hdf5":
             hdf5.PARALLEL = False
+        elif fault == "no-room-at-all":
+            fill_the_disk(0)
         elif fault != "none":
             after_500_years(FAULTS[fault])
     sys.exit(main(sys.argv[2:]))

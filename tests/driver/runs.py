@@ -78,7 +78,7 @@ def assert_same_run(out, reference):
 
 def flip_byte_in(path, dataset):
     with h5py.File(path) as file:
-        offset = file[dataset].id.get_offset() + 80  # the least significant byte of the eleventh value
+        offset = file[dataset].id.get_offset() + 80  # in a field, the last bit of the eleventh value
     data = bytearray(path.read_bytes())
     data[offset] ^= 1
     path.write_bytes(data)

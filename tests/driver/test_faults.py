@@ -114,6 +114,14 @@ def test_a_fault_ends_every_rank_and_loses_nothing(
     assert_same_run(out, reference)
 
 
+def test_a_disk_that_is_full_from_the_start(small, reference, out, tmp_path, cli):
+    job = support.execute(*with_fault("no-room-at-all", small, "--out", out), cwd=tmp_path)
+    assert (job.returncode, "Traceback" in job.stderr) == (1, False)
+    assert "The disk is full" in job.stderr
+    assert cli(small, "--out", out, "--restart").returncode == 0
+    assert_same_run(out, reference)
+
+
 def test_a_step_far_too_long_fails_with_the_time_and_radius(small, out, cli):
     job = cli(small, "--out", out, "--set", "time.step=100 yr", "--set", "time.end=1e5 yr")
     assert job.returncode == 1

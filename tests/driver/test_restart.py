@@ -98,12 +98,21 @@ def test_changed_physics_is_refused_with_the_differences(finished, cli):
     assert every_file(finished) == before
 
 
-@pytest.mark.parametrize("damage", [truncate, lambda path: flip_byte_in(path, "dust/displacement")])
+@pytest.mark.parametrize(
+    "damage",
+    [
+        truncate,
+        lambda path: flip_byte_in(path, "dust/displacement"),
+        lambda path: flip_byte_in(path, "solver/config"),
+    ],
+    ids=["cut short", "flipped field", "flipped configuration"],
+)
 def test_a_damaged_checkpoint_yields_to_the_one_before(small, reference, out, cli, damage):
     for steps in (100, 200):
         cli(small, "--out", out, "--restart", "--max-steps", steps)
     older, newest = checkpoints(out)
     damage(newest)
+    assert cli("info", out).returncode == 0
     job = cli("--out", out, "--restart", "--max-steps", 0)
     assert f"{newest} is damaged" in job.stdout
     assert f"Restarting from {older}" in job.stdout
