@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 
 WINDOW = (1.0, 10.0)
 _MIN_POINTS = 5
+# Free fall has q = 2. A fit tends to ever larger q as the growth tends to an exponential.
+_LARGEST_EXPONENT = 2.0
 
 
 @dataclass(frozen=True)
@@ -82,11 +84,11 @@ def fit_power_law(times: Array, values: Array) -> tuple[float, float, float]:
 
     bounds = np.log((times[-1] - times[0]) * np.array([1e-4, 3.0]))
     best = minimize_scalar(lambda x: line(x)[1], bounds=bounds, method="bounded", options={"xatol": 1e-8})
-    if best.x > bounds[1] - 1e-3:
-        raise NotMeasurable(
-            "The dust's peak does not grow as in a collapse: it shows no finite collapse time."
-        )
     (slope, intercept), _ = line(best.x)
+    if best.x > bounds[1] - 1e-3 or -slope > _LARGEST_EXPONENT:
+        raise NotMeasurable(
+            "The dust's peak grows too gently for a collapse: it shows no finite collapse time."
+        )
     return float(times[-1] + np.exp(best.x)), float(-slope), float(np.exp(intercept))
 
 

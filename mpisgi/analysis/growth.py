@@ -65,7 +65,7 @@ def follow_wave(run: Run) -> Wave:
     disk = Disk(run.config)
     fluid = leading_fluid(disk)
     peaks = [Layer(disk, snapshot, fluid).peak_excess for snapshot in run]
-    linear = int(np.argmax(np.append(peaks, np.inf) > LINEAR_LIMIT))
+    linear = _count_linear(np.array(peaks))
     latest = Layer(disk, run[max(linear - 1, 0)], fluid)
 
     local = not disk.sheet and disk.config.perturbation.kind != "eigenmode"
@@ -88,8 +88,6 @@ def follow_wave(run: Run) -> Wave:
 
 def measure_growth(run: Run) -> Growth:
     """Fit the linear stage. Raises NotMeasurable if the run shows too little growth."""
-    from scipy.stats import linregress
-
     disk = Disk(run.config)
     if disk.config.perturbation.kind == "none":
         raise NotMeasurable("The run has no perturbation, so there is no growth to fit.")
@@ -100,7 +98,7 @@ def measure_growth(run: Run) -> Growth:
     times, amplitudes = wave.times[: wave.linear], wave.amplitudes[: wave.linear]
     eigenmode = disk.config.perturbation.kind == "eigenmode"
 
-    fitted = amplitudes > 0
+    fitted = (amplitudes > 0) & (eigenmode | (times > wave.times[0]))
     settled = fitted & ((times - wave.times[0]) * omega >= _SETTLING_OMEGA_T * (1 - 1e-9))
     if settled.sum() >= _MIN_POINTS:
         fitted = settled
@@ -114,20 +112,26 @@ def measure_growth(run: Run) -> Growth:
     if not eigenmode:
         start = min(len(times) // 2, len(times) - _MIN_POINTS)
         times, logs = times[start:], logs[start:]
-    line = linregress(times, logs)
-    if not line.slope > _MIN_SIGNIFICANCE * line.stderr or (not eigenmode and factor < _MIN_GROWTH_FACTOR):
-        raise NotMeasurable(
-            f"Too little growth to fit a rate: the amplitude changed by a factor of {factor:.3g}."
-        )
+    (rate, level), covariance = np.polyfit(times - times[0], logs, 1, cov=True)
+    error = float(np.sqrt(covariance[0, 0]))
+    if not rate > _MIN_SIGNIFICANCE * error or (not eigenmode and factor < _MIN_GROWTH_FACTOR):
+        cause = "Too little growth" if factor < _MIN_GROWTH_FACTOR else "The growth is too uneven"
+        raise NotMeasurable(f"{cause} to fit a rate: the amplitude changed by a factor of {factor:.3g}.")
     return Growth(
         wave=wave,
         window=(float(times[0]), float(times[-1])),
-        rate=float(line.slope),
-        error=float(line.stderr),
-        amplitude_at_zero=float(np.exp(line.intercept)),
+        rate=float(rate),
+        error=error,
+        amplitude_at_zero=float(np.exp(level - rate * times[0])),
         theory=float(mode_at(disk, wave.radius, wave.wavenumber).growth_rate),
         omega=omega,
     )
+
+
+def _count_linear(peaks: Array) -> int:
+    """The snapshots before the peak passes the limit for good. Strong noise may pass it and fall back."""
+    before_rings = peaks[: np.argmax(np.append(peaks, np.inf) > 1)]
+    return int(np.flatnonzero(before_rings <= LINEAR_LIMIT).max(initial=-1)) + 1
 
 
 def _place_of(known: Layer, node: int, layer: Layer) -> float:

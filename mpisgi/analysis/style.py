@@ -13,8 +13,10 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from mpisgi.analysis.files import writing
 
@@ -51,6 +53,17 @@ SETTINGS: dict[Any, Any] = {
     "ytick.direction": "in",
     "ytick.right": True,
 }
+
+
+def plain_log_ticks(axis: Axis) -> None:
+    """Label a logarithmic axis 0.5, 1, 2, not 5 x 10^-1. Call it once the data are drawn."""
+    low, high = axis.get_view_interval()
+    if high > 3 * low:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 200 * low else (1,)))
+    else:
+        axis.set_major_locator(MaxNLocator(4))
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_formatter(NullFormatter())
 
 
 @contextmanager

@@ -34,6 +34,8 @@ def summarize_study(study: Study) -> Record:
             summary[name] = None
             notes.append(str(reason))
     summary["rings"] = summary["rings"] or []
+    if summary["growth"] and study.disk.has_dust and study.disk.drift(study.growth.wave.radius).dust_radial:
+        notes.append("The theory's growth rate is that of a uniform patch: it leaves out the dust's drift.")
     summary["notes"] = list(dict.fromkeys(notes + _ring_notes(study, summary["rings"])))
     return summary
 

@@ -56,6 +56,17 @@ def test_in_noise_the_wave_that_grew_most_is_found():
     assert growth.rate == pytest.approx(1 / 5000)
 
 
+def test_strong_noise_that_dies_away_does_not_end_the_linear_stage():
+    def dust(r, t):
+        return wave(lambda t: 1e-4 * np.exp(t / 5000), 20 / 3)(r, t) + 0.5 * np.exp(-t / 3000) * np.cos(
+            np.pi * r
+        )
+
+    assert measure_growth(SyntheticRun(np.arange(16) * 2000.0, dust, settings=SHEET)).rate == pytest.approx(
+        1 / 5000
+    )
+
+
 def test_in_a_wide_disk_the_theory_is_that_of_the_place_that_grew_most():
     def dust(r, t):
         return 1 + gaussian(r, 120, 1e-3 * np.exp(t / 6000), 30) * np.cos(2 * np.pi * (r - 120) / 20)
@@ -93,6 +104,7 @@ def test_the_collapse_fit_recovers_a_power_law(q):
     [
         (lambda t: 0.1 * t, 30, "Too little growth"),
         (lambda t: 0.8 / (3.5 - t), 5, "Lower output.snapshot_every"),
+        (lambda t: 300 * (5.5 - t) ** -4, 30, "no finite collapse time"),
         (lambda t: 0.5 * np.exp(t), 30, "no finite collapse time"),
     ],
 )

@@ -1,7 +1,10 @@
 """The contrast as an image: against radius and time, and face on."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.colors import CenteredNorm, LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
@@ -48,6 +51,11 @@ class Colors:
             self.norm = CenteredNorm(halfrange=max(highest - 1, 1 - lowest, 1e-15))
         self.label = f"{fluid.capitalize()}  {self.scale.label}"
 
+    def add_bar(self, figure: Figure, image: ScalarMappable, **placement: Any) -> None:
+        bar = figure.colorbar(image, label=self.label, **placement)
+        if isinstance(self.norm, LogNorm):
+            style.plain_log_ticks(bar.ax.yaxis)
+
 
 def draw_overview(figure: Figure, study: Study) -> None:
     """The last snapshot face on, beside how it came to be."""
@@ -79,7 +87,7 @@ def _show_radius_time(figure: Figure, axes: Axes, study: Study) -> Colors:
         rasterized=True,
     )
     axes.set(xlabel=radius.label, ylabel=time.label)
-    figure.colorbar(mesh, label=colors.label, pad=0.01)
+    colors.add_bar(figure, mesh, pad=0.01)
     return colors
 
 
@@ -87,7 +95,7 @@ def draw_face_on(figure: Figure, study: Study) -> None:
     layer = study.layer(leading_fluid(study.disk))
     colors = Colors(layer.fluid, layer.contrast.min(), layer.contrast.max())
     axes = figure.subplots()
-    figure.colorbar(show_face_on(axes, layer, colors), label=colors.label, shrink=0.85)
+    colors.add_bar(figure, show_face_on(axes, layer, colors), shrink=0.85)
     axes.set_title(time_text(layer.time))
 
 
@@ -106,6 +114,7 @@ def show_face_on(axes: Axes, layer: Layer, colors: Colors) -> AxesImage:
             ylabel="y (au)",
             facecolor="black" if isinstance(colors.norm, LogNorm) else "white",
         )
+    axes.locator_params(nbins=5)
     pixels = colors.scale(face_on_pixels(layer))
     return axes.imshow(pixels, extent=extent, norm=colors.norm, cmap=colors.map, interpolation_stage="rgba")
 

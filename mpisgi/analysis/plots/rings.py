@@ -24,6 +24,8 @@ def draw_ring_histories(figure: Figure, study: Study) -> None:
     width.set(yscale="log", ylabel="FWHM (au)")
     gap.set(yscale="log", ylabel=r"Gap depth  $\Sigma_\mathrm{d,0}\,/\,\Sigma_\mathrm{d}$", xlabel=time.label)
     shift.set(ylabel="Migration since forming (au)", xlabel=time.label)
+    for axes in (contrast, width, gap):
+        style.plain_log_ticks(axes.yaxis)
     figure.legend(*contrast.get_legend_handles_labels(), loc="outside upper center", ncols=3)
 
 
