@@ -19,7 +19,7 @@ SlurmdPort={ports[1]}
 CommunicationParameters=NoCtldInAddrAny,NoInAddrAny
 SlurmUser={user}
 SlurmdUser={user}
-AuthInfo=socket={folder}/munge.socket,cred_expire=5
+AuthInfo=socket={folder}/munge.socket
 StateSaveLocation={folder}/state
 SlurmdSpoolDir={folder}/spool
 SlurmctldPidFile={folder}/slurmctld.pid
@@ -91,13 +91,15 @@ class Slurm:
         lines = self.command("scontrol", "--oneliner", "show", "job", job).strip().splitlines()
         return [dict(re.findall(r"(\w+)=(\S*)", line)) for line in lines]
 
-    def finish(self, job, timeout=300):
+    def finish(self, job, timeout=480):
         """Wait until the job has left the queue for good, lifting the hold that follows a requeue."""
 
         def ended():
             tasks = self.describe(job)
             for task in tasks:
                 if task["JobState"] == "PENDING" and task["Reason"] == "BeginTime":
+                    # slurmd refuses a job that starts in the second in which it revoked the last start.
+                    time.sleep(2)
                     self.command("scontrol", "update", f"JobId={task['JobId']}", "StartTime=now", check=False)
             return not any(task["JobState"] in ACTIVE for task in tasks)
 

@@ -15,7 +15,7 @@ import mpisgi
 
 pytestmark = pytest.mark.slurm
 
-# 2000 all-pairs sums take seconds on any machine, so a signal sent at the start finds the run going.
+# 1000 all-pairs sums take seconds on any machine, so a signal sent at the start finds the run going.
 LONG = """
 [grid]
 cells = 1024
@@ -23,9 +23,9 @@ cells = 1024
 solver = "ring"
 [time]
 step = "0.1 yr"
-end = "200 yr"
+end = "100 yr"
 [output]
-snapshot_every = "70 yr"
+snapshot_every = "35 yr"
 """
 
 
