@@ -2,18 +2,19 @@
 cdef class OpenEdge(Kernel):
     """Keeps one edge node in the steady flow, and adds the angular momentum that takes to `account[0]`.
 
-    `flow` is a mpisgi.solver.edges.EdgeFlow, which explains the rule.
+    `flow` is a mpisgi.solver.edge_flow.EdgeFlow, which explains the rule.
     """
 
     cdef Nodes f
     cdef Py_ssize_t edge, inward
     cdef double radius, room, speed, speed_slope, w_slope, relief
-    cdef bint follows, closed
+    cdef bint follows, drains, closed
     cdef double *account
 
     def __init__(self, Nodes f, bint is_inner, flow, account):
         self.f, self.edge, self.inward = f, 0 if is_inner else f.count - 1, 1 if is_inner else -1
-        self.radius, self.room, self.follows, self.closed = flow.radius, flow.room, flow.follows, flow.closed
+        self.radius, self.room = flow.radius, flow.room
+        self.follows, self.drains, self.closed = flow.follows, flow.drains, flow.closed
         self.speed, self.speed_slope = flow.speed, flow.speed_slope
         self.w_slope, self.relief, self.account = flow.w_slope, flow.relief, self.hold(account, 1)
 
@@ -23,13 +24,13 @@ cdef class OpenEdge(Kernel):
         cdef double gap = f.r[edge] - f.r[neighbour], before = f.excess_l[edge]
         f.excess_l[edge] += f.w(neighbour) + self.w_slope * gap - f.w(edge)
         self.account[0] += f.node_mass[edge] * (f.excess_l[edge] - before)
+        cdef double steady = self.speed + self.speed_slope * (f.r[edge] - self.radius)
+        cdef double speed = steady, excess = f.sigma[cell] / f.sigma0[cell] - 1.0
         if self.follows:
-            f.v_r[edge] = f.v_r[neighbour] + self.speed_slope * gap
-        else:
-            f.v_r[edge] = (
-                self.speed + self.speed_slope * (f.r[edge] - self.radius)
-                - self.inward * self.relief * (f.sigma[cell] / f.sigma0[cell] - 1.0)
-            )
+            speed = f.v_r[neighbour] + self.speed_slope * gap
+            excess -= f.sigma[cell + self.inward] / f.sigma0[cell + self.inward] - 1.0
+        speed -= self.inward * self.relief * excess
+        f.v_r[edge] = steady if self.drains and self.inward * (speed - steady) > 0.0 else speed
 
     def cells_to_add(self):
         """1 when there is room for another cell at the edge, -1 when the last one has left, else 0."""

@@ -56,10 +56,11 @@ def add_lines(tiles, r, softening, double weight, anchor, sums, double origin, d
                    doubles(sums, n), n)
 
 
-def pack_sources(Nodes f, subtracted, tiles, masses):
+def pack_sources(Nodes f, subtracted, fading, tiles, masses):
     """Fill `masses` with the owned nodes' excess masses, and `tiles` with them and their radii.
 
-    A cell's excess is its mass less `subtracted` (1 if None) times that of Sigma_0 over its area.
+    A cell's excess is its mass less `subtracted` times that of Sigma_0 over its area, and a node's mass is
+    scaled by `fading`. Either may be None, for 1.
     """
     cdef Py_ssize_t i, k, node, last = f.count - 1, n = f.stop - f.first, count = len(tiles)
     excess_array = numpy.zeros(f.count + 1)
@@ -67,6 +68,7 @@ def pack_sources(Nodes f, subtracted, tiles, masses):
     cdef double* out = doubles(tiles, 2 * TILE * count)
     cdef double* mass = doubles(masses, TILE * count)
     cdef const double* part = NULL if subtracted is None else doubles(subtracted, last)
+    cdef const double* fade = NULL if fading is None else doubles(fading, n)
     cdef double area
     if n > TILE * count:
         raise ValueError("too few tiles for the owned nodes")
@@ -74,7 +76,7 @@ def pack_sources(Nodes f, subtracted, tiles, masses):
         area = M_PI * (f.lever(f.r[i]) + f.lever(f.r[i + 1])) * f.width(i)
         excess[i] = f.cell_mass[i] - (1.0 if part == NULL else part[i]) * (f.sigma0[i] * area)
     for i in range(n):
-        mass[i] = 0.5 * (excess[f.first + i - 1] + excess[f.first + i])
+        mass[i] = 0.5 * (1.0 if fade == NULL else fade[i]) * (excess[f.first + i - 1] + excess[f.first + i])
     for i in range(count):
         for k in range(TILE):
             node = TILE * i + k

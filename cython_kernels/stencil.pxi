@@ -98,14 +98,15 @@ cdef class AveragedStencil(Stencil):
         cdef Py_ssize_t i, k = 0, at = 0, last = self.gas.count - 2, n = self.dust.count
         cdef double low, high, start, end, part, share
         for i in range(n):
-            low = min(max(0.5 * (r[max(i - 1, 0)] + r[i]), edges[0]), edges[last + 1])
-            high = min(max(0.5 * (r[i] + r[min(i + 1, n - 1)]), edges[0]), edges[last + 1])
+            low, high = 0.5 * (r[max(i - 1, 0)] + r[i]), 0.5 * (r[i] + r[min(i + 1, n - 1)])
             while k < last and low >= edges[k + 1]:
                 k += 1
             self.first_node[i], self.weights[at] = k, 0.0
+            if low < edges[0]:
+                self.weights[at] = (min(high, edges[0]) - low) / (high - low)
             while True:
                 start, end = max(low, edges[k]), min(high, edges[k + 1])
-                part = (end - start) / (high - low) if high > low else 1.0
+                part = max(end - start, 0.0) / (high - low)
                 share = (0.5 * (start + end) - edges[k]) / (edges[k + 1] - edges[k])
                 self.weights[at] += part * (1.0 - share)
                 at += 1
@@ -113,6 +114,8 @@ cdef class AveragedStencil(Stencil):
                 if k == last or not high > edges[k + 1]:
                     break
                 k += 1
+            if high > edges[last + 1]:
+                self.weights[at] += (high - max(low, edges[last + 1])) / (high - low)
             at += 1
             self.row[i + 1] = at
 

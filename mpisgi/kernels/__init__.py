@@ -13,9 +13,8 @@ _LANES = {"avx512": 8, "avx2": 4, "portable": 2}
 
 def available_instruction_sets() -> list[str]:
     """The kernel paths that this machine can run, widest first."""
-    from mpisgi.kernels import portable
-
-    return [name for name, lanes in _LANES.items() if lanes <= portable.lanes_available()]
+    widest = importlib.import_module(f"{__name__}.portable").lanes_available()
+    return [name for name, lanes in _LANES.items() if lanes <= widest]
 
 
 @functools.cache

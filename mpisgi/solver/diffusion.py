@@ -2,7 +2,7 @@
 
 from mpisgi import kernels
 from mpisgi.solver.domain import Domain
-from mpisgi.solver.edges import edge_flows
+from mpisgi.solver.edge_flow import edge_flows
 from mpisgi.solver.super_steps import SuperSteps
 
 

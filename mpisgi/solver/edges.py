@@ -1,82 +1,19 @@
-"""Open edges. Edge nodes move with the steady flow; cells go as they leave, and come as room opens."""
-
-from dataclasses import dataclass
-from functools import lru_cache
-from math import inf
+"""Open edges: cells are dropped as they leave, and added as room opens."""
 
 import numpy as np
 
 from mpisgi import kernels
-from mpisgi.model.disk import Disk
 from mpisgi.model.fields import Array, FluidName
-from mpisgi.model.grid import initial_width
 from mpisgi.solver import geometry
 from mpisgi.solver.domain import Domain
+from mpisgi.solver.edge_flow import EdgeFlow, edge_flows
 from mpisgi.solver.fluid import Columns, on_nodes
 from mpisgi.solver.ledger import Ledger
 from mpisgi.solver.profiles import Profiles
 from mpisgi.solver.surgery import NEW_NODE, split_cells
 
-# A 5% error in the gas's density at an edge changes its speed there by the whole of the back-reaction's part.
-_RELIEF = 20.0
 # Behind a closed edge the density halves with each split, down to this contrast, where it is held.
 _TRACE = 1e-14
-
-
-@dataclass(frozen=True)
-class EdgeFlow:
-    """The rule for one fluid's node at one edge. Slopes are the steady flow's.
-
-    The node's w is its neighbour's, carried on along `w_slope`. Leaving dust `follows` its neighbour in speed
-    too, so that a ring can pass. Otherwise the speed is the steady one, with `relief` times the last cell's
-    overdensity added outward: the dust's load on the gas changes as it drifts, and a gas edge that took no
-    notice would build a pressure bump. A `closed` edge is one that would let fluid in, but may not.
-    """
-
-    radius: float
-    room: float
-    w_slope: float
-    speed: float = 0.0
-    speed_slope: float = 0.0
-    relief: float = 0.0
-    follows: bool = False
-    closed: bool = False
-
-
-@lru_cache(maxsize=4)
-def edge_flows(disk: Disk, name: FluidName) -> tuple[EdgeFlow, ...]:
-    """At the inner and the outer edge; none unless they are open."""
-    if disk.config.grid.boundary != "open":
-        return ()
-    return _edge_flow(disk, name, disk.inner, inward=1), _edge_flow(disk, name, disk.outer, inward=-1)
-
-
-def _edge_flow(disk: Disk, name: FluidName, radius: float, inward: int) -> EdgeFlow:
-    width = float(initial_width(disk, name, radius))
-    r = radius + inward * width * np.arange(3)
-    flow = disk.drift(r)
-    if name == "gas":
-        speeds, w = flow.gas_radial, r * flow.gas_azimuthal
-    else:
-        diffusion = disk.diffusivity(r) * np.gradient(np.log(disk.surface_density(name, r)), r, edge_order=2)
-        speeds, w = flow.dust_radial - diffusion, r * flow.dust_azimuthal
-    speed, speed_slope, w_slope = speeds[0], *((y[1] - y[0]) / (r[1] - r[0]) for y in (speeds, w))
-    enters = inward * speed > 0
-    if enters and not getattr(disk.config, name).inflow:
-        return EdgeFlow(radius, 2 * width, w_slope, closed=True)
-    if name == "dust":
-        return EdgeFlow(radius, width if enters else inf, w_slope, speed, speed_slope, follows=not enters)
-    return EdgeFlow(radius, width, w_slope, speed, speed_slope, _gas_relief(disk, radius))
-
-
-def _gas_relief(disk: Disk, radius: float) -> float:
-    if not disk.has_dust or disk.config.drag.method == "none":
-        return 0.0
-    flow, dust = disk.drift(radius), disk.surface_density("dust", radius)
-    back_reaction = (
-        abs(flow.dust_radial - flow.gas_radial) * dust / (dust + disk.surface_density("gas", radius))
-    )
-    return float(min(_RELIEF * back_reaction, 0.5 * disk.sound_speed(radius)))
 
 
 class OpenEdges:

@@ -39,5 +39,5 @@ def vanishing_step(domain: Domain, time: float, step: float) -> SimulationError:
     return SimulationError(
         f"the time step fell to {step:.3g} yr at t = {time:.6g} yr, r = {radius:.6g} au, where a {name} cell "
         f"is {width:.3g} au wide. Nothing stops the collapse there: raise gravity.softening or "
-        "dust.velocity_dispersion, set grid.remesh = true, or end the run with time.stop_at_contrast."
+        "dust.velocity_dispersion, or end the run with time.stop_at_contrast."
     )

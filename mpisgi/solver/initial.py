@@ -11,18 +11,20 @@ from mpisgi.parallel.decomposition import even_share
 from mpisgi.parallel.world import Comm, together
 from mpisgi.solver import drag, geometry
 from mpisgi.solver.domain import Domain, Shares
-from mpisgi.solver.edges import edge_flows
+from mpisgi.solver.edge_flow import edge_flows
 from mpisgi.solver.fluid import Columns, Fluid, blank_columns
-from mpisgi.solver.gravity.fixed_fields import FixedField
+from mpisgi.solver.gravity.background import background_pull
 from mpisgi.solver.profiles import Profiles
 
 
-def initial_shares(disk: Disk, comm: Comm, profiles: Profiles, background: FixedField | None) -> Shares:
+def initial_shares(disk: Disk, comm: Comm, profiles: Profiles) -> Shares:
     shares: Shares = {name: _unperturbed(disk, comm, profiles, name) for name in disk.fluids}
-    if not disk.sheet and (not disk.uniform or background or disk.config.turbulence.viscosity):
+    if not disk.sheet and (
+        not disk.uniform or disk.config.gravity.background or disk.config.turbulence.viscosity
+    ):
         domain = Domain(disk, comm, shares, drag.reach(disk))
         with together(comm):
-            _set_steady_flow(domain, profiles, background)
+            _set_steady_flow(domain, profiles)
         shares = domain.shares()
     for name, columns in shares.items():
         _perturb(disk, name, columns)
@@ -41,13 +43,13 @@ def _unperturbed(disk: Disk, comm: Comm, profiles: Profiles, name: FluidName) ->
     return columns
 
 
-def _set_steady_flow(domain: Domain, profiles: Profiles, background: FixedField | None) -> None:
+def _set_steady_flow(domain: Domain, profiles: Profiles) -> None:
     """Take the radial speeds from theory, and each node's l from its own discrete radial balance.
 
     An l from theory would be off by the grid's error in the pressure gradient, and the epicycles that follow
     would dwarf the slow radial flow of the gas.
     """
-    disk, forces = domain.disk, {}
+    disk, background, forces = domain.disk, background_pull(domain.disk), {}
     for name, fluid in domain.fluids.items():
         profiles.cells(fluid).update()
         flow = disk.drift(fluid.r)

@@ -46,7 +46,7 @@ class Simulation:
         self._shortest_step = _VANISHING * (config.time.cfl or 0) * crossing_time
         self._stop_contrast = config.time.stop_at_contrast or inf
 
-        shares = shares or initial_shares(disk, comm, physics.profiles, physics.gravity.background)
+        shares = shares or initial_shares(disk, comm, physics.profiles)
         self._bind(shares)
         del shares
         if source is None or branch:

@@ -13,7 +13,7 @@ class SelfGravity:
     def __init__(self, domain: Domain, recipe: Recipe, clock: Clock) -> None:
         self._comm, self._clock = domain.comm, clock
         self._fluids = list(domain.fluids.values())
-        self._pull = Pull(domain, recipe, recipe.solver(domain, recipe.law)) if recipe.solver else None
+        self._pull = None if recipe.is_off else Pull(domain, recipe)
         self._refresh_ghosts = domain.ghost_exchange("g_refreshed", "g_rate")
 
     def update(self, time: float) -> None:

@@ -17,8 +17,9 @@ from mpisgi.solver.gravity.solvers import Solver, Source
 class Pull:
     """The targets are the owned nodes of each fluid in turn, each padded to whole tiles."""
 
-    def __init__(self, domain: Domain, recipe: Recipe, solver: Solver) -> None:
-        self._disk, self._recipe, self._solver = domain.disk, recipe, solver
+    def __init__(self, domain: Domain, recipe: Recipe) -> None:
+        self._disk, self._recipe = domain.disk, recipe
+        self._solver = recipe.solver(domain, recipe.law) if recipe.solver else None
         self._fluids = fluids = list(domain.fluids.values())
         counts = [fluid.owned.stop - fluid.owned.start for fluid in fluids]
         self._masses = [np.zeros(len(padded(count))) for count in counts]
@@ -29,23 +30,32 @@ class Pull:
 
     def __call__(self, time: float) -> list[Array]:
         """g on each fluid's owned nodes. Collective."""
-        # A broken state gives NaNs here; the end of the step says where.
-        with np.errstate(all="ignore"):
-            recipe, law = self._recipe, self._recipe.law
-            r = self._on_targets([fluid.r for fluid in self._fluids])
-            sources = self._sources()
-            sums = self._solver.sum(sources, r)
-            for fluid, source, mass, own in zip(
-                self._fluids, sources, self._masses, self._padded, strict=True
-            ):
-                for weight, h in source.terms:
-                    sums[own] -= weight * mass * law.pairs(r[own], r[own], h[own])
-                if exterior := recipe.exteriors.get(fluid.name):
-                    sums += direct_sum(law, exterior.r, exterior.excess_masses(time), r, source.terms)
-            sums *= law.scale
-            results = [sums[real] for real in self._real]
-            self._add_local_parts(results)
+        background = self._recipe.background
+        if self._solver is None:
+            results = [np.zeros(real.stop - real.start) for real in self._real]
+        else:
+            # A broken state gives NaNs here; the end of the step says where.
+            with np.errstate(all="ignore"):
+                results = self._sum_over_nodes(self._solver, time)
+                self._add_local_parts(results)
+        if background:
+            for fluid, g in zip(self._fluids, results, strict=True):
+                g += background(fluid.r[fluid.owned])
         return results
+
+    def _sum_over_nodes(self, solver: Solver, time: float) -> list[Array]:
+        """The pull of every node but the target itself, and of any driven exterior."""
+        recipe, law = self._recipe, self._recipe.law
+        r = self._on_targets([fluid.r for fluid in self._fluids])
+        sources = self._sources()
+        sums = solver.sum(sources, r)
+        for fluid, source, mass, own in zip(self._fluids, sources, self._masses, self._padded, strict=True):
+            for weight, h in source.terms:
+                sums[own] -= weight * mass * law.pairs(r[own], r[own], h[own])
+            if exterior := recipe.exteriors.get(fluid.name):
+                sums += direct_sum(law, exterior.r, exterior.excess_masses(time), r, source.terms)
+        sums *= law.scale
+        return [sums[real] for real in self._real]
 
     def _on_targets(self, per_window: list[Array]) -> Array:
         result = np.empty(self._padded[-1].stop)
@@ -60,7 +70,8 @@ class Pull:
         recipe, sources = self._recipe, []
         terms: Terms = []
         for fluid, tiles, mass in zip(self._fluids, self._tiles, self._masses, strict=True):
-            kernels.pack_sources(fluid.nodes, self._subtracted(fluid), tiles, mass)
+            fading = recipe.fading(fluid.r[fluid.owned]) if recipe.fading else None
+            kernels.pack_sources(fluid.nodes, self._subtracted(fluid), fading, tiles, mass)
             if not terms or recipe.softening.depends_on_source:
                 terms = self._terms(fluid.name)
             sources.append(Source(tiles, terms))
@@ -85,7 +96,7 @@ class Pull:
             r = fluid.r[fluid.owned]
             for radii, correction in corrections:
                 g += np.interp(r, radii, correction)
-            if recipe.background:
-                g += recipe.background(r)
             if recipe.whole_dust:
                 g -= recipe.whole_dust.initial_field[fluid.name](r)
+            if recipe.fading:
+                g *= recipe.fading(r)

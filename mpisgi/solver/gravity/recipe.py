@@ -1,13 +1,17 @@
 """The parts of self-gravity that a configuration asks for."""
 
+from functools import partial
+
 from mpisgi.model.disk import Disk
+from mpisgi.solver.edge_flow import gravity_fading, has_exit
+from mpisgi.solver.gravity.background import background_pull
 from mpisgi.solver.gravity.corrections import CORRECTIONS
 from mpisgi.solver.gravity.exterior import DrivenExterior
-from mpisgi.solver.gravity.fixed_fields import WholeDust, background_pull
 from mpisgi.solver.gravity.laws import Law, Lines, Rings
 from mpisgi.solver.gravity.softening import Thickness, softening_rule
 from mpisgi.solver.gravity.solvers import AllPairs, Multipole, Solver
-from mpisgi.solver.profiles import Profiles
+from mpisgi.solver.gravity.whole_dust import WholeDust
+from mpisgi.solver.profiles import Profiles, tabulate
 
 _SOLVERS: dict[str, type[Solver] | None] = {"none": None, "ring": AllPairs, "multipole": Multipole}
 
@@ -24,9 +28,11 @@ class Recipe:
         self.may_wait = self.solver is not AllPairs and settings.refresh == "auto"
         self.softening = softening_rule(disk)
         self.correction = CORRECTIONS[settings.correction]
-        self.background = background_pull(disk) if settings.background and self.solver else None
+        self.background = background_pull(disk)
+        self.fading = tabulate(disk, partial(gravity_fading, disk)) if has_exit(disk) else None
         self.whole_dust = None
         if isinstance(self.softening, Thickness) and disk.has_dust and self.solver:
-            self.whole_dust = WholeDust(disk, self.law, self.softening, profiles)
+            self.whole_dust = WholeDust(disk, self.law, self.softening, profiles, self.fading)
+        self.is_off = not (self.solver or self.background)
         driven = disk.fluids if disk.config.perturbation.driven_exterior else ()
         self.exteriors = {name: DrivenExterior(disk, name) for name in driven}
