@@ -18,6 +18,13 @@ def writing(path: Path) -> Iterator[None]:
         raise InputError(f"Cannot write {path}: {error.strerror}. Choose another folder.") from error
 
 
+def remove_stale(path: Path) -> None:
+    """Remove an earlier result that could not be made again, since it would pass for a new one."""
+    if path.exists():
+        with writing(path):
+            path.unlink()
+
+
 def write_csv(path: Path, rows: Sequence[Mapping[str, object]]) -> None:
     """The first row's keys are the header. None becomes an empty field."""
     with writing(path), path.open("w", newline="", encoding="utf-8") as file:

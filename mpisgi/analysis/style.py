@@ -57,6 +57,8 @@ SETTINGS: dict[Any, Any] = {
 
 def plain_log_ticks(axis: Axis) -> None:
     """Label a logarithmic axis 0.5, 1, 2, not 5 x 10^-1. Call it once the data are drawn."""
+    if axis.get_scale() != "log":
+        return
     low, high = axis.get_view_interval()
     if high > 3 * low:
         axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 200 * low else (1,)))

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mpisgi.analysis.files import write_csv, writing
+from mpisgi.analysis.files import remove_stale, write_csv
 from mpisgi.analysis.layer import NotMeasurable
 from mpisgi.analysis.rings import MIN_CONTRAST
 from mpisgi.analysis.study import Study
@@ -32,9 +32,7 @@ def export_study(study: Study, folder: Path) -> list[Path]:
             write_csv(path, tabulate(study))
             written.append(path)
         except NotMeasurable:
-            # A table from an earlier export would pass for this one's.
-            with writing(path):
-                path.unlink(missing_ok=True)
+            remove_stale(path)
     return written
 
 

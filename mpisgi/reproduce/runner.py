@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from difflib import get_close_matches
 from pathlib import Path
 
-from mpisgi.analysis.files import writing
+from mpisgi.analysis.files import remove_stale, writing
 from mpisgi.driver import signals
 from mpisgi.driver.run import run_config
 from mpisgi.errors import InputError, MpisgiError, SimulationError
@@ -121,8 +121,7 @@ def _judge(name: str, out: Path, options: Options) -> Section:
     paths = {key: _folder(out, case) for key, case in experiment.cases(options).items()}
     figures = out / "figures" / name
     for stale in figures.glob("*.png"):
-        with writing(stale):
-            stale.unlink()
+        remove_stale(stale)
     checks = []
     try:
         for check in experiment.evaluate(

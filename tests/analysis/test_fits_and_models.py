@@ -81,7 +81,7 @@ def test_in_a_wide_disk_the_theory_is_that_of_the_place_that_grew_most():
     "amplitude", [lambda t: 1e-6, lambda t: 1e-6 * (2 + np.sin(t / 700)), lambda t: 1e-6 / (1 + t)]
 )
 def test_a_wave_that_does_not_grow_gets_no_rate(amplitude):
-    with pytest.raises(NotMeasurable, match="Too little growth"):
+    with pytest.raises(NotMeasurable, match="to fit a rate"):
         measure_growth(SyntheticRun(np.arange(30) * 500.0, wave(amplitude), settings=EIGENMODE))
 
 

@@ -65,7 +65,7 @@ def test_overlap_drag_fails_for_small_grains_and_the_run_says_so(out):
         drag: [
             line
             for line in (out / "runs" / f"sheet-{drag}-st0.001" / "run.log").open()
-            if "stopping time" in line
+            if "exceeds the stopping time" in line
         ]
         for drag in ("overlap", "balanced")
     }

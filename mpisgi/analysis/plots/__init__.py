@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from matplotlib.figure import Figure
 
 from mpisgi.analysis import style
+from mpisgi.analysis.files import remove_stale
 from mpisgi.analysis.layer import NotMeasurable
 from mpisgi.analysis.plots import cells, dynamics, fits, maps, profiles, rings
 from mpisgi.analysis.plots.animation import save_animation
@@ -67,16 +68,16 @@ def plot_run(
 def draw_study(study: Study, folder: Path, names: Sequence[str], file_format: str = "png") -> Pictures:
     pictures = Pictures()
     for name in names:
+        path = folder / f"{name}.{'gif' if name == 'animation' else file_format}"
         try:
             if name == "animation":
-                path = folder / "animation.gif"
                 save_animation(path, study)
             else:
-                path = folder / f"{name}.{file_format}"
                 draw, size = _STILLS[name]
                 with style.figure(path, size) as figure:
                     draw(figure, study)
             pictures.written[name] = path
         except NotMeasurable as reason:
             pictures.left_out[name] = str(reason)
+            remove_stale(path)
     return pictures

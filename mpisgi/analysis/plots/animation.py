@@ -39,6 +39,7 @@ def save_animation(path: Path, study: Study) -> None:
         limits = radius([study.disk.inner, study.disk.outer])
         (line,) = right.plot(limits, scale([lowest, highest]), color=style.FLUID_COLORS[fluid])
         right.set(xlabel=radius.label, xlim=limits)
+        style.plain_log_ticks(right.yaxis)
         title = right.set_title(time_text(study.times[-1]))
 
         # Axes and labels take most of the time to draw, so they are drawn once.

@@ -33,7 +33,8 @@ def draw_cell_tracks(figure: Figure, study: Study) -> None:
     radius, time = radius_scale(study.disk), time_scale(study)
     axes = figure.subplots()
     axes.plot(time(study.times), radius(paths), color=style.FLUID_COLORS[fluid], linewidth=0.6)
-    axes.set(xlabel=time.label, ylabel=radius.label, title=f"{fluid.capitalize()} cells, one in {stride}")
+    title = f"{fluid.capitalize()} cells" + (f", one in {stride}" if stride > 1 else "")
+    axes.set(xlabel=time.label, ylabel=radius.label, title=title)
     axes.margins(0)
 
 

@@ -32,7 +32,7 @@ def is_patch(disk: Disk) -> bool:
 
 def radius_scale(disk: Disk) -> Scale:
     if is_patch(disk):
-        return Scale(f"Radius − {disk.reference_radius:g} au (au)", origin=disk.reference_radius)
+        return Scale(f"Radial distance from {disk.reference_radius:g} au (au)", origin=disk.reference_radius)
     return Scale("Radius (au)")
 
 

@@ -53,8 +53,7 @@ class Colors:
 
     def add_bar(self, figure: Figure, image: ScalarMappable, **placement: Any) -> None:
         bar = figure.colorbar(image, label=self.label, **placement)
-        if isinstance(self.norm, LogNorm):
-            style.plain_log_ticks(bar.ax.yaxis)
+        style.plain_log_ticks(bar.ax.yaxis)
 
 
 def draw_overview(figure: Figure, study: Study) -> None:

@@ -40,8 +40,7 @@ def draw_profiles(figure: Figure, study: Study, snapshots: Sequence[int] | None 
                 color=colormaps[_SHADES[fluid]](shade),
                 label=time_text(layer.time),
             )
-        if axes.get_yscale() == "log":
-            style.plain_log_ticks(axes.yaxis)
+        style.plain_log_ticks(axes.yaxis)
         axes.legend()
     panels[-1].set(xlabel=radius.label, xlim=radius([study.disk.inner, study.disk.outer]))
 
