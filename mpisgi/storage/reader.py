@@ -132,7 +132,7 @@ class Run(Sequence[Snapshot]):
         """The configuration with which the newest file was written."""
         from mpisgi.config import load
 
-        with suppress(DamagedFileError):
+        with suppress(InputError):  # it is damaged, or a live run has just replaced it
             if newest := self._newest():
                 return newest.config
         return load(self._folder.config)

@@ -3,6 +3,7 @@
 import json
 import os
 import pty
+import signal
 import subprocess
 import sys
 
@@ -14,6 +15,7 @@ import support
 from runs import ENDLESS, assert_same_run, checkpoints, snapshots
 
 import mpisgi
+from mpisgi.solver import Simulation
 
 UNITS = {
     "r": u.au,
@@ -79,6 +81,29 @@ def test_each_communicator_can_have_its_own_run(small, reference, tmp_path):
     assert job.returncode == 0, job.stderr
     for group in (0, 1):
         assert_same_run(tmp_path / f"run{group}", reference)
+
+
+def test_a_script_gets_its_ctrl_c_after_the_checkpoint(small, out, monkeypatch):
+    monkeypatch.setattr(Simulation, "diagnostics", lambda _: signal.raise_signal(signal.SIGINT) or {})
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            mpisgi.run(small, out=out, quiet=True)
+    finally:
+        signal.signal(signal.SIGINT, handler)
+    assert mpisgi.open(out).describe()["reason"] == "signal"
+
+
+def test_an_exception_on_one_rank_ends_a_script(small, out):
+    script = (
+        "import sys, mpisgi\n"
+        "from mpi4py import MPI\n"
+        "from mpisgi.solver import Simulation\n"
+        "if MPI.COMM_WORLD.rank == 1: del Simulation.advance\n"
+        "mpisgi.run(sys.argv[1], sys.argv[2])"
+    )
+    job = support.mpirun(2, sys.executable, "-c", script, small, out)
+    assert (job.returncode, job.stderr.count("Traceback")) == (1, 1)
 
 
 def test_gas_alone_with_listed_times_in_the_default_folder(small, cli, tmp_path):

@@ -1,0 +1,62 @@
+"""Files of every format_version stay usable. A released version's folder here is never remade.
+
+format_1 is what this left, without its log and its first checkpoint:
+
+    mpisgi ring-benchmark --out format_1 --set grid.cells=32 --set time.end=400yr --max-steps 10
+"""
+
+import shutil
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+
+import mpisgi
+from mpisgi.cli import main
+from mpisgi.storage.hdf5 import FORMAT_VERSION
+
+
+@pytest.fixture(params=range(1, FORMAT_VERSION + 1))
+def stored(request, tmp_path):
+    return shutil.copytree(Path(__file__).with_name(f"format_{request.param}"), tmp_path / "stored")
+
+
+def test_an_old_run_can_be_read(stored):
+    run = mpisgi.open(stored)
+    assert (run.describe()["step"], run.config["grid"]["cells"]) == (10, 32)
+    assert run[0].gas.r.to_value("au") == pytest.approx(np.linspace(60, 140, 33))
+    assert run[0].gas.sigma.to_value("g / cm2") == pytest.approx(9.645, rel=1e-3)
+
+
+@pytest.mark.parametrize("branch", [False, True], ids=["restart", "branch"])
+def test_an_old_run_goes_on_as_a_new_one_would(stored, tmp_path, branch):
+    if branch:
+        old = mpisgi.run(out=tmp_path / "branch", branch_from=mpisgi.open(stored)[0].path, quiet=True)
+    else:
+        old = mpisgi.run(out=stored, restart=True, quiet=True)
+    new = mpisgi.run(old.config, tmp_path / "new", quiet=True)
+    assert old.status == "finished"
+    assert old[-1].dust.values("sigma") == pytest.approx(new[-1].dust.values("sigma"), rel=1e-6)
+
+
+def test_a_newer_format_is_refused_by_name(stored, tmp_path, capsys):
+    for path in stored.glob("*/*.h5"):
+        with h5py.File(path, "r+") as file:
+            file.attrs["format_version"] = 99
+    for arguments in (
+        ["info", stored],
+        ["--restart", "--out", stored],
+        ["--from", path, "--out", tmp_path / "b"],
+    ):
+        assert main([str(argument) for argument in arguments]) == 2
+        assert "format_version 99" in capsys.readouterr().err
+
+
+def test_a_damaged_heap_of_text_does_not_stop_a_restart(stored):
+    """HDF5 itself crashes on reading a text attribute from this file."""
+    (path,) = stored.glob("checkpoints/*.h5")
+    data = bytearray(path.read_bytes())
+    data[data.index(b"GCOL") + 9] ^= 0xFF
+    path.write_bytes(data)
+    assert mpisgi.run(out=stored, restart=True, quiet=True).status == "finished"
