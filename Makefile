@@ -18,8 +18,7 @@ setup:  ## fill .venv with MPI, HDF5, the package and its kernels; the other tar
 
 run: setup  ## run the quickstart on two ranks, list its rings and draw it
 	$(LOCAL) mpirun -n 2 python -m mpisgi quickstart --out $(QUICKSTART) --overwrite
-	$(BIN)/mpisgi analyze $(QUICKSTART)
-	$(BIN)/mpisgi plot $(QUICKSTART)
+	$(BIN)/mpisgi plot $(QUICKSTART) --only overview
 
 # pytest's status when it selected no test is 5, which ARGS may cause in one of the two passes.
 # -x and mpi4py's runner end all ranks when a test fails on one; MPIEXEC_TIMEOUT ends a deadlock.
@@ -42,7 +41,7 @@ test-slurm: setup  ## the job scripts, on a SLURM of their own on this machine
 lint: setup  ## ruff, cython-lint, mypy and the import rules
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
-	$(BIN)/cython-lint cython_kernels/*.pyx
+	$(BIN)/cython-lint cython_kernels/*.pyx cython_kernels/*.pxi
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
 

@@ -16,6 +16,8 @@ EVERY_VERSION = {
     "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
     "OMPI_MCA_pml": "ob1",
     "OMPI_MCA_btl": "self,vader",
+    # A rank that spins while it waits starves the one that it waits for, if the machine is busy.
+    "OMPI_MCA_mpi_yield_when_idle": "1",
 }
 # More ranks than cores are allowed, and none is pinned, so that runs side by side do not share a core.
 OPEN_MPI_4 = {

@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.ticker import LogLocator, MaxNLocator
 
@@ -35,7 +36,7 @@ _MOST_MAP_ROWS = 32
 
 
 @dataclass(frozen=True)
-class _Axis:
+class _Parameter:
     """A varied key's values in the order drawn, with their unit moved to the title if they share one."""
 
     key: str
@@ -49,7 +50,7 @@ def draw_sweep(path: Path, varied: Varied, rows: Sequence[Row]) -> None:
     """`rows` are those of summary.csv. Only finished cases are measured; the others are marked."""
     keys = [key for key, values in varied.items() if len(values) > 1] or list(varied)[:1]
     seeds = len(varied[_SEED]) if _SEED in keys and len(keys) > 1 else 0
-    parameters = [_axis(key, varied[key]) for key in keys if not (seeds and key == _SEED)]
+    parameters = [_parameter(key, varied[key]) for key in keys if not (seeds and key == _SEED)]
     # The key with the most values goes across, and combinations of the others go up.
     across = max(parameters, key=lambda axis: len(axis.values))
     upward = [axis for axis in parameters if axis is not across]
@@ -74,13 +75,13 @@ def draw_sweep(path: Path, varied: Varied, rows: Sequence[Row]) -> None:
         figure.suptitle(_caption(rows, seeds), fontsize=12)
 
 
-def _axis(key: str, values: Sequence[str]) -> _Axis:
+def _parameter(key: str, values: Sequence[str]) -> _Parameter:
     parts = [re.fullmatch(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)", value) for value in values]
     parsed = sorted((float(part[1]), part[1], part[2], part[0]) for part in parts if part)
     if len(parsed) < len(values) or len({unit for _, _, unit, _ in parsed}) > 1:
-        return _Axis(key, key, list(values), [value[-24:].replace("$", r"\$") for value in values], None)
+        return _Parameter(key, key, list(values), [value[-24:].replace("$", r"\$") for value in values], None)
     numbers, labels, units, ordered = map(list, zip(*parsed, strict=True))
-    return _Axis(key, f"{key} ({units[0]})" if units[0] else key, ordered, labels, numbers)
+    return _Parameter(key, f"{key} ({units[0]})" if units[0] else key, ordered, labels, numbers)
 
 
 def _known(rows: list[Row], column: str) -> list[float]:
@@ -107,7 +108,13 @@ def _whole_numbers() -> MaxNLocator:
     return MaxNLocator("auto", integer=True, min_n_ticks=1)
 
 
-def _draw_curve(panel: Axes, column: str, across: _Axis, groups: Groups) -> None:
+def _plain_log_ticks(axis: Axis, values: Sequence[float]) -> None:
+    axis.set_major_locator(LogLocator(subs=(1, 3) if max(values) < 500 * min(values) else (1,)))
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_formatter("")
+
+
+def _draw_curve(panel: Axes, column: str, across: _Parameter, groups: Groups) -> None:
     places = across.numbers or list(map(float, range(len(across.values))))
     cases = [groups[(value,)] for value in across.values]
     points = [(x, y) for x, rows in zip(places, cases, strict=True) for y in _known(rows, column)]
@@ -123,6 +130,7 @@ def _draw_curve(panel: Axes, column: str, across: _Axis, groups: Groups) -> None
 
     if joined and _spans_decades(places):
         panel.set_xscale("log")
+        _plain_log_ticks(panel.xaxis, places)
     elif not joined and across.numbers is None:
         _label_columns(panel, across.labels)
     elif all(x.is_integer() for x in places):
@@ -135,11 +143,12 @@ def _draw_curve(panel: Axes, column: str, across: _Axis, groups: Groups) -> None
         panel.yaxis.set_major_locator(_whole_numbers())
     elif _spans_decades([y for _, y in points]):
         panel.set_yscale("log")
+        _plain_log_ticks(panel.yaxis, [y for _, y in points])
     else:
         panel.ticklabel_format(axis="y", useOffset=False)
 
 
-def _draw_map(panel: Axes, column: str, across: _Axis, upward: list[_Axis], groups: Groups) -> None:
+def _draw_map(panel: Axes, column: str, across: _Parameter, upward: list[_Parameter], groups: Groups) -> None:
     combinations = list(itertools.product(*(axis.values for axis in upward)))
     cases = [[groups[(*others, value)] for value in across.values] for others in combinations]
     medians = np.array([[_median(rows, column) for rows in line] for line in cases])
@@ -148,10 +157,9 @@ def _draw_map(panel: Axes, column: str, across: _Axis, upward: list[_Axis], grou
     norm = scale(min(known, default=0), max(known, default=1))
     image = panel.imshow(medians, norm=norm, cmap="viridis", origin="lower", aspect="auto")
     if known:
-        ticks = (
-            LogLocator(subs=(1, 3)) if scale is LogNorm else _whole_numbers() if column == "rings" else None
-        )
-        panel.figure.colorbar(image, ax=panel, ticks=ticks, format="%g").minorticks_off()
+        bar = panel.figure.colorbar(image, ax=panel, ticks=_whole_numbers() if column == "rings" else None)
+        if scale is LogNorm:
+            _plain_log_ticks(bar.ax.yaxis, known)
 
     if len(across.values) <= 8 and len(combinations) <= _MOST_MAP_ROWS:
         for (y, x), median in np.ndenumerate(medians):

@@ -10,9 +10,8 @@ from pathlib import Path
 from mpisgi.cli.options import EXIT_RESUMABLE, add_set_option, add_walltime_option
 from mpisgi.config import parse_overrides
 from mpisgi.driver.signals import STARTED_AT
-from mpisgi.driver.sweep import describe, run_sweep
 from mpisgi.driver.sweep_cases import Sweep, plan_sweep
-from mpisgi.driver.sweep_results import Result, stored_result
+from mpisgi.driver.sweep_results import Result, describe, stored_result
 from mpisgi.driver.sweep_share import Share, choose_share
 from mpisgi.driver.sweep_summary import PICTURE, TABLE
 from mpisgi.driver.sweep_values import parse_vary
@@ -49,6 +48,8 @@ def execute(args: argparse.Namespace) -> int:
         return 0
 
     comm = world()
+    from mpisgi.driver.sweep import run_sweep  # importing the solver starts MPI
+
     limit = None if args.max_walltime is None else parse_walltime(args.max_walltime)
     if args.ranks_per_case < 1 or comm.size % args.ranks_per_case:
         raise InputError(f"--ranks-per-case {args.ranks_per_case} must divide the job's {comm.size} ranks.")
@@ -64,7 +65,7 @@ def _plan(args: argparse.Namespace) -> Sweep:
     if not args.out:
         raise InputError("--out is empty. Name a folder.")
     out = Path(args.out).expanduser()
-    return plan_sweep(args.config, parse_overrides(args.set), parse_vary(args.vary), out, args.ranks_per_case)
+    return plan_sweep(args.config, parse_overrides(args.set), parse_vary(args.vary), out)
 
 
 def _conclude(sweep: Sweep, share: Share, results: list[Result]) -> int:

@@ -8,8 +8,8 @@ from collections.abc import Callable
 from pathlib import Path
 
 from mpisgi.driver.run import run_config
-from mpisgi.driver.sweep_cases import Case, Sweep
-from mpisgi.driver.sweep_results import Result, record_result, stored_result
+from mpisgi.driver.sweep_cases import Case, Sweep, blamed_on
+from mpisgi.driver.sweep_results import Result, counted, describe, record_result, stored_result
 from mpisgi.driver.sweep_share import Share
 from mpisgi.driver.sweep_stop import Brake, StopFile
 from mpisgi.driver.sweep_summary import refuse_other_summary, write_summary
@@ -18,6 +18,7 @@ from mpisgi.errors import InputError, MpisgiError
 from mpisgi.kernels import instruction_set
 from mpisgi.parallel.tasks import share_tasks
 from mpisgi.parallel.world import Comm, on_root, together
+from mpisgi.solver import check_ranks
 from mpisgi.storage.lock import FolderInUseError
 
 Say = Callable[[str], None]
@@ -30,7 +31,7 @@ def run_sweep(
     with together(comm):
         instruction_set()
     stop_file = StopFile(sweep.path, share)
-    scratch, numbers = on_root(comm, lambda: _prepare(sweep, share, stop_file))
+    scratch, numbers = on_root(comm, lambda: _prepare(sweep, share, ranks_per_case, stop_file))
     brake = Brake(stop_file.path, scratch / "signalled", seconds_left)
     if comm.rank == 0:
         say(_opening(sweep, share, len(numbers), comm.size // ranks_per_case, ranks_per_case))
@@ -47,19 +48,11 @@ def run_sweep(
     return on_root(comm, lambda: write_summary(sweep))
 
 
-def describe(case: Case, result: Result) -> str:
-    facts = [result.status]
-    if result.time_yr is not None:
-        facts.append(f"{result.time_yr:.10g} yr")
-    if result.rings is not None:
-        facts.append(_count(result.rings, "ring"))
-    if result.peak_contrast is not None:
-        facts.append(f"peak contrast {result.peak_contrast:.4g}")
-    return f"{', '.join(facts)}: {case.label}" + (f": {result.message}" if result.message else "")
-
-
-def _prepare(sweep: Sweep, share: Share, stop_file: StopFile) -> tuple[Path, list[int]]:
+def _prepare(sweep: Sweep, share: Share, ranks_per_case: int, stop_file: StopFile) -> tuple[Path, list[int]]:
     """Returns a folder for this job alone, and the numbers of the cases to run."""
+    for case in sweep.cases:
+        with blamed_on(case.label):
+            check_ranks(case.config, ranks_per_case)
     refuse_other_summary(sweep)
     try:
         sweep.path.mkdir(parents=True, exist_ok=True)
@@ -108,14 +101,10 @@ def _run_case(case: Case, team: Comm, brake: Brake, say: Say) -> bool:
 
 def _opening(sweep: Sweep, share: Share, to_run: int, teams: int, ranks_per_case: int) -> str:
     own = sum(share.holds(case.number) for case in sweep.cases)
-    text = f"Sweep of {_count(len(sweep.cases), 'case')} in {sweep.path}"
+    text = f"Sweep of {counted(len(sweep.cases), 'case')} in {sweep.path}"
     if share.name:
         text += f", {own} of them for {share.name}"
-    text += f": {to_run} to run, {teams} at a time on {_count(ranks_per_case, 'rank')} each."
+    text += f": {to_run} to run, {teams} at a time on {counted(ranks_per_case, 'rank')} each."
     if 0 < 2 * to_run <= teams:
         text += "\nHalf of the ranks or more have no case. --ranks-per-case would use them."
     return text
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number} {noun}{'' if number == 1 else 's'}"

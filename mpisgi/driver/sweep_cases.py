@@ -3,7 +3,8 @@
 import hashlib
 import itertools
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,7 +12,6 @@ from mpisgi.config import Config, physics_differences
 from mpisgi.driver.sweep_values import unquoted
 from mpisgi.errors import InputError
 from mpisgi.model.disk import Disk
-from mpisgi.solver import check_ranks
 from mpisgi.storage.configuration import load
 from mpisgi.storage.folder import RunFolder
 
@@ -39,11 +39,7 @@ class Sweep:
 
 
 def plan_sweep(
-    source: str,
-    overrides: Mapping[str, object],
-    varied: Mapping[str, list[str]],
-    out: Path,
-    ranks_per_case: int,
+    source: str, overrides: Mapping[str, object], varied: Mapping[str, list[str]], out: Path
 ) -> Sweep:
     """Make and validate every case, writing nothing."""
     for key in varied.keys() & overrides.keys():
@@ -55,23 +51,28 @@ def plan_sweep(
     for number, combination in enumerate(itertools.product(*varied.values()), start=1):
         given = dict(zip(varied, combination, strict=True))
         values = {key: unquoted(value) for key, value in given.items()}
-        try:
+        with blamed_on(_label(number, values)):
             config = load(source, {**overrides, **given})
             case = Case(
                 number, values, config, _digest(config.to_toml()), out / "cases" / _folder_name(values)
             )
-            _validate(case, ranks_per_case)
-        except InputError as error:
-            raise InputError(f"{_label(number, values)}: {error}") from None
+            _validate(case)
         if twin := cases.get(case.digest):
             raise InputError(f"{case.label} repeats {twin.label}. Give each value once.")
         cases[case.digest] = case
     return Sweep(out, {key: list(map(unquoted, values)) for key, values in varied.items()}, [*cases.values()])
 
 
-def _validate(case: Case, ranks: int) -> None:
-    Disk(case.config)
-    check_ranks(case.config, ranks)
+@contextmanager
+def blamed_on(label: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{label}: {error}") from None
+
+
+def _validate(case: Case) -> None:
+    Disk(case.config)  # refuses what only the model can see, such as a wave that does not fit
     folder = RunFolder(case.path)
     stored = load(folder.config) if folder.holds_run() and folder.config.exists() else case.config
     if differences := physics_differences(stored, case.config):

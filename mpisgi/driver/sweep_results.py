@@ -57,6 +57,21 @@ def stored_result(case: Case) -> Result:
     return Result("resumable" if RunFolder(case.path).holds_run() else "pending")
 
 
+def describe(case: Case, result: Result) -> str:
+    facts = [result.status]
+    if result.time_yr is not None:
+        facts.append(f"{result.time_yr:.10g} yr")
+    if result.rings is not None:
+        facts.append(counted(result.rings, "ring"))
+    if result.peak_contrast is not None:
+        facts.append(f"peak contrast {result.peak_contrast:.4g}")
+    return f"{', '.join(facts)}: {case.label}" + (f": {result.message}" if result.message else "")
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number} {noun}{'' if number == 1 else 's'}"
+
+
 def _file(case: Case) -> Path:
     return case.path / "result.json"
 

@@ -54,6 +54,8 @@ def test_an_installation_runs_quickstart_and_reads_it_without_mpi(requirements, 
     assert "needs an MPI library" in refused.stderr
     assert json.loads(check(mpisgi, "analyze", "runs/quickstart", "--json", **laptop))["rings"]
     assert json.loads(check(mpisgi, "linear", "quickstart", "--json", **laptop))["growth_rate_over_omega"] > 0
+    listed = check(mpisgi, "sweep", "paper", "--vary", "gas.toomre_q=2,3", "--out", "q", "--list", **laptop)
+    assert listed.count("pending") == 2
     check(mpisgi, "plot", "runs/quickstart", "--only", "profiles", **laptop)
     assert list(tmp_path.glob("runs/quickstart/plots/*.png"))
     script = "import mpisgi; print(mpisgi.__file__, mpisgi.open('runs/quickstart')[-1].dust.r.unit)"
