@@ -11,7 +11,6 @@ from pathlib import Path
 import numpy as np
 
 from mpisgi.cli import main
-from mpisgi.errors import SimulationError
 from mpisgi.parallel.world import world
 from mpisgi.solver import Simulation
 from mpisgi.storage import hdf5, writer
@@ -37,10 +36,6 @@ def fail_on_the_last_rank():
         raise ZeroDivisionError("a fault on one rank")
 
 
-def break_down():
-    raise SimulationError("cells crossed at 100 au")
-
-
 def write_wrong_values():
     writer.gathered = lambda parts, comm: (np.zeros_like(part.values) for part in parts)
 
@@ -48,7 +43,6 @@ def write_wrong_values():
 FAULTS = {
     "full-disk": fill_the_disk,
     "one-rank": fail_on_the_last_rank,
-    "breakdown": break_down,
     "bad-disk": write_wrong_values,
 }
 

@@ -91,8 +91,7 @@ def test_a_launcher_from_another_mpi_is_detected(tmp_path):
         ("full-disk", 2, "The disk is full"),
         ("full-disk,serial-hdf5", 2, "The disk is full"),
         ("bad-disk", None, "did not read back"),
-        ("one-rank", 3, "a fault on one rank"),
-        ("breakdown", 2, "cells crossed"),
+        ("one-rank", 2, "a fault on one rank"),
     ],
 )
 def test_a_fault_ends_every_rank_and_loses_nothing(

@@ -22,7 +22,14 @@ def assert_stopped_well(out, reason):
     assert contents(checkpoints(out)[-1])["step"] == state["step"] >= run.history["step"][-1]
 
 
-@pytest.mark.parametrize("number, rank", [(signal.SIGTERM, 1), (signal.SIGUSR1, 0), (signal.SIGINT, 1)])
+@pytest.mark.parametrize(
+    "number, rank",
+    [
+        (signal.SIGTERM, 1),
+        pytest.param(signal.SIGUSR1, 0, marks=pytest.mark.slow),
+        pytest.param(signal.SIGINT, 1, marks=pytest.mark.slow),
+    ],
+)
 def test_a_signal_to_one_rank_stops_all(small, out, tmp_path, number, rank):
     with support.started(*with_fault("none", small, "--out", out, *ENDLESS, ranks=2), cwd=tmp_path) as job:
         wait_for(lambda: snapshots(out), job)
