@@ -89,7 +89,7 @@ def _cases_to_run(names: list[str], out: Path, options: Options, say: Callable[[
     with writing(out / "runs"):
         (out / "runs").mkdir(exist_ok=True)
     waiting = [case for case in cases.values() if not _is_finished(case, _folder(out, case))]
-    say(f"{len(waiting)} runs to do in {out / 'runs'}; {len(cases) - len(waiting)} finished ones are reused.")
+    say(f"Runs in {out / 'runs'}: {len(waiting)} to do, {len(cases) - len(waiting)} finished and reused.")
     return sorted(waiting, key=lambda case: -case.cost)
 
 

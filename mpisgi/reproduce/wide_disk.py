@@ -71,7 +71,13 @@ def checks(study: Study, options: Options) -> Iterator[Check]:
     yield Check("Dust-to-gas ratio in the ring", "about 10", ring.dust_to_gas)
     yield Check("Line mass over 2c_d²/G", "about 1", ring.line_mass_over_critical or np.nan, (0.5, 2))
     speed = study.densest.migration_speed or np.nan
-    yield Check("Inward migration, 10⁻⁴ au/yr", "0.8", -1e4 * speed, (0.5, 3))
+    yield Check(
+        "Inward migration, 10⁻⁴ au/yr",
+        "0.8 at 40 kyr",
+        -1e4 * speed,
+        (0.5, 3),
+        "over the later half of its life",
+    )
 
     migration = study.migration
     for model, name in (("one_fluid", "One-fluid"), ("two_fluid", "Two-fluid")):
@@ -79,7 +85,7 @@ def checks(study: Study, options: Options) -> Iterator[Check]:
         yield Check(
             f"{name} model without the Coriolis term", "near 1", migration.ratio(f"{model}_without_coriolis")
         )
-    yield Check("Homogeneous gravity alone", "1.25", migration.ratio("homogeneous_gravity"))
+    yield Check("Model with the homogeneous gravity alone", "near 1", migration.ratio("homogeneous_gravity"))
     yield Check("Nakagawa's drift in the solar nebula, 10⁻⁴ au/yr", "41", -1e4 * study.drift.in_solar_nebula)
 
 

@@ -96,7 +96,7 @@ def test_finished_runs_are_reused_and_a_wrong_result_fails(out, tmp_path):
 
     result = reproduce(tmp_path, "marginal-disk")
     assert result.returncode == 1
-    assert "0 runs to do" in result.stdout
+    assert "0 to do, 3 finished" in result.stdout
     assert [row["verdict"] for row in report(tmp_path).values()] == ["pass", "pass", "FAIL"]
 
 
