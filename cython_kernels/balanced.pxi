@@ -87,7 +87,8 @@ cdef class Balanced(Kernel):
             self.on_dust[i] = dust.node_mass[i] * impulse
         self.stencil.scatter(self.on_dust, self.on_gas)
         for i in range(gas.count):
-            self.on_gas[i] = (tau * gas.node_mass[i] * gas.acceleration(i) - self.on_gas[i]) * self.mobility[i]
+            push = tau * gas.node_mass[i] * gas.acceleration(i)
+            self.on_gas[i] = (push - self.on_gas[i]) * self.mobility[i]
         self.on_gas[0] = self.on_gas[gas.count - 1] = 0.0
         self.apply_change(gas.v_r, dust.v_r)
         dust.v_r[0], dust.v_r[last] = inner, outer

@@ -17,7 +17,8 @@ cdef class Cells(Kernel):
     def __init__(self, Nodes nodes, density, speed2, bint piecewise):
         cdef Py_ssize_t i, n = nodes.count
         self.nodes, self.piecewise = nodes, piecewise
-        self.root_home, self.base_speed2, self.pressure = self.scratch(n), self.scratch(n), self.scratch(n)
+        self.root_home, self.pressure = self.scratch(n), self.scratch(n)
+        self.base_speed2 = self.scratch(n) if piecewise else nodes.sound_speed2
         for i in range(n):
             self.root_home[i] = sqrt(nodes.lever(nodes.home[i]))
         if isinstance(density, Table):
@@ -30,7 +31,10 @@ cdef class Cells(Kernel):
         self.place_nodes()
         if self.density is not None:
             self.read_profiles()
-        self.apply_equation_of_state()
+        if self.piecewise:
+            self.apply_piecewise()
+        else:
+            self.apply_isothermal()
         self.push_nodes()
 
     cdef void place_nodes(self) noexcept:
@@ -59,19 +63,29 @@ cdef class Cells(Kernel):
             f.sigma0[i] = self.density.at(centre)
             self.base_speed2[i] = self.speed2.at(centre)
 
-    cdef void apply_equation_of_state(self) noexcept:
+    cdef inline double contrast(self, Py_ssize_t i) noexcept:
+        # In this order an unperturbed cell has s = 1 exactly, and a uniform disk feels no force at all.
+        return self.nodes.cell_mass[i] / (self.nodes.sigma0[i] * self.nodes.area(i))
+
+    cdef void apply_piecewise(self) noexcept:
         cdef Nodes f = self.nodes
         cdef Py_ssize_t i
-        cdef double area, s, stiffening
-        cdef bint piecewise = self.piecewise
+        cdef double s, stiffening
         for i in range(f.count - 1):
-            area = M_PI * (f.lever(f.r[i]) + f.lever(f.r[i + 1])) * f.width(i)
-            # In this order an unperturbed cell has s = 1 exactly, and a uniform disk feels no force at all.
-            s = f.cell_mass[i] / (f.sigma0[i] * area)
-            stiffening = s * inverse_cube_root(s) if piecewise else 0.0
+            self.pressure[i] = self.contrast(i)
+        for i in range(f.count - 1):
+            s = self.pressure[i]
+            stiffening = s * inverse_cube_root(s)
             f.sigma[i] = s * f.sigma0[i]
             f.sound_speed2[i] = self.base_speed2[i] * (1.0 + (5.0 / 3.0) * stiffening)
             self.pressure[i] = self.base_speed2[i] * (s * f.sigma0[i]) * (1.0 + stiffening)
+
+    cdef void apply_isothermal(self) noexcept:
+        cdef Nodes f = self.nodes
+        cdef Py_ssize_t i
+        for i in range(f.count - 1):
+            f.sigma[i] = self.contrast(i) * f.sigma0[i]
+            self.pressure[i] = self.base_speed2[i] * f.sigma[i]
 
     cdef void push_nodes(self) noexcept:
         cdef Nodes f = self.nodes

@@ -1,6 +1,6 @@
 cimport cython
 from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBUF_FORMAT, PyBuffer_Release, PyObject_GetBuffer
-from libc.math cimport INFINITY, M_PI, cos, expm1, fabs, sin, sinh, sqrt
+from libc.math cimport INFINITY, M_PI, cos, expm1, fabs, ldexp, sinh, sqrt
 from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memcpy, memset
 
@@ -10,10 +10,7 @@ cdef extern from "loops.h" nogil:
     uint64_t bits_of(double x)
     double from_bits(uint64_t bits)
     double inverse_cube_root(double s)
-    void interpolate(const double* values, Py_ssize_t value_count, const int64_t* cell, const double* share,
-                     double* out, Py_ssize_t count)
-    void sum_by_cell(const double* values, const int64_t* cell, const double* share, double* pairs,
-                     Py_ssize_t count)
+    void half_turn(double x, double* sine, double* cosine)
     int widest_lanes()
 
 
@@ -22,11 +19,23 @@ def lanes_available():
     return widest_lanes()
 
 
+cdef Py_ssize_t HUGE_PAGE = 1 << 18  # in doubles
+cdef object unused_block = numpy.zeros(0)
+
+
 def aligned_zeros(Py_ssize_t count):
-    """Zeros that start on a cache line, so that no vector straddles two."""
-    block = numpy.zeros(count + 8)
-    cdef Py_ssize_t skip = (-<Py_ssize_t>doubles(block, 0) // 8) & 7
-    return block[skip:skip + count]
+    """Zeros for a step to work on: they start on a cache line, and may be read a little past their end.
+
+    They are cut from blocks large enough that NumPy asks for huge pages, on which a step's many arrays
+    neither crowd each other out of the cache nor overflow the address translations.
+    """
+    global unused_block
+    cdef Py_ssize_t size = ((count + 23) // 8 | 1) * 8  # an odd number of lines staggers equal arrays
+    if len(unused_block) < size:
+        block = numpy.zeros(max(4 * size, HUGE_PAGE) + HUGE_PAGE)
+        unused_block = block[-<Py_ssize_t>doubles(block, 0) // 8 & (HUGE_PAGE - 1):]
+    result, unused_block = unused_block[:count], unused_block[size:]
+    return result
 
 
 cdef double* doubles(object array, Py_ssize_t count) except NULL:

@@ -1,7 +1,5 @@
 /* What the Cython loops need in order to vectorise, and cannot say themselves. */
 #pragma once
-#include <stddef.h>
-
 #include "vector.h"
 
 /* As unsigned integers, positive doubles keep their order, and negative ones and NaNs come above them all.
@@ -29,42 +27,15 @@ INLINE double inverse_cube_root(double s) {
     return y;
 }
 
-/* out[i] = values[cell[i]] + share[i] (values[cell[i] + 1] - values[cell[i]]), for cells that never fall. */
-static void interpolate(const double *values, ptrdiff_t value_count, const int64_t *cell, const double *share,
-                        double *out, ptrdiff_t count) {
-    for (ptrdiff_t i = 0; i < count; i += 8) {
-#if LANES == 8
-        /* Eight neighbours nearly always lie within 16 values, where a permutation beats a gather. */
-        int64_t first = cell[i];
-        if (i + 8 <= count && cell[i + 7] - first < 15 && first + 16 <= value_count) {
-            vec low = load(values + first), high = load(values + first + 8);
-            __m512i slot = _mm512_loadu_si512(cell + i) - first;
-            vec inner = _mm512_permutex2var_pd(low, slot, high);
-            vec outer = _mm512_permutex2var_pd(low, slot + 1, high);
-            store(out + i, inner + load(share + i) * (outer - inner));
-            continue;
-        }
-#endif
-        for (ptrdiff_t j = i; j < i + 8 && j < count; j++)
-            out[j] = values[cell[j]] + share[j] * (values[cell[j] + 1] - values[cell[j]]);
+/* The sine and cosine of pi x, or both their negatives, which a ratio s c / (s^2 + b^2) cannot tell apart. */
+INLINE void half_turn(double x, double *sine, double *cosine) {
+    double angle = M_PI * (x - ((x + 0x1.8p52) - 0x1.8p52)), square = angle * angle, s = 1.0, c = 1.0;
+#pragma GCC unroll 11
+    for (int n = 22; n > 0; n -= 2) {
+        s = 1.0 - s * square * (1.0 / (n * (n + 1)));
+        c = 1.0 - c * square * (1.0 / (n * (n - 1)));
     }
-}
-
-/* The transpose: each cell's sums, in order of radius, of what goes to its inner and its outer node.
- * The running pair stays in a register, since a ring puts hundreds of values in one cell. */
-static void sum_by_cell(const double *values, const int64_t *cell, const double *share, double *pairs,
-                        ptrdiff_t count) {
-    typedef double pair __attribute__((vector_size(16)));
-    typedef int64_t pair_bits __attribute__((vector_size(16)));
-    pair sum = {0.0, 0.0};
-    int64_t previous = -1;
-    for (ptrdiff_t i = 0; i < count; i++) {
-        double outer = values[i] * share[i];
-        int64_t keep = -(int64_t)(cell[i] == previous);
-        sum = (pair)((pair_bits)sum & keep) + (pair){values[i] - outer, outer};
-        previous = cell[i];
-        memcpy(pairs + 2 * previous, &sum, sizeof sum);
-    }
+    *sine = angle * s, *cosine = c;
 }
 
 /* Which of the wider instruction sets this processor, and its operating system, can run. */

@@ -56,6 +56,9 @@ cdef class Nodes(Kernel):
         # From the displacements, which keep the digits that r has lost.
         return (self.home[i + 1] - self.home[i]) + (self.displacement[i + 1] - self.displacement[i])
 
+    cdef inline double area(self, Py_ssize_t i) noexcept nogil:
+        return M_PI * (self.lever(self.r[i]) + self.lever(self.r[i + 1])) * self.width(i)
+
     cdef inline double w(self, Py_ssize_t i) noexcept nogil:
         return self.excess_l[i] - self.kepler_shift[i]
 
@@ -77,6 +80,21 @@ cdef class Nodes(Kernel):
         cdef Py_ssize_t i
         for i in range(self.count):
             self.displacement[i] += duration * self.v_r[i]
+
+    def take_gravity(self, g, double age):
+        """Take a new g on the owned nodes, `age` after the last. Return the extrapolation's largest miss,
+        and the largest force."""
+        cdef Py_ssize_t i
+        cdef const double* new = doubles(g, self.stop - self.first)
+        cdef double value, rate
+        cdef uint64_t miss = 0, largest = 0
+        for i in range(self.first, self.stop):
+            value = new[i - self.first]
+            rate = (value - self.g_refreshed[i]) / age
+            miss = max(miss, bits_of(fabs(rate - self.g_rate[i])))
+            largest = max(largest, bits_of(fabs(value)), bits_of(fabs(self.pressure_force[i])))
+            self.g_refreshed[i], self.g_rate[i] = value, rate
+        return age * from_bits(miss), from_bits(largest)
 
     def carry_gravity(self, double age):
         """Extrapolate g from its last refresh, `age` ago."""

@@ -14,7 +14,6 @@
 #include "vector.h"
 
 #define TILE 8
-#define EACH(k, count) _Pragma("GCC unroll 8") for (int k = 0; k < (count); k++)
 
 /* Hastings' polynomials (Abramowitz & Stegun 17.3.34 and 17.3.36), as A(x) + B(x) ln x in x = 4 q^2 / p^2. */
 #define PLAIN(a, b, power) (((a) + (b) * 2 * LN2) / (power))
@@ -90,16 +89,22 @@ static void add_listed_tiles(const double **tiles, ptrdiff_t tile_count, const d
 
 /* Ring i, of unit mass, on target i. */
 static void pair_rings(const double *r, const double *a, const double *h, double *out, ptrdiff_t count) {
+    const vec mass = splat(1.0);
     for (ptrdiff_t i = 0; i < count; i += LANES) {
-        double lanes[4][LANES];
-        for (int k = 0; k < LANES; k++) {
-            ptrdiff_t at = i + k < count ? i + k : count - 1;
-            lanes[0][k] = r[at], lanes[1][k] = h[at], lanes[2][k] = a[at];
+        double spare[4][LANES];
+        const double *own_r = r + i, *own_h = h + i, *own_a = a + i;
+        int whole = i + LANES <= count;
+        if (!whole) {
+            for (int k = 0; k < LANES; k++) {
+                ptrdiff_t at = i + k < count ? i + k : i;
+                spare[0][k] = r[at], spare[1][k] = h[at], spare[2][k] = a[at];
+            }
+            own_r = spare[0], own_h = spare[1], own_a = spare[2];
         }
-        targets t = targets_at(lanes[0], lanes[1]);
-        vec radius = load(lanes[2]), mass = splat(1.0);
-        store(lanes[3], rings_pull(&t, &radius, &mass, 1));
-        for (int k = 0; k < LANES && i + k < count; k++) out[i + k] = lanes[3][k];
+        targets t = targets_at(own_r, own_h);
+        vec radius = load(own_a);
+        store(whole ? out + i : spare[3], rings_pull(&t, &radius, &mass, 1));
+        if (!whole) memcpy(out + i, spare[3], (count - i) * sizeof(double));
     }
 }
 

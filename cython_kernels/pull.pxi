@@ -36,7 +36,7 @@ def add_lines(tiles, r, softening, double weight, anchor, sums, double origin, d
     """As `add_rings`, for line masses and their images: each adds m s c / (s^2 + sinh^2(pi h / period)),
     where s and c are the sine and cosine of pi (r - a) / period."""
     cdef Py_ssize_t i, k, n = whole_tiles(r), count = len(tiles)
-    cdef double wavenumber = M_PI / period, phase
+    cdef double x
     block = numpy.empty(2 * TILE * count + 3 * n)
     cdef double* sine = doubles(block, 0)
     cdef double* waves = sine + 3 * n
@@ -45,13 +45,13 @@ def add_lines(tiles, r, softening, double weight, anchor, sums, double origin, d
     cdef const double* h = doubles(softening, n)
     for i in range(count):
         for k in range(2 * TILE * i, 2 * TILE * i + TILE):
-            phase = wavenumber * (sources[k] - origin)
-            waves[k], waves[k + TILE] = sin(phase), cos(phase)
+            half_turn((sources[k] - origin) / period, waves + k, waves + k + TILE)
     for i in range(n):
-        phase = wavenumber * (radius[i] - origin)
-        sine[i], sine[n + i] = sin(phase), cos(phase)
+        half_turn((radius[i] - origin) / period, sine + i, sine + n + i)
+    for i in range(n):
         # Beyond 100 the pull is far below round-off, and the square would soon overflow.
-        sine[2 * n + i] = sinh(min(wavenumber * h[i], 100.0))
+        x = min(M_PI / period * h[i], 100.0)
+        sine[2 * n + i] = sinh(x) if x > 0.02 else x * (1.0 + x * x * (1.0 / 6 + x * x * (1.0 / 120)))
     add_line_tiles(sources, waves, count, sine, sine + n, sine + 2 * n, weight, doubles(anchor, n),
                    doubles(sums, n), n)
 
@@ -69,12 +69,10 @@ def pack_sources(Nodes f, subtracted, fading, tiles, masses):
     cdef double* mass = doubles(masses, TILE * count)
     cdef const double* part = NULL if subtracted is None else doubles(subtracted, last)
     cdef const double* fade = NULL if fading is None else doubles(fading, n)
-    cdef double area
     if n > TILE * count:
         raise ValueError("too few tiles for the owned nodes")
     for i in range(last):
-        area = M_PI * (f.lever(f.r[i]) + f.lever(f.r[i + 1])) * f.width(i)
-        excess[i] = f.cell_mass[i] - (1.0 if part == NULL else part[i]) * (f.sigma0[i] * area)
+        excess[i] = f.cell_mass[i] - (1.0 if part == NULL else part[i]) * (f.sigma0[i] * f.area(i))
     for i in range(n):
         mass[i] = 0.5 * (1.0 if fade == NULL else fade[i]) * (excess[f.first + i - 1] + excess[f.first + i])
     for i in range(count):

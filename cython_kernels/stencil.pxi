@@ -1,3 +1,12 @@
+cdef extern from "stencil.h" nogil:
+    Py_ssize_t update_shares(const double* edges, const double* r, const int64_t* cell, double* share,
+                             Py_ssize_t first, Py_ssize_t count)
+    void interpolate(const double* values, const int64_t* cell, const double* share, double* out,
+                     Py_ssize_t count)
+    void distribute(const double* values, const int64_t* start, const double* share, double* out,
+                    Py_ssize_t cells)
+
+
 cdef class Stencil(Kernel):
     """W, which carries values from the gas nodes to the dust nodes, and its transpose.
 
@@ -16,63 +25,59 @@ cdef class Stencil(Kernel):
         pass
 
     def to_dust(self, values):
-        result = numpy.empty(self.dust.count)
-        self.gather(doubles(values, self.gas.count), doubles(result, 0))
+        source, result = numpy.zeros(self.gas.count + 16), numpy.empty(self.dust.count)
+        source[:self.gas.count] = values
+        self.gather(doubles(source, 0), doubles(result, 0))
         return result
 
     def to_gas(self, values):
-        result = numpy.empty(self.gas.count)
-        self.scatter(doubles(values, self.dust.count), doubles(result, 0))
+        source, result = numpy.zeros(self.dust.count + 16), numpy.empty(self.gas.count)
+        source[:self.dust.count] = values
+        self.scatter(doubles(source, 0), doubles(result, 0))
         return result
 
 
 @cython.final
 cdef class PointStencil(Stencil):
-    """Linear interpolation at each dust node."""
+    """Linear interpolation at each dust node. stencil.h explains the arrays."""
 
     cdef int64_t *cell
+    cdef int64_t *start
     cdef double *share
-    cdef double *pairs
 
     def __init__(self, Nodes gas, Nodes dust):
-        self.gas, self.dust = gas, dust
-        self.cell = <int64_t*>self.scratch(dust.count)
-        self.share, self.pairs = self.scratch(dust.count), self.scratch(2 * gas.count + 2)
-        self.search()
+        cdef Py_ssize_t i
+        self.gas, self.dust, self.share = gas, dust, self.scratch(dust.count)
+        self.cell, self.start = <int64_t*>self.scratch(dust.count), <int64_t*>self.scratch(gas.count)
+        for i in range(dust.count):
+            self.cell[i] = min(max(nodes_up_to(gas, dust.r[i]) - 1, 0), gas.count - 2)
+            self.start[self.cell[i] + 1] += 1
+        for i in range(1, gas.count):
+            self.start[i] += self.start[i - 1]
 
     cpdef void locate(self) noexcept:
         # Few nodes change cell in a step, so try the old cells first.
         cdef const double* edges = self.gas.r
         cdef const double* r = self.dust.r
-        cdef Py_ssize_t i, k, last = self.gas.count - 2
-        cdef double share
-        for i in range(self.dust.count):
+        cdef Py_ssize_t k, n = self.dust.count, last = self.gas.count - 2
+        cdef Py_ssize_t i = update_shares(edges, r, self.cell, self.share, 0, n)
+        while i < n:
             k = self.cell[i]
-            share = (r[i] - edges[k]) / (edges[k + 1] - edges[k])
-            if r[i] < edges[k] or r[i] >= edges[k + 1]:
-                while k > 0 and r[i] < edges[k]:
-                    k -= 1
-                while k < last and r[i] >= edges[k + 1]:
-                    k += 1
-                self.cell[i] = k
-                share = min(max((r[i] - edges[k]) / (edges[k + 1] - edges[k]), 0.0), 1.0)
-            self.share[i] = share
-
-    cdef void search(self) noexcept:
-        cdef Py_ssize_t i
-        for i in range(self.dust.count):
-            self.cell[i] = min(max(nodes_up_to(self.gas, self.dust.r[i]) - 1, 0), self.gas.count - 2)
+            while k > 0 and r[i] < edges[k]:
+                self.start[k] += 1
+                k -= 1
+            while k < last and r[i] >= edges[k + 1]:
+                k += 1
+                self.start[k] -= 1
+            self.cell[i] = k
+            self.share[i] = min(max((r[i] - edges[k]) / (edges[k + 1] - edges[k]), 0.0), 1.0)
+            i = update_shares(edges, r, self.cell, self.share, i + 1, n)
 
     cdef void gather(self, const double* on_gas, double* on_dust) noexcept:
-        interpolate(on_gas, self.gas.count, self.cell, self.share, on_dust, self.dust.count)
+        interpolate(on_gas, self.cell, self.share, on_dust, self.dust.count)
 
     cdef void scatter(self, const double* on_dust, double* on_gas) noexcept:
-        cdef Py_ssize_t i, n = self.gas.count
-        cdef double* pairs = self.pairs + 2
-        memset(pairs, 0, 16 * n)
-        sum_by_cell(on_dust, self.cell, self.share, pairs, self.dust.count)
-        for i in range(n):
-            on_gas[i] = pairs[2 * i - 1] + pairs[2 * i]
+        distribute(on_dust, self.start, self.share, on_gas, self.gas.count - 1)
 
 
 @cython.final

@@ -22,7 +22,7 @@ cdef class Table(Kernel):
 
     def __call__(self, radii):
         cdef Py_ssize_t i, n = len(radii)
-        result = aligned_zeros(n)
+        result = numpy.empty(n)
         cdef double *r = doubles(radii, n)
         cdef double *out = doubles(result, n)
         for i in range(n):

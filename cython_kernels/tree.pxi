@@ -11,9 +11,11 @@ BOX_DOUBLES = sizeof(Box) // 8
 cdef enum:
     DEEPEST = 128  # bounds a stack of subtrees, which has at most two to a level
 
-# A box stands in for its nodes when the kernel's poles, at r +- i h, lie outside the ellipse with the box's
-# ends as foci and this semi-major axis, in half widths.
-cdef double CLEARANCE = 3.0
+# Interpolation over an interval is trusted when the kernel's poles, at r +- i h, lie outside the ellipse with
+# the interval's ends as foci and this semi-major axis, in half widths.
+cdef double CLEARANCE = 3.6
+# What other ranks are sent must also serve their zones, which reach beyond their targets.
+cdef double FRONTIER_CLEARANCE = 7.0
 
 cdef double POINTS[TILE]
 cdef double BASIS[TILE][TILE]  # from Chebyshev moments to masses at the points
@@ -23,11 +25,13 @@ for _k in range(TILE):
         BASIS[_n][_k] = (2.0 if _n else 1.0) / TILE * cos(_n * M_PI * (1.0 - (_k + 0.5) / TILE))
 
 
-cdef inline bint is_clear(const Box* box, double inner, double outer, double h) noexcept nogil:
-    cdef double centre = 0.5 * (box.inner + box.outer), half = 0.5 * (box.outer - box.inner)
+cdef inline bint is_clear(double low, double high, double inner, double outer, double h,
+                          double clearance) noexcept nogil:
+    """Whether the interval from `low` to `high` is clear of poles between `inner` and `outer`."""
+    cdef double centre = 0.5 * (low + high), half = 0.5 * (high - low), major2 = clearance * clearance
     cdef double distance = max(max(inner - centre, centre - outer), 0.0)
-    cdef double major2 = CLEARANCE * CLEARANCE
-    return distance * distance * (1.0 / major2) + h * h * (1.0 / (major2 - 1.0)) >= half * half
+    h *= 0.75  # boxes that softening alone clears are the nearest, and their errors count for most
+    return distance * distance * (major2 - 1.0) + h * h * major2 >= half * half * major2 * (major2 - 1.0)
 
 
 cdef void summarise(Box* parent, const Box* left, const Box* right) noexcept nogil:
@@ -76,7 +80,7 @@ cdef class Tree:
     cdef int reserve(self, Py_ssize_t capacity) except -1:
         if capacity > self.capacity:
             capacity += capacity // 16 + DEEPEST
-            storage = aligned_zeros(capacity * BOX_DOUBLES)
+            storage = numpy.empty(capacity * BOX_DOUBLES)
             if self.size:
                 memcpy(doubles(storage, 0), self.boxes, self.size * sizeof(Box))
             self.storage, self.list_storage, self.capacity = storage, numpy.empty(capacity), capacity
@@ -114,27 +118,29 @@ cdef class Tree:
             self.size += 1
             self.push(self.size - 1)
 
-    cdef Py_ssize_t select(self, double inner, double outer, double h) noexcept:
-        """List, in order of radius, the largest boxes that are clear of these targets."""
-        cdef int pending[2 * DEEPEST]
-        cdef Py_ssize_t depth = self.root_count, count = 0, k
+    cdef Py_ssize_t select(self, const int* among, Py_ssize_t count, double inner, double outer, double h,
+                           double clearance) noexcept:
+        """List, in order of radius, the largest boxes of these subtrees that are clear of the targets."""
+        cdef int pending[DEEPEST]
+        cdef Py_ssize_t depth, listed = 0, k
         cdef Box* box
-        for k in range(depth):
-            pending[k] = self.roots[depth - 1 - k]
-        while depth:
-            depth -= 1
-            box = &self.boxes[pending[depth]]
-            if box.child[0] < 0 or is_clear(box, inner, outer, h):
-                self.listed[count] = box.radius
-                count += 1
-            else:
-                pending[depth], pending[depth + 1] = box.child[1], box.child[0]
-                depth += 2
-        return count
+        for k in range(count):
+            pending[0], depth = among[k], 1
+            while depth:
+                depth -= 1
+                box = &self.boxes[pending[depth]]
+                if box.child[0] < 0 or is_clear(box.inner, box.outer, inner, outer, h, clearance):
+                    self.listed[listed] = box.radius
+                    listed += 1
+                else:
+                    pending[depth], pending[depth + 1] = box.child[1], box.child[0]
+                    depth += 2
+        return listed
 
     def frontier(self, double inner, double outer, double softening):
         """The boxes that targets between `inner` and `outer`, softened at least so much, need."""
-        cdef Py_ssize_t i, count = self.select(inner, outer, softening)
+        cdef Py_ssize_t i, count
+        count = self.select(self.roots, self.root_count, inner, outer, softening, FRONTIER_CLEARANCE)
         result = numpy.empty((count, BOX_DOUBLES))
         cdef Box* out = <Box*>doubles(result, 0)
         for i in range(count):
@@ -162,18 +168,3 @@ cdef class Tree:
             self.size += 1
             self.push(self.size - 1)
         return 0
-
-    def add_pull(self, r, softening, double weight, sums):
-        """Add `weight` times the fluid's pull, over -G / pi, to `sums`. Each tile of `r` must rise."""
-        cdef Py_ssize_t tile, i, k, count, n = whole_tiles(r)
-        cdef const double* radius = doubles(r, n)
-        cdef const double* h = doubles(softening, n)
-        cdef double* out = doubles(sums, n)
-        cdef double least
-        for tile in range(n // TILE):
-            i = TILE * tile
-            least = h[i]
-            for k in range(1, TILE):
-                least = min(least, h[i + k])
-            count = self.select(radius[i], radius[i + TILE - 1], least)
-            add_listed_tiles(self.listed, count, radius + i, h + i, weight, out + i)

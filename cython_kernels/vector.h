@@ -21,6 +21,7 @@
 #endif
 
 #define INLINE static inline __attribute__((always_inline))
+#define EACH(k, count) _Pragma("GCC unroll 8") for (int k = 0; k < (count); k++)
 #define LN2 0.6931471805599453
 
 typedef double vec __attribute__((vector_size(8 * LANES)));

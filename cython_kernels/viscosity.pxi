@@ -4,7 +4,7 @@ cdef class Viscosity(Kernel):
 
     In a cell, with shear e = du/dr and stretch f = u / r,
 
-        s_rr = nu Sigma (4 e - 2 f) / 3      s_pp = nu Sigma (4 f - 2 e) / 3      T = 2 pi r^3 nu Sigma dOmega/dr
+        s_rr = nu Sigma (4 e - 2 f) / 3    s_pp = nu Sigma (4 f - 2 e) / 3    T = 2 pi r^3 nu Sigma dOmega/dr
 
     and a node gains m du/dt = 2 pi [difference of r s_rr] - 2 pi [mean of s_pp width], and m dl/dt =
     [difference of T]. The disk beyond an edge is taken to pass the torque on, so the edge node is left alone;

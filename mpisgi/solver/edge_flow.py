@@ -24,7 +24,7 @@ class EdgeFlow:
 
     Where dust leaves, its flux changes with time, and so does the gas flux that it drives. An edge that took
     no notice would build a pressure bump and trap a ring. So there the node `follows` its neighbour's speed,
-    and the overdensity counts from the next cell's. An edge that `drains` leaves at least at the steady speed.
+    and the overdensity counts from the next cell's. One that `drains` leaves at least at the steady speed.
     A `closed` edge is one that would let fluid in, but may not: a wall.
     """
 

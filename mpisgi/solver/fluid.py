@@ -25,7 +25,7 @@ class Fluid:
             return kernels.aligned_zeros(len(indices))
 
         # The state: see mpisgi.model.fields.
-        self.id = np.zeros(len(indices), dtype=np.int64)
+        self.id = zeros().view(np.int64)
         self.home, self.displacement, self.v_r, self.excess_l = zeros(), zeros(), zeros(), zeros()
         self.cell_mass, self.rest_width = zeros(), zeros()
         self.g_refreshed, self.g_rate = zeros(), zeros()

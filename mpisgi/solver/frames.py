@@ -1,7 +1,5 @@
 """Turns a domain into the fields of a file, and a file's fields back into shares."""
 
-import numpy as np
-
 from mpisgi.constants import MASS_UNIT_IN_G
 from mpisgi.errors import InputError
 from mpisgi.model.disk import Disk
@@ -15,7 +13,7 @@ from mpisgi.solver.gravity.softening import Softening
 
 
 def output_shares(domain: Domain, softening: Softening, with_clock: bool) -> dict[FluidName, Share]:
-    """The ghosts must be fresh: a periodic sheet's last node is one."""
+    """Views, good until the next step. The ghosts must be fresh: a periodic sheet's last node is one."""
     disk, shares = domain.disk, {}
     for name, fluid in domain.fluids.items():
         derived = {
@@ -28,7 +26,7 @@ def output_shares(domain: Domain, softening: Softening, with_clock: bool) -> dic
         closes_sheet = disk.periodic and domain.comm.rank == domain.comm.size - 1
         nodes = slice(fluid.owned.start, fluid.owned.stop + closes_sheet)
         values = {
-            key: np.array((derived[key] if key in derived else getattr(fluid, key))[part])
+            key: (derived[key] if key in derived else getattr(fluid, key))[part]
             for key, field in FIELDS.items()
             for part in [fluid.owned_cells if field.on_cells else nodes]
             if (with_clock or field.role != Role.CLOCK) and (key != "stopping_time" or name == "dust")

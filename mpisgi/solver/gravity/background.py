@@ -45,7 +45,7 @@ def background_pull(disk: Disk) -> FixedField | None:
     radii = bounds[(bounds > disk.inner / 2) & (bounds < 2 * disk.outer)][::2]
     targets = radii[padded(len(radii))]
     sums = np.zeros(len(targets))
-    tree.add_pull(targets, 1e-9 * targets, 1.0, sums)
+    kernels.Zones(64 * _LOG_STEP * disk.inner, bounds[-1]).add_pull(tree, targets, 1e-9 * targets, 1.0, sums)
     # The rule misses this much of the kernel's logarithmic peak.
     missed = GRAVITATIONAL_CONSTANT * log(2) * _LOG_STEP * _whole_disk(disk, radii)
     return FixedField(radii, Rings.scale * sums[: len(radii)] - missed)

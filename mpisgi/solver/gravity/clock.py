@@ -6,7 +6,7 @@ from math import inf, sqrt
 from mpisgi.model.disk import Disk
 
 # The largest miss of the extrapolation to aim for, over the largest force in the disk.
-TOLERANCE = 1e-3
+TOLERANCE = 3e-3
 # Never wait longer than this many radians of the middle orbit: a weak mode that grows under a loud background
 # is not seen in the largest miss.
 _LONGEST_WAIT = 0.04

@@ -1,10 +1,10 @@
 """Own-cell corrections: the acceleration at a fluid's nodes that the softened sum over other nodes misses."""
 
 from collections.abc import Callable
-from math import pi
 
 import numpy as np
 
+from mpisgi import kernels
 from mpisgi.constants import GRAVITATIONAL_CONSTANT
 from mpisgi.model.disk import Disk
 from mpisgi.model.fields import Array
@@ -25,7 +25,7 @@ def paper(disk: Disk, law: Law, fluid: Fluid, softening: Array) -> Array:
     points = np.empty(2 * len(r) - 1)
     points[::2], points[1::2] = r, 0.5 * (r[:-1] + r[1:])
     centres = points[1::2].copy()
-    inner_half, outer_half = geometry.areas(disk, points).reshape(-1, 2).T * _excess_density(fluid)
+    inner_half, outer_half = geometry.areas(disk, points).reshape(-1, 2).T * (fluid.sigma - fluid.sigma0)[:-1]
 
     def pull(targets: slice, far_nodes: slice, near_half: Array, far_half: Array) -> Array:
         from_centre = law.pairs(r[targets], centres, softening[targets])
@@ -40,19 +40,8 @@ def paper(disk: Disk, law: Law, fluid: Fluid, softening: Array) -> Array:
 
 
 def slope(disk: Disk, law: Law, fluid: Fluid, softening: Array) -> Array:
-    """2 G pi eta coth(pi eta) times the step in Sigma - Sigma_0 across the node, with eta = h / width.
-
-    It restores the razor-thin force to second order in the cell width.
-    """
-    widths = fluid.widths
-    pi_eta = 2 * pi * softening[1:-1] / (widths[:-1] + widths[1:])
-    result = np.zeros(len(fluid.r))
-    result[1:-1] = 2 * GRAVITATIONAL_CONSTANT * pi_eta / np.tanh(pi_eta) * np.diff(_excess_density(fluid))
-    return result
-
-
-def _excess_density(fluid: Fluid) -> Array:
-    return fluid.sigma[:-1] - fluid.sigma0[:-1]
+    """Restores the razor-thin force to second order in the cell width."""
+    return kernels.slope_correction(fluid.nodes, softening, GRAVITATIONAL_CONSTANT)
 
 
 CORRECTIONS: dict[str, Correction | None] = {"none": None, "paper": paper, "slope": slope}

@@ -1,7 +1,5 @@
 """Keeps g up to date on a domain's nodes."""
 
-import numpy as np
-
 from mpisgi.parallel.collectives import maxima
 from mpisgi.solver.domain import Domain
 from mpisgi.solver.gravity.clock import Clock
@@ -46,14 +44,8 @@ class SelfGravity:
 
     def _refresh(self, pull: Pull, time: float) -> None:
         age = time - self._clock.refreshed_at
-        miss = largest = 0.0
-        for fluid, g in zip(self._fluids, pull(time), strict=True):
-            owned = fluid.owned
-            rate = (g - fluid.g_refreshed[owned]) / age
-            miss = max(miss, age * np.abs(rate - fluid.g_rate[owned]).max())
-            largest = max(largest, np.abs(g).max(), np.abs(fluid.pressure_force[owned]).max())
-            fluid.g_refreshed[owned], fluid.g_rate[owned] = g, rate
-        miss, largest = maxima(self._comm, miss, largest)
+        found = [fluid.nodes.take_gravity(g, age) for fluid, g in zip(self._fluids, pull(time), strict=True)]
+        miss, largest = maxima(self._comm, *map(max, zip(*found, strict=True)))
         self._clock.adapt(age, miss / largest if largest else 0.0)
         self._publish(time)
 

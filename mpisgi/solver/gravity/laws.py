@@ -24,6 +24,10 @@ class Law(Protocol):
         """The pull of a unit mass at each `source_r` on the matching `r`."""
         ...
 
+    def on_itself(self, r: Array, softening: Array) -> Array | float:
+        """The pull of a unit mass at each `r` on that same place."""
+        ...
+
     def bound(self, r: Array, softening: Array) -> Array:
         """More than the pull of a unit mass anywhere."""
         ...
@@ -40,6 +44,9 @@ class Rings:
 
     def pairs(self, r: Array, source_r: Array, softening: Array) -> Array:
         return kernels.ring_pairs(r, source_r, softening)
+
+    def on_itself(self, r: Array, softening: Array) -> Array:
+        return self.pairs(r, r, softening)
 
     def bound(self, r: Array, softening: Array) -> Array:
         return (2 / softening + 40 / r) / r
@@ -62,6 +69,9 @@ class Lines:
         phase = pi / self._period * (r - source_r)
         blur = np.sinh(np.minimum(pi / self._period * softening, 100))
         return np.sin(phase) * np.cos(phase) / (np.square(np.sin(phase)) + blur * blur)
+
+    def on_itself(self, r: Array, softening: Array) -> float:
+        return 0.0
 
     def bound(self, r: Array, softening: Array) -> Array:
         return self._period / softening

@@ -51,7 +51,7 @@ class Pull:
         sums = solver.sum(sources, r)
         for fluid, source, mass, own in zip(self._fluids, sources, self._masses, self._padded, strict=True):
             for weight, h in source.terms:
-                sums[own] -= weight * mass * law.pairs(r[own], r[own], h[own])
+                sums[own] -= weight * mass * law.on_itself(r[own], h[own])
             if exterior := recipe.exteriors.get(fluid.name):
                 sums += direct_sum(law, exterior.r, exterior.excess_masses(time), r, source.terms)
         sums *= law.scale

@@ -2,13 +2,15 @@
 
 from collections.abc import Callable
 from functools import partial
+from math import inf
 
 import numpy as np
 
+from mpisgi import kernels
 from mpisgi.model.disk import Disk
 from mpisgi.model.fields import Array, FluidName
 from mpisgi.model.grid import initial_width
-from mpisgi.solver.fluid import Fluid, on_nodes
+from mpisgi.solver.fluid import Fluid
 from mpisgi.solver.gravity.laws import Terms
 from mpisgi.solver.profiles import tabulate
 
@@ -53,19 +55,16 @@ class Thickness(Softening):
 
 
 def softening_rule(disk: Disk) -> Softening:
-    def stretch(fluid: Fluid) -> Array:
-        # A node's width over its width at rest, which splitting and merging cells leave as it is.
-        return on_nodes(fluid.widths) / on_nodes(fluid.rest_width[:-1])
-
-    def cell(fluid: Fluid) -> Array:
-        return initial_width(disk, fluid.name, fluid.home) * np.maximum(stretch(fluid), 1)
-
-    def quarter_cell(fluid: Fluid) -> Array:
-        return initial_width(disk, fluid.name, fluid.home) * np.minimum(stretch(fluid), 1) / 4
+    def by_width(fraction: float, least: float, most: float, fluid: Fluid) -> Array:
+        # A node's width is taken over its width at rest, which splitting and merging cells leave as it is.
+        unit = fraction * initial_width(disk, fluid.name, fluid.home)
+        return kernels.stretched_softening(fluid.nodes, fluid.rest_width, unit, least, most)
 
     rule = disk.config.gravity.softening
     if rule == "thickness":
         return Thickness(disk)
-    if isinstance(rule, str):
-        return Softening({"cell": cell, "quarter-cell": quarter_cell}[rule])
+    if rule == "cell":
+        return Softening(partial(by_width, 1.0, 1.0, inf))
+    if rule == "quarter-cell":
+        return Softening(partial(by_width, 0.25, 0.0, 1.0))
     return Softening(lambda fluid: np.full(len(fluid.r), float(rule)))

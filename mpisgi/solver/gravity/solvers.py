@@ -9,6 +9,7 @@ import numpy as np
 from mpisgi import kernels
 from mpisgi.kernels import TILE
 from mpisgi.model.fields import Array
+from mpisgi.model.grid import initial_width
 from mpisgi.parallel.collectives import gather_rows, maxima, send_rows
 from mpisgi.parallel.ring_pass import RingPass
 from mpisgi.solver.domain import Domain
@@ -69,6 +70,10 @@ class Multipole:
         self._comm = domain.comm
         self._first_tiles = [fluid.first_owned // TILE for fluid in domain.fluids.values()]
         self._trees = [kernels.Tree() for _ in domain.fluids]
+        self._no_boxes = np.empty((0, kernels.BOX_DOUBLES))
+        # The finest zones are four tiles long.
+        disk = domain.disk
+        self._zones = kernels.Zones(4 * TILE * float(initial_width(disk, "gas", disk.inner)), 2 * disk.outer)
 
     def sum(self, sources: Sequence[Source], r: Array) -> Array:
         comm, sums = self._comm, np.zeros(len(r))
@@ -76,13 +81,11 @@ class Multipole:
         for index, (source, tree) in enumerate(zip(sources, self._trees, strict=True)):
             tree.plant(source.tiles, self._first_tiles[index])
             frontiers = [
-                np.empty((0, kernels.BOX_DOUBLES))
-                if rank == comm.rank
-                else tree.frontier(inner, outer, h[index])
-                for rank, (inner, outer, *h) in enumerate(needs.tolist())
+                self._no_boxes if rank == comm.rank else tree.frontier(inner, outer, softenings[index])
+                for rank, (inner, outer, *softenings) in enumerate(needs.tolist())
             ]
             tree.graft(*send_rows(comm, frontiers))
         for source, tree in zip(sources, self._trees, strict=True):
             for weight, softening in source.terms:
-                tree.add_pull(r, softening, weight, sums)
+                self._zones.add_pull(tree, r, softening, weight, sums)
         return sums

@@ -43,7 +43,7 @@ class WholeDust:
             if not disk.periodic:  # a uniform, endless sheet does not pull
                 pull = direct_sum(law, r, mass, r, terms)
                 if target == "dust":
-                    pull -= mass * sum(weight * law.pairs(r, r, h) for weight, h in terms)
+                    pull -= mass * sum(weight * law.on_itself(r, h) for weight, h in terms)
             self.initial_field[target] = FixedField(r, law.scale * pull)
 
     def subtracted(self, r: Array) -> Array:

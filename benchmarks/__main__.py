@@ -1,0 +1,56 @@
+"""python -m benchmarks [NAME ...] [--json FILE]"""
+
+import argparse
+import json
+import os
+from dataclasses import asdict
+from pathlib import Path
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+from benchmarks import accuracy, kernel, runs, steps, sweep
+from benchmarks.figures import Figure
+from mpisgi.kernels import instruction_set
+
+
+def sweep_ranks() -> list[Figure]:
+    return [Figure("sweep of 8 cases: two ranks over one", sweep.measure()["speed_up"], at_least=1.7)]
+
+
+BENCHMARKS = {
+    "kernel": kernel.against_scalar_sum,
+    "ring": steps.ring_step,
+    "paper-fast": runs.paper_fast,
+    "accuracy": accuracy.multipole,
+    "cells": steps.more_cells,
+    "ranks": steps.two_ranks,
+    "memory": steps.memory,
+    "turbulence": runs.turbulence,
+    "remesh": runs.remeshing,
+    "sweep": sweep_ranks,
+    "costs": steps.costs,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description="Run on an idle machine.")
+    parser.add_argument(
+        "names", nargs="*", metavar="NAME", help=f"any of {', '.join(BENCHMARKS)}; default all"
+    )
+    parser.add_argument("--json", type=Path, metavar="FILE", help="also write the figures there")
+    args = parser.parse_args()
+    if unknown := set(args.names) - set(BENCHMARKS):
+        parser.error(f"no benchmark is called {unknown.pop()}; choose from {', '.join(BENCHMARKS)}")
+
+    print(f"kernels: {instruction_set()}")
+    results: dict[str, object] = {"instruction_set": instruction_set()}
+    for name in args.names or BENCHMARKS:
+        figures = BENCHMARKS[name]()
+        print(f"\n{name}", *figures, sep="\n  ", flush=True)
+        results[name] = [asdict(figure) | {"met": figure.met} for figure in figures]
+        if args.json:
+            args.json.write_text(json.dumps(results, indent=2) + "\n")
+
+
+if __name__ == "__main__":
+    main()
