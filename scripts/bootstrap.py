@@ -109,6 +109,9 @@ def _build_h5py(hdf5: ParallelHdf5) -> None:
     say("building h5py against the parallel HDF5 (a minute or two)")
     # h5py only forwards calls to HDF5, so optimising it would buy nothing but a longer build.
     build = {"CC": "mpicc", "HDF5_MPI": "ON", "CFLAGS": "-O0 -g0", **hdf5}
+    settings = VENV / "h5py-build.cfg"
+    settings.write_text(f"[build_ext]\nparallel = {min(os.cpu_count() or 1, 4)}\n")
+    build["DIST_EXTRA_CONFIG"] = str(settings)
     # pip's cache could hand back a serial build.
     options = ["--no-cache-dir", "--force-reinstall", "--no-deps", "--no-build-isolation", "--no-binary=h5py"]
     try:

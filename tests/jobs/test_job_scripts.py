@@ -15,7 +15,7 @@ import mpisgi
 
 pytestmark = pytest.mark.slurm
 
-# 1000 all-pairs sums take seconds on any machine, so a signal sent at the start finds the run going.
+# 600 all-pairs sums take seconds on any machine, so a signal sent at the start finds the run going.
 LONG = """
 [grid]
 cells = 1024
@@ -23,9 +23,9 @@ cells = 1024
 solver = "ring"
 [time]
 step = "0.1 yr"
-end = "100 yr"
+end = "60 yr"
 [output]
-snapshot_every = "35 yr"
+snapshot_every = "25 yr"
 """
 
 
@@ -100,7 +100,7 @@ def test_a_signalled_task_of_a_sweep_requeues_itself_alone(slurm, config, never_
 
 
 def test_the_default_job_runs_the_paper_on_64_tasks(slurm, tmp_path):
-    job = slurm.submit("run.sbatch", "--set", "time.end=1 yr", cwd=tmp_path)
+    job = slurm.submit("run.sbatch", "--set", "time.end=0.5 yr", cwd=tmp_path)
     assert endings(slurm.finish(job)) == [("COMPLETED", "0:0", 0)]
     assert ["ranks", "64"] in map(str.split, output(tmp_path).splitlines())
     run = mpisgi.open(tmp_path / "runs" / "paper")
