@@ -45,7 +45,7 @@ cases=$(python -m mpisgi sweep "$@" --list) || exit
 if ! grep -qE '^(pending|resumable)' <<<"$cases"; then
     ! grep -q '^failed' <<<"$cases"
     exit
-elif [ -n "$cancelled" ] || [ -e "$out/STOP" ]; then
+elif [ -n "$cancelled" ] || [ -e "${out/#\~/$HOME}/STOP" ]; then
     echo "Stopped on request. Submit the job again to go on."
     exit 75
 elif [ "$exit_status" != 75 ] && [ -z "$warned" ]; then
