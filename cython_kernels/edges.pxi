@@ -8,12 +8,12 @@ cdef class OpenEdge(Kernel):
     cdef Nodes f
     cdef Py_ssize_t edge, inward
     cdef double radius, room, speed, speed_slope, w_slope, relief
-    cdef bint follows, drains, closed
+    cdef bint holds_w, follows, drains, closed
     cdef double *account
 
     def __init__(self, Nodes f, bint is_inner, flow, account):
         self.f, self.edge, self.inward = f, 0 if is_inner else f.count - 1, 1 if is_inner else -1
-        self.radius, self.room = flow.radius, flow.room
+        self.radius, self.room, self.holds_w = flow.radius, flow.room, flow.holds_w
         self.follows, self.drains, self.closed = flow.follows, flow.drains, flow.closed
         self.speed, self.speed_slope = flow.speed, flow.speed_slope
         self.w_slope, self.relief, self.account = flow.w_slope, flow.relief, self.hold(account, 1)
@@ -22,8 +22,9 @@ cdef class OpenEdge(Kernel):
         cdef Nodes f = self.f
         cdef Py_ssize_t edge = self.edge, neighbour = edge + self.inward, cell = min(edge, neighbour)
         cdef double gap = f.r[edge] - f.r[neighbour], before = f.excess_l[edge]
-        f.excess_l[edge] += f.w(neighbour) + self.w_slope * gap - f.w(edge)
-        self.account[0] += f.node_mass[edge] * (f.excess_l[edge] - before)
+        if self.holds_w:
+            f.excess_l[edge] += f.w(neighbour) + self.w_slope * gap - f.w(edge)
+            self.account[0] += f.node_mass[edge] * (f.excess_l[edge] - before)
         cdef double steady = self.speed + self.speed_slope * (f.r[edge] - self.radius)
         cdef double speed = steady, excess = f.sigma[cell] / f.sigma0[cell] - 1.0
         if self.follows:

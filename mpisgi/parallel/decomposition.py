@@ -40,7 +40,9 @@ class Tiling:
             return np.searchsorted(self.starts, radii, side="right") - 1
         laps = np.floor((radii - self.starts[0]) / self.period).astype(np.int64)
         within = np.searchsorted(self.starts, radii - laps * self.period, side="right") - 1
-        return laps * len(self.starts) + within
+        tiles = laps * len(self.starts) + within
+        # Going there and back by a period can round a tile's own start into the tile before.
+        return tiles + (self.radius(tiles + 1) <= radii)
 
 
 @dataclass(frozen=True)

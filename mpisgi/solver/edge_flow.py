@@ -19,8 +19,8 @@ _RELIEF = 20.0
 class EdgeFlow:
     """The rule for one fluid's node at one edge. Speeds and slopes are the steady flow's.
 
-    The node's w is its neighbour's, carried on along `w_slope`. It moves at the steady speed, and `relief`
-    times the last cell's overdensity pushes it outward.
+    It moves at the steady speed, and `relief` times the last cell's overdensity pushes it outward. The gas
+    `holds_w` at its neighbour's, carried on along `w_slope`; the dust takes its own from the gas by drag.
 
     Where dust leaves, its flux changes with time, and so does the gas flux that it drives. An edge that took
     no notice would build a pressure bump and trap a ring. So there the node `follows` its neighbour's speed,
@@ -31,6 +31,7 @@ class EdgeFlow:
     radius: float
     room: float  # the gap that takes a new cell
     w_slope: float
+    holds_w: bool
     speed: float = 0.0
     speed_slope: float = 0.0
     relief: float = 0.0
@@ -83,11 +84,11 @@ def _edge_flow(disk: Disk, name: FluidName, side: int) -> EdgeFlow:
     if background := background_pull(disk):
         w = w - background(r) * r / (2 * disk.omega(r))
     speed, speed_slope, w_slope = speeds[0], *((y[1] - y[0]) / (r[1] - r[0]) for y in (speeds, w))
-    flow = EdgeFlow(radius, width, w_slope, speed, speed_slope)
+    flow = EdgeFlow(radius, width, w_slope, name == "gas", speed, speed_slope)
 
     enters = inward * speed > 0
     if enters and not getattr(disk.config, name).inflow:
-        return EdgeFlow(radius, 2 * width, w_slope, closed=True)
+        return EdgeFlow(radius, 2 * width, w_slope, flow.holds_w, closed=True)
     if name == "dust":
         return flow if enters else replace(flow, room=inf, follows=True, drains=bool(speed))
     if not disk.has_dust or disk.config.drag.method == "none":

@@ -5,6 +5,7 @@ from types import SimpleNamespace
 
 import numpy as np
 from mpi4py import MPI
+from scipy.special import ellipe, ellipkm1
 
 from mpisgi.config import load
 from mpisgi.model.disk import Disk
@@ -96,3 +97,37 @@ def domain_of(config, shares, comm=MPI.COMM_SELF):
     for fluid in domain.fluids.values():
         Profiles(disk).cells(fluid).update()
     return domain
+
+
+def random_domain(seed, gas_cells, dust_cells, roughness=1.5, **settings):
+    rng = np.random.default_rng(seed)
+    counts = {"gas": gas_cells, "dust": dust_cells}
+    shares = {
+        name: random_columns(rng, random_radii(rng, cells, roughness)) for name, cells in counts.items()
+    }
+    return domain_of(configure(grid__cells=gas_cells, dust__cells=dust_cells, **settings), shares)
+
+
+def exact_ring_pull(r, a, h):
+    """The pull of a unit ring over G, as section 2.1 of the paper prints it."""
+    p2, q2 = (r + a) ** 2 + h**2, (r - a) ** 2 + h**2
+    return -(ellipkm1(q2 / p2) + (r**2 - h**2 - a**2) * ellipe(1 - q2 / p2) / q2) / (np.pi * np.sqrt(p2) * r)
+
+
+def node_masses(cell_masses):
+    return np.convolve(cell_masses, [0.5, 0.5])
+
+
+def peak(fluid):
+    """The highest contrast, and its radius."""
+    return fluid.contrast.max(), fluid.centres[fluid.contrast.argmax()]
+
+
+def budget_errors(before, after):
+    """How far the two masses and the angular momentum are from what the edges booked, relative to each."""
+    names = [("gas_mass", "_g"), ("dust_mass", "_g"), ("angular_momentum", "")]
+    return [
+        abs((after[f"{name}{unit}"] + after[f"{name}_out{unit}"] - after[f"{name}_in{unit}"]) / start - 1)
+        for name, unit in names
+        if (start := before[f"{name}{unit}"])
+    ]

@@ -13,7 +13,6 @@ from mpisgi.model.fields import Array
 from mpisgi.solver.gravity.laws import Rings, as_tiles, padded
 
 _LOG_STEP = 2.5e-4
-_DISK_STARTS = 0.05  # au
 
 
 @dataclass(frozen=True)
@@ -36,7 +35,7 @@ def background_pull(disk: Disk) -> FixedField | None:
     """
     if not disk.config.gravity.background:
         return None
-    first, last = log(min(_DISK_STARTS, disk.inner / 4)), log(100 * disk.outer)
+    first, last = log(disk.inner / 1000), log(100 * disk.outer)
     bounds = np.exp(np.arange(first, last, _LOG_STEP))
     rings = np.sqrt(bounds[:-1] * bounds[1:])
     tree = kernels.Tree()

@@ -16,7 +16,7 @@ class Clock:
     def __init__(self, disk: Disk, may_wait: bool, stored: Mapping[str, float]) -> None:
         self.may_wait = may_wait
         omega = float(disk.omega(sqrt(abs(disk.inner * disk.outer))))
-        self._longest = _LONGEST_WAIT / omega if omega else inf
+        self._longest = _LONGEST_WAIT / omega if omega else 0.0
         self.refreshed_at = stored.get("gravity_refreshed_at", 0.0)
         self.wait = stored.get("gravity_wait", 0.0)
 

@@ -21,11 +21,11 @@ class Recipe:
         settings = disk.config.gravity
         self.law: Law = Lines(disk) if disk.sheet else Rings()
         self.solver = _SOLVERS[settings.solver]
+        self.may_wait = self.solver is not AllPairs and settings.refresh == "auto"
         self.notes = []
         if self.solver is Multipole and disk.sheet:
             self.solver = AllPairs
-            self.notes.append("On a sheet, gravity sums all pairs at every step, in place of multipole.")
-        self.may_wait = self.solver is not AllPairs and settings.refresh == "auto"
+            self.notes.append("On a sheet, gravity sums all pairs in place of multipole.")
         self.softening = softening_rule(disk)
         self.correction = CORRECTIONS[settings.correction]
         self.background = background_pull(disk)
