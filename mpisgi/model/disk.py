@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from mpisgi.config import Config
 from mpisgi.errors import InputError
 from mpisgi.model.checks import check_initial_state, check_structure
-from mpisgi.model.drift import Drift, steady_drift
+from mpisgi.model.drift import Drift, Radial, steady_drift
 from mpisgi.model.linear import Mode, fastest_mode, mode_at
 from mpisgi.model.structure import Structure
 
@@ -27,8 +27,8 @@ class Disk(Structure):
         check_structure(self, self.inner, self.outer)
         check_initial_state(self)
 
-    def drift(self, r: ArrayLike) -> Drift:
-        return steady_drift(self, r)
+    def drift(self, r: ArrayLike, pull: Radial | None = None) -> Drift:
+        return steady_drift(self, r, pull)
 
     @property
     def length(self) -> float:

@@ -60,6 +60,26 @@ def test_drift_balances_every_force_with_turbulence():
     assert np.abs(residuals / push).max() < 1e-8
 
 
+def test_drift_balances_the_forces_where_rotation_is_not_keplerian():
+    settings = {"turbulence.alpha": 1e-2, "turbulence.viscosity": True, "turbulence.diffusion": True}
+    disk = Disk(load("drifting", {**POWER_LAW, **settings, "dust.stokes": 1.2}))
+
+    def spin(r):  # as r^-1.3, so the vorticity is 0.7 of it and the viscous torque goes as r^0.7
+        return 1.1 * (r / 100) ** 0.2 * disk.omega(r)
+
+    u_x, v_x, *azimuthal = disk.drift(R, pull=lambda r: r * (disk.omega(r) ** 2 - spin(r) ** 2))
+    omega, drag = spin(R), disk.omega(R) / 1.2
+    u_y, v_y = azimuthal - R * (omega - disk.omega(R))
+    push = 1.5 * disk.sound_speed(R) ** 2 / R
+    residuals = [
+        2 * omega * u_y + push + 0.1 * drag * (v_x - u_x),
+        -0.7 * omega * (u_x + 1.3 * disk.viscosity(R) / R) + 0.1 * drag * (v_y - u_y),
+        2 * omega * v_y + drag * (u_x - v_x),
+        -0.7 * omega * (v_x + disk.diffusivity(R) / R) + drag * (u_y - v_y),
+    ]
+    assert np.abs(residuals / push).max() < 1e-5
+
+
 def test_no_drag_no_drift():
     drift = Disk(load("drifting", {"drag.method": "none"})).drift(R)
     assert not drift.gas_radial.any() and not drift.dust_radial.any() and (drift.gas_azimuthal < 0).all()
