@@ -26,6 +26,7 @@ class Result:
     rings: int | None = None
     peak_contrast: float | None = None
     ring_radius_au: float | None = None
+    ring_fwhm_au: float | None = None
     formed_at_yr: float | None = None
     predicted_growth_rate_over_omega: float | None = None
     predicted_e_folding_yr: float | None = None
@@ -107,9 +108,7 @@ def _with_measurements(case: Case, result: Result) -> Result:
         return result
     tracks = [track for track in study.tracks if track.last == len(study.run) - 1]
     formed = [track.formed_at for track in tracks if track.formed_at is not None]
-    return replace(
-        result,
-        rings=len(tracks),
-        ring_radius_au=study.densest.rings[-1].radius if tracks else None,
-        formed_at_yr=min(formed, default=None),
-    )
+    if tracks:
+        densest = study.densest.rings[-1]
+        result = replace(result, ring_radius_au=densest.radius, ring_fwhm_au=densest.fwhm)
+    return replace(result, rings=len(tracks), formed_at_yr=min(formed, default=None))
