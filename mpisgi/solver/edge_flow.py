@@ -75,14 +75,12 @@ def _edge_flow(disk: Disk, name: FluidName, side: int) -> EdgeFlow:
     radius, inward = (disk.outer, -1) if side else (disk.inner, 1)
     width = float(initial_width(disk, name, radius))
     r = radius + inward * width * np.arange(3)
-    drift = disk.drift(r)
+    drift = disk.drift(r, background_pull(disk))
     if name == "gas":
         speeds, w = drift.gas_radial, r * drift.gas_azimuthal
     else:
         diffusion = disk.diffusivity(r) * np.gradient(np.log(disk.surface_density(name, r)), r, edge_order=2)
         speeds, w = drift.dust_radial - diffusion, r * drift.dust_azimuthal
-    if background := background_pull(disk):
-        w = w - background(r) * r / (2 * disk.omega(r))
     speed, speed_slope, w_slope = speeds[0], *((y[1] - y[0]) / (r[1] - r[0]) for y in (speeds, w))
     flow = EdgeFlow(radius, width, w_slope, name == "gas", speed, speed_slope)
 

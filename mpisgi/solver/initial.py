@@ -52,7 +52,7 @@ def _set_steady_flow(domain: Domain, profiles: Profiles) -> None:
     disk, background, forces = domain.disk, background_pull(domain.disk), {}
     for name, fluid in domain.fluids.items():
         profiles.cells(fluid).update()
-        flow = disk.drift(fluid.r)
+        flow = disk.drift(fluid.r, background)
         fluid.v_r[:] = flow.gas_radial if name == "gas" else flow.dust_radial
         forces[name] = fluid.pressure_force + (background(fluid.r) if background else 0.0)
     if drag.method(disk) is not drag.PlainKicks:
