@@ -20,7 +20,7 @@ class EdgeFlow:
     """The rule for one fluid's node at one edge. Speeds and slopes are the steady flow's.
 
     It moves at the steady speed, and `relief` times the last cell's overdensity pushes it outward. The gas
-    `holds_w` at its neighbour's, carried on along `w_slope`; the dust takes its own from the gas by drag.
+    `holds_w` at its neighbour's, carried on along `w_slope`; dust enters with the steady `w`, and drag does the rest.
 
     Where dust leaves, its flux changes with time, and so does the gas flux that it drives. An edge that took
     no notice would build a pressure bump and trap a ring. So there the node `follows` its neighbour's speed,
@@ -29,7 +29,9 @@ class EdgeFlow:
     """
 
     radius: float
-    room: float  # the gap that takes a new cell
+    width: float  # of a new cell
+    room: float  # how far the node moves in before one is added
+    w: float
     w_slope: float
     holds_w: bool
     speed: float = 0.0
@@ -82,13 +84,15 @@ def _edge_flow(disk: Disk, name: FluidName, side: int) -> EdgeFlow:
         diffusion = disk.diffusivity(r) * np.gradient(np.log(disk.surface_density(name, r)), r, edge_order=2)
         speeds, w = drift.dust_radial - diffusion, r * drift.dust_azimuthal
     speed, speed_slope, w_slope = speeds[0], *((y[1] - y[0]) / (r[1] - r[0]) for y in (speeds, w))
-    flow = EdgeFlow(radius, width, w_slope, name == "gas", speed, speed_slope)
+    flow = EdgeFlow(radius, width, width, w[0], w_slope, name == "gas", speed, speed_slope)
 
     enters = inward * speed > 0
     if enters and not getattr(disk.config, name).inflow:
-        return EdgeFlow(radius, 2 * width, w_slope, flow.holds_w, closed=True)
+        return EdgeFlow(radius, width, 2 * width, w[0], w_slope, flow.holds_w, closed=True)
     if name == "dust":
-        return flow if enters else replace(flow, room=inf, follows=True, drains=bool(speed))
+        if enters:  # it must always cover the gas, which would otherwise move without its torque
+            return replace(flow, room=1e-6 * width)
+        return replace(flow, room=inf, follows=True, drains=bool(speed))
     if not disk.has_dust or disk.config.drag.method == "none":
         return flow
     most = 0.5 * float(disk.sound_speed(radius))  # any stiffer would limit the time step

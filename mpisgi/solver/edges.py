@@ -68,19 +68,22 @@ class OpenEdges:
         disk, edge = self._domain.disk, -side
         old = {field: values[[edge]] for field, values in columns.items()}
         old_r = old["home"] + old["displacement"]
-        w = old["excess_l"] - geometry.kepler_shift(disk, old["home"], old["displacement"])
+        w = flow.w + flow.w_slope * (old_r - flow.radius)
+        if flow.holds_w:
+            w = old["excess_l"] - geometry.kepler_shift(disk, old["home"], old["displacement"])
+        step = flow.width if side else -flow.width
         new = old | {
             "id": np.array([NEW_NODE]),
-            "home": np.array([flow.radius]),
+            "home": old_r + step,
             "displacement": np.zeros(1),
-            "v_r": old["v_r"] + flow.speed_slope * (flow.radius - old_r),
-            "excess_l": w + flow.w_slope * (flow.radius - old_r),
+            "v_r": old["v_r"] + flow.speed_slope * step,
+            "excess_l": w + flow.w_slope * step,
         }
         joined = {
             field: np.concatenate([values, new[field]] if side else [new[field], values])
             for field, values in columns.items()
         }
-        r, cell = np.sort([flow.radius, old_r[0]]), -2 * side
+        r, cell = np.sort(np.append(old_r, new["home"])), -2 * side
         # Gas comes in at its neighbour's contrast, since a step in density would send out a sound wave.
         contrast = self._last_contrast(name, side, columns) if name == "gas" else 1.0
         joined["cell_mass"][cell] = contrast * self._unperturbed_mass(name, r)

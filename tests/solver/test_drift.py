@@ -74,6 +74,18 @@ def test_dust_flows_in_at_the_steady_rate():
     assert simulation.diagnostics()["dust_mass_in_g"] == pytest.approx(5000 * rate, rel=0.02)
 
 
+@pytest.mark.parametrize("background", [False, True])
+def test_entering_dust_keeps_its_flux_with_no_boundary_layer(background):
+    settings = {"grid__cells": 128, "grid__inner": "120 au", "dust__stokes": 1, "perturbation__kind": "none"}
+    dust = run_to(
+        simulate("drifting", gas__toomre_q=4, gravity__background=background, **settings), 60_000
+    ).dust
+    # The steady flux grows inward in this disk, so a constant one thins out all the way in.
+    contrast = dust.contrast[dust.centres > 170]
+    assert np.all(contrast > np.maximum.accumulate(contrast) - 0.02)
+    assert contrast[-1] == pytest.approx(1, abs=0.03)
+
+
 def test_rings_drift_out_through_the_edge_without_sticking_there():
     simulation = simulate("drifting", grid__cells=256, grid__inner="70 au")
     assert run_to(simulation, 25_000).dust.contrast.max() > 5
