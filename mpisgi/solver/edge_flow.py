@@ -20,7 +20,8 @@ class EdgeFlow:
     """The rule for one fluid's node at one edge. Speeds and slopes are the steady flow's.
 
     It moves at the steady speed, and `relief` times the last cell's overdensity pushes it outward. The gas
-    `holds_w` at its neighbour's, carried on along `w_slope`; dust enters with the steady `w`, and drag does the rest.
+    `holds_w` at its neighbour's, carried on along `w_slope`. Dust enters with the steady `w`, and then takes
+    its own from the gas by drag.
 
     Where dust leaves, its flux changes with time, and so does the gas flux that it drives. An edge that took
     no notice would build a pressure bump and trap a ring. So there the node `follows` its neighbour's speed,
