@@ -58,8 +58,8 @@ def cases(options: Options) -> dict[Any, Case]:
     )
     return {
         "driven": Case("marginal-driven", driven, cost=5),
-        "unstable": Case("marginal-sheet-q0.999", unstable, cost=6),
-        "stable": Case(f"marginal-sheet-q{_STABLE_Q}", stable, cost=6),
+        "unstable": Case("marginal-sheet-q0.999", unstable, cost=1),
+        "stable": Case(f"marginal-sheet-q{_STABLE_Q}", stable, cost=1),
     }
 
 

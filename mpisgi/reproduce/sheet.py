@@ -34,7 +34,6 @@ def one_wavelength(cells: int, settings: Mapping[str, object]) -> Config:
         "grid.geometry": "sheet",
         "grid.wavelengths": 1,
         "grid.cells": cells,
-        "gravity.solver": "ring",
         "gravity.softening": "quarter-cell",
         "gravity.correction": "slope",
         "perturbation.kind": "eigenmode",
@@ -49,7 +48,7 @@ def cases(options: Options) -> dict[Any, Case]:
         (drag, stokes): Case(
             f"sheet-{drag}-st{stokes}",
             one_wavelength(_CELLS, {"dust.stokes": stokes, "drag.method": drag}),
-            cost=2,
+            cost=1,
         )
         for drag, numbers in (("balanced", _STOKES_NUMBERS), ("overlap", _OVERLAP_STOKES_NUMBERS))
         for stokes in numbers

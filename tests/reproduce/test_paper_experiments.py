@@ -7,7 +7,8 @@ import pytest
 import support
 
 import mpisgi
-from mpisgi.analysis import measure_growth
+from mpisgi.analysis import fit_collapse, measure_growth, summarize
+from mpisgi.reproduce.secular import annulus
 
 # n / Omega of the fastest mode at Q = 3, from an independent solution of the dispersion relation.
 SECULAR_RATES = {
@@ -38,7 +39,9 @@ def measured_rate(out, name):
 @pytest.fixture(scope="module")
 def out(tmp_path_factory):
     out = tmp_path_factory.mktemp("reproduce")
-    result = reproduce(out, "sound-wave", "sheet", "marginal-disk", ranks=2, timeout=600)
+    result = reproduce(
+        out, "sound-wave", "sheet", "marginal-disk", "secular", "--quick", ranks=2, timeout=600
+    )
     assert result.returncode == 0, result.stdout + result.stderr
     assert result.stdout.count("checks passed") == 1
     return out
@@ -75,15 +78,44 @@ def test_overlap_drag_fails_for_small_grains_and_the_run_says_so(out):
 
 def test_the_sheet_tells_q_0_999_from_1_001(out):
     assert measured_rate(out, "marginal-sheet-q0.999") == pytest.approx(MARGINAL_RATE, rel=0.015)
-    summary = mpisgi.analysis.summarize(mpisgi.open(out / "runs" / "marginal-sheet-q1.001"))
+    summary = summarize(mpisgi.open(out / "runs" / "marginal-sheet-q1.001"))
     assert summary["growth"] is None
     assert any("Too little growth" in note for note in summary["notes"])
+
+
+@pytest.mark.parametrize("stokes", [0.01, 1, 100])
+def test_the_papers_annulus_is_within_five_percent(out, stokes):
+    assert measured_rate(out, f"annulus-st{stokes}-512-start") == pytest.approx(
+        SECULAR_RATES[stokes], rel=0.05
+    )
+
+
+def simulate(folder, *arguments):
+    result = support.mpisgi(*arguments, "--out", folder / "run")
+    assert result.returncode == 0, result.stderr
+    return mpisgi.open(folder / "run")
+
+
+def test_a_ring_collapses_as_in_the_paper(tmp_path):
+    (tmp_path / "annulus.toml").write_text(annulus(1, 256).config.to_toml())
+    fit = fit_collapse(simulate(tmp_path, tmp_path / "annulus.toml"))
+    assert 0.8 < fit.exponent < 1.25
+    assert 0.7 < fit.linear_amplitude < 1.3
+
+
+def test_the_wide_disks_ring_migrates_as_the_models_say(tmp_path):
+    coarse = ("--set", "grid.cells=512", "--set", "output.snapshot_every=2000 yr")
+    summary = summarize(simulate(tmp_path, "paper-fast", *coarse))
+    ring, models = summary["rings"][0], summary["migration_models"]["model_over_measured"]
+    assert 0.5 < ring["line_mass_over_critical"] < 2
+    assert -3e-4 < ring["migration_au_per_yr"] < -0.5e-4
+    assert (models["one_fluid"], models["two_fluid"]) == pytest.approx((1, 1), abs=0.2)
 
 
 def test_the_report_shows_every_figure(out):
     text = (out / "report.md").read_text(encoding="utf-8")
     figures = [path.relative_to(out).as_posix() for path in out.glob("figures/*/*.png")]
-    assert len(figures) == 4
+    assert len(figures) == 5
     assert all(f"({figure})" in text for figure in figures)
 
 
