@@ -12,6 +12,8 @@ from mpisgi.analysis.plots.labels import EXCESS
 from mpisgi.analysis.study import Study
 from mpisgi.model.fields import FluidName
 
+_MOST_MARKERS = 40  # more would hide the line under them
+
 
 def draw_growth(figure: Figure, study: Study) -> None:
     axes = figure.subplots()
@@ -31,10 +33,13 @@ def show_growth(axes: Axes, growth: Growth, fluid: FluidName) -> None:
         times * omega, theory, color=style.THEORY, label=rf"theory, $n = {growth.theory / omega:.4g}\,\Omega$"
     )
     label = rf"simulation, $n = {growth.rate / omega:.4g}\,\Omega$"
-    axes.plot(times * omega, wave.amplitudes[shown], "o", color=style.MEASURED, markersize=3, label=label)
+    stride = len(times) // _MOST_MARKERS + 1
+    axes.plot(times * omega, wave.amplitudes[shown], "o", color=style.MEASURED, markevery=stride, label=label)
     axes.set(xlabel=r"Time  $\Omega t$", ylabel=f"Amplitude of  {EXCESS[fluid]}")
     if theory[-1] > 10 * theory[0]:
         axes.set_yscale("log")
+    if theory[0] > 1e-3:
+        style.plain_log_ticks(axes.yaxis)
     axes.legend(loc="upper left")
 
 
