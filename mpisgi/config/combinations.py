@@ -15,7 +15,7 @@ def conflicts(config: "Config") -> Iterator[str]:
     yield from _grid(config)
     yield from _sheet(config) if config.grid.geometry == "sheet" else _disk(config)
     yield from _turbulence(config)
-    yield from _gravity(config)
+    yield from _exterior(config)
     yield from _schedule(config)
 
 
@@ -82,13 +82,8 @@ def _turbulence(config: "Config") -> Iterator[str]:
             yield f"{name} needs the strength of the turbulence. Set turbulence.alpha above 0, such as 1e-3."
 
 
-def _gravity(config: "Config") -> Iterator[str]:
-    gravity, perturbation = config.gravity, config.perturbation
-    if gravity.softening == "thickness" and gravity.correction != "none" and gravity.solver != "none":
-        yield (
-            f'gravity.correction = "{gravity.correction}" restores the pull of a razor-thin disk, which '
-            'gravity.softening = "thickness" is meant to weaken. Set gravity.correction = "none".'
-        )
+def _exterior(config: "Config") -> Iterator[str]:
+    perturbation = config.perturbation
     if perturbation.driven_exterior:
         remedy = "or perturbation.driven_exterior = 0."
         if perturbation.kind != "eigenmode":

@@ -135,9 +135,13 @@ def _with_dependent_defaults(sections: dict[str, Any], given: Document) -> dict[
     updates: dict[str, dict[str, object]] = {
         "grid": {"boundary": boundary},
         "dust": {"cells": sections["dust"].cells or grid.cells},
+        "gravity": {},
     }
     if gravity.background is None:
-        updates["gravity"] = {"background": boundary == "open" and gravity.solver != "none"}
+        updates["gravity"]["background"] = boundary == "open" and gravity.solver != "none"
+    if gravity.softening == "thickness":
+        # A correction would restore the razor-thin pull that thickness is meant to weaken.
+        updates["gravity"]["correction"] = "none"
     if gas.table is not None and gas.table.temperature is not None:
         updates["gas"] = dict.fromkeys(_TEMPERATURE_KEYS)
     elif sections["star"].mass == 0 and gas.toomre_q is not None and "toomre_q" not in given["gas"]:

@@ -58,12 +58,16 @@ def checked_names(parsed: Mapping[str, Any]) -> Document:
 
 
 def parse_overrides(assignments: Iterable[str]) -> dict[str, object]:
-    """Split each "section.key=VALUE". The last value of a key holds."""
+    """Split each "section.key=VALUE". The last value of a key, or of its alternatives, holds."""
     overrides: dict[str, object] = {}
     for assignment in assignments:
         path, equals, value = (part.strip() for part in assignment.partition("="))
         if not (path and equals and value):
             raise InputError(f'--set takes section.key=VALUE, such as grid.cells=512, not "{assignment}".')
+        if path in KEYS and not _is_unset(path, value):
+            section, name = path.split(".")
+            for rival in SECTIONS[section].rivals(name):
+                overrides.pop(f"{section}.{rival}", None)
         overrides[path] = value
     return overrides
 

@@ -17,7 +17,7 @@ _ENOUGH_CELLS_PER_WAVE = 12
 
 
 def warnings(disk: Disk) -> list[str]:
-    checks = (_time_step, _growth, _resolution, _equation_of_state, _edges, _unused_keys)
+    checks = (_time_step, _growth, _resolution, _equation_of_state, _hot_dust, _edges, _unused_keys)
     return [message for check in checks for message in check(disk)]
 
 
@@ -141,6 +141,15 @@ def _equation_of_state(disk: Disk) -> Iterator[str]:
         )
 
 
+def _hot_dust(disk: Disk) -> Iterator[str]:
+    radius = disk.quoted_radius
+    if disk.has_dust and (ratio := disk.isothermal_speed("dust", radius) / disk.sound_speed(radius)) > 1.001:
+        yield (
+            f"dust.velocity_dispersion is {ratio:.3g} times the gas's sound speed. A bare number is a "
+            'fraction of c_s; a speed needs its unit, such as "30 m/s".'
+        )
+
+
 def _edges(disk: Disk) -> Iterator[str]:
     config = disk.config
     if disk.sheet:
@@ -164,6 +173,12 @@ def _unused_keys(disk: Disk) -> Iterator[str]:
         yield "The configuration is empty, so every key takes its default. Is it the right file?"
     if config.ignored_keys:
         yield f"gas.profile has temperatures, which take the place of {' and '.join(config.ignored_keys)}."
+    asked = str(config.given["gravity"].get("correction", "none")).strip().lower()
+    if config.gravity.softening == "thickness" and asked != "none":
+        yield (
+            f'gravity.correction = "{asked}" is left out: it would restore the pull of a razor-thin disk, '
+            'which gravity.softening = "thickness" is meant to weaken.'
+        )
     closures = config.dust.velocity_dispersion == "turbulent" or config.gravity.softening == "thickness"
     if turbulence.alpha and not (turbulence.diffusion or turbulence.viscosity or closures):
         yield (

@@ -67,6 +67,8 @@ def test_check_gives_the_papers_disk(command):
         (["time.step=5 yr"], "will be unstable"),
         (["dust.velocity_dispersion=0"], "shortest waves"),
         (["turbulence.alpha=1e-3"], "does nothing by itself"),
+        (["gravity.softening=thickness", "dust.to_gas=0", "gravity.correction=slope"], '"slope" is left out'),
+        (["dust.velocity_dispersion=30"], "30 times the gas's sound speed"),
         (["perturbation.kind=none"], "Nothing perturbs"),
         (["grid.inner=110 au"], "outside the grid"),
         (["grid.geometry=sheet", "grid.outer=65 au"], "No wave that fits"),

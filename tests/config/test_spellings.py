@@ -110,6 +110,19 @@ def test_setting_a_key_drops_its_alternatives():
     assert config.with_overrides({"grid.inner": "70 au"}).grid.outer == 140
 
 
+def test_the_last_of_two_alternatives_holds():
+    settings = ["dust.stokes=1", "dust.grain_radius=1 mm", "time.step=1 yr", "time.cfl=0.2", "time.step=none"]
+    config = load("paper", parse_overrides(settings))
+    assert (config.dust.stokes, config["dust"]["grain_radius"]) == (None, "1 mm")
+    assert (config.time.step, config.time.cfl) == (None, 0.2)
+
+
+def test_thickness_leaves_the_correction_out():
+    thick = load("paper", {"gravity.softening": "thickness", "turbulence.alpha": 1e-3})
+    assert thick.gravity.correction == "none"
+    assert thick.with_overrides({"gravity.softening": "cell"}).gravity.correction == "paper"
+
+
 def test_defaults_follow_other_keys():
     paper = load(None)
     assert (paper.name, paper.grid.boundary, paper.gravity.background) == ("paper", "fixed", False)
