@@ -22,7 +22,8 @@ def advance_until_stopped(
 ) -> Reason:
     """Step until there is a reason to stop. A checkpoint always follows the row and snapshot of its step."""
     snapshot_times = SnapshotTimes(config.output.snapshot_every, config.output.times, config.time.end)
-    last_step = math.inf if max_steps is None else simulation.step + max_steps
+    first_step = simulation.step
+    last_step = math.inf if max_steps is None else first_step + max_steps
     while True:
         if simulation.time >= config.time.end:
             return "end"
@@ -31,7 +32,8 @@ def advance_until_stopped(
         if simulation.step >= last_step:
             return "max-steps"
         orders = watch.orders()
-        if orders.stop is not None:
+        # However short its wall time, a job takes a step, so that restarting always gains something.
+        if orders.stop is not None and (orders.stop != "walltime" or simulation.step > first_step):
             return orders.stop
         if orders.checkpoint:
             with watch.checkpointing():

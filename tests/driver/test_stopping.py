@@ -102,6 +102,12 @@ def test_the_wall_time_stops_a_run(small, out, tmp_path, source):
     assert_stopped_well(out, "walltime")
 
 
+def test_the_shortest_wall_time_still_gains_a_step(small, out):
+    run = mpisgi.run(small, out=out, max_walltime=1e-6, quiet=True)
+    assert run.describe()["step"] == 1
+    assert_stopped_well(out, "walltime")
+
+
 @pytest.mark.parametrize("kills", [3, pytest.param(20, marks=pytest.mark.slow)])
 def test_sigkill_at_any_moment_changes_no_bit(small, out, tmp_path, cli, kills):
     chance = random.Random(kills)
