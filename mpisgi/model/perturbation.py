@@ -15,6 +15,7 @@ from mpisgi.config.limits import MAX_MODES
 from mpisgi.errors import InputError
 from mpisgi.model.fields import Array, FluidName
 from mpisgi.model.grid import cell_count, initial_width
+from mpisgi.model.linear import Amplitudes
 from mpisgi.model.randomness import uniform
 
 if TYPE_CHECKING:
@@ -106,11 +107,21 @@ def _wave(disk: "Disk", fluid: FluidName, index: np.ndarray, home: Array) -> Per
 
 def _eigenmode(disk: "Disk", fluid: FluidName, index: np.ndarray, home: Array) -> Perturbation:
     amplitudes, phase = disk.eigenmode.eigenvector[fluid], disk.wavenumber * (home - disk.crest)
+    if disk.eigenmode.frequency and _is_between_walls(disk):
+        # A wave cannot travel through a wall, so take its mean with its mirror image.
+        amplitudes = Amplitudes(
+            amplitudes.density.real, 1j * amplitudes.radial.imag, 1j * amplitudes.azimuthal.imag
+        )
     return Perturbation(
         _real_part(1j * amplitudes.density / disk.wavenumber, phase),
         _real_part(amplitudes.radial, phase),
         _real_part(amplitudes.azimuthal, phase) * disk.local_radius(home),
     )
+
+
+def _is_between_walls(disk: "Disk") -> bool:
+    settings = disk.config.perturbation
+    return disk.config.grid.boundary == "fixed" and settings.envelope is None and not settings.driven_exterior
 
 
 def _modes(disk: "Disk", fluid: FluidName, index: np.ndarray, home: Array) -> Perturbation:

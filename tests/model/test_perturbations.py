@@ -96,6 +96,9 @@ def test_a_sound_wave_travels_or_stands():
     assert change.v_r == pytest.approx(1e-3 * disk.sound_speed(100) * np.cos(np.pi * (home - 100) / 20))
     _, standing = laid_out(make("wave", settings), "gas")
     assert standing.displacement == pytest.approx(change.displacement) and not standing.v_r.any()
+    _, walled = laid_out(make("eigenmode", {**settings, "grid.boundary": "fixed"}), "gas")
+    assert walled.displacement == pytest.approx(change.displacement)
+    assert walled.v_r == pytest.approx(0, abs=1e-18)
 
 
 @pytest.mark.parametrize("geometry", ["disk", "sheet"])
