@@ -50,7 +50,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             status = _dispatch(command, arguments, named)
         sys.stdout.flush()
     except MpisgiError as error:
-        _report(error, parallel)
+        _report(error, parallel or command == "check")  # often tried in place of `run`, under its launcher
         return error.exit_status
     except BrokenPipeError:  # as in `mpisgi init | head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

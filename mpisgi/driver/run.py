@@ -77,7 +77,8 @@ def run_config(
             watch = Watch(comm, [folder.stop, *other_stop_files], config.output.checkpoint_every, deadline)
             outcome = _Job(config, folder, origin, comm, log, watch).run(max_steps)
         else:
-            log.show(f"{folder.path} is finished already. A later time.end would extend it.")
+            extension = "higher time.stop_at_contrast" if origin.finished == "contrast" else "later time.end"
+            log.show(f"{folder.path} is finished already. A {extension} would extend it.")
             outcome = Outcome(folder.path, origin.finished)
     comm.Barrier()  # no rank may go on to a next job here while rank 0 holds the lock
     return outcome

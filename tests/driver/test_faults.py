@@ -79,6 +79,12 @@ def test_an_error_is_printed_once_for_all_ranks(tmp_path, args, word):
     assert_refused(support.mpisgi(*args, ranks=3, cwd=tmp_path), word)
 
 
+def test_check_under_a_launcher_prints_its_error_once(tmp_path):
+    assert_refused(
+        support.mpisgi("check", "paper", "--set", "grid.cels=1", ranks=2, cwd=tmp_path), "grid.cells"
+    )
+
+
 def test_a_launcher_from_another_mpi_is_detected(tmp_path):
     job = support.mpisgi("quickstart", env={"PMI_SIZE": 4, "PMI_RANK": 0}, cwd=tmp_path)
     assert_refused(job, "4 processes", "another MPI")

@@ -58,7 +58,8 @@ def test_restart_is_exact_with_other_physics(small, out, tmp_path, cli, settings
         assert cli(*options, "--out", out, "--restart", *limit).returncode == 0
     assert_same_run(out, tmp_path / "whole")
     before = every_file(out)
-    assert "finished already" in cli(*options, "--out", out, "--restart").stdout
+    remedy = "higher time.stop_at_contrast" if "contrast" in settings[0] else "later time.end"
+    assert f"finished already. A {remedy}" in cli(*options, "--out", out, "--restart").stdout
     assert every_file(out) == before
 
 
