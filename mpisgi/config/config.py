@@ -1,5 +1,6 @@
 """A complete, valid configuration, and how one is made from what a user gave."""
 
+import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -15,6 +16,8 @@ from mpisgi.config.toml_text import format_value
 from mpisgi.errors import InputError
 
 DumpReader = Callable[[Path, str], ProfileTable]
+# From a configuration's name and a fluid, the table that the run being restarted has kept.
+StoredTable = Callable[[str, str], ProfileTable | None]
 
 _TEMPERATURE_KEYS = ("sound_speed", "temperature", "temperature_slope")
 
@@ -26,6 +29,7 @@ class Origin:
     name: str
     folder: Path
     read_dump: DumpReader | None = None
+    stored_table: StoredTable | None = None
 
 
 @dataclass(frozen=True)
@@ -96,7 +100,7 @@ def build(document: Document, overrides: Mapping[str, object], origin: Origin) -
     sections: dict[str, Any] = {name: validated(name, values) for name, values in given.items()}
     for fluid in ("gas", "dust"):
         folders = [origin.folder, Path()] if f"{fluid}.profile" in overrides else [origin.folder]
-        table = _profile_table(fluid, sections[fluid], folders, origin.read_dump)
+        table = _profile_table(fluid, sections[fluid], folders, origin)
         sections[fluid] = sections[fluid].model_copy(update={"table": table})
         given[fluid].pop("table", None)
         if table is not None:
@@ -108,7 +112,7 @@ def build(document: Document, overrides: Mapping[str, object], origin: Origin) -
 
 
 def _profile_table(
-    fluid: str, section: schema.Gas | schema.Dust, folders: list[Path], read_dump: DumpReader | None
+    fluid: str, section: schema.Gas | schema.Dust, folders: list[Path], origin: Origin
 ) -> ProfileTable | None:
     if section.profile is None:
         return None
@@ -117,13 +121,17 @@ def _profile_table(
     from mpisgi.config.tables import read_table
 
     path = locate(section.profile, *folders)
+    if origin.stored_table is not None and not os.path.exists(path):  # noqa: PTH110
+        stored = origin.stored_table(origin.name, fluid)
+        if stored is not None and stored.source == section.profile:
+            return stored
     try:
         if not is_hdf5(path):
             table = read_table(path, fluid, section.profile_units)
-        elif read_dump is None:
+        elif origin.read_dump is None:
             raise InputError(f"{path} is HDF5. Load the configuration with mpisgi.storage.configuration.")
         else:
-            table = read_dump(path, fluid)
+            table = origin.read_dump(path, fluid)
     except InputError as error:
         raise InputError(f"{fluid}.profile: {error}") from None
     return table.model_copy(update={"source": section.profile})

@@ -4,7 +4,7 @@ import difflib
 from collections.abc import Mapping
 from pathlib import Path
 
-from mpisgi.config.config import Config, DumpReader, Origin, build
+from mpisgi.config.config import Config, DumpReader, Origin, StoredTable, build
 from mpisgi.config.document import checked_names
 from mpisgi.config.files import locate, read_text
 from mpisgi.config.toml_text import parse_toml
@@ -20,7 +20,11 @@ def preset_text(name: str) -> str:
 
 
 def load(
-    source: str | Path | None = None, overrides: Overrides = None, *, read_dump: DumpReader | None = None
+    source: str | Path | None = None,
+    overrides: Overrides = None,
+    *,
+    read_dump: DumpReader | None = None,
+    stored_table: StoredTable | None = None,
 ) -> Config:
     """Load a preset or a file; None is the preset `paper`. Overrides are keyed "section.key"."""
     source = "paper" if source is None else source
@@ -28,7 +32,7 @@ def load(
     preset = str(source).lower().replace("_", "-")
     if source in PRESETS or (preset in PRESETS and not path.is_file()):
         document = checked_names(parse_toml(preset_text(preset)))
-        return build(document, overrides or {}, Origin(preset, Path.cwd(), read_dump))
+        return build(document, overrides or {}, Origin(preset, Path.cwd(), read_dump, stored_table))
     if path.name == str(source) and not path.suffix and not path.exists():
         nearest = difflib.get_close_matches(preset, PRESETS, 1)
         hint = f"Did you mean {nearest[0]}? " if nearest else ""
@@ -36,7 +40,8 @@ def load(
     text = read_text(path)
     try:
         document = checked_names(parse_toml(text))
-        return build(document, overrides or {}, Origin(path.stem, path.absolute().parent, read_dump))
+        origin = Origin(path.stem, path.absolute().parent, read_dump, stored_table)
+        return build(document, overrides or {}, origin)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 

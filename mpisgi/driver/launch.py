@@ -4,9 +4,11 @@ import signal
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from mpisgi.config import Config
+from mpisgi.config.schema import ProfileTable
 from mpisgi.driver.run import Outcome, run_config
 from mpisgi.driver.walltime import parse_walltime
 from mpisgi.errors import InputError, MpisgiError
@@ -66,7 +68,10 @@ def _resolve(request: Request) -> tuple[Config, Path]:
         raise InputError("--out is empty. Name a folder")
     out = None if request.out is None else Path(request.out)
     if source is not None:
-        config = source.with_overrides(overrides) if isinstance(source, Config) else load(source, overrides)
+        if isinstance(source, Config):
+            config = source.with_overrides(overrides)
+        else:
+            config = load(source, overrides, partial(_stored_table, out) if request.restart else None)
         return config, out or _RUNS / config.name
 
     parent = None if request.branch_from is None else Path(request.branch_from).expanduser()
@@ -80,3 +85,8 @@ def _resolve(request: Request) -> tuple[Config, Path]:
     else:
         config = load(None, overrides)
     return config, folder.path
+
+
+def _stored_table(out: Path | None, name: str, fluid: str) -> ProfileTable | None:
+    folder = RunFolder(out or _RUNS / name)
+    return getattr(open_run(folder.path).config, fluid).table if folder.holds_run() else None

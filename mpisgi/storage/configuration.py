@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from mpisgi import config
+from mpisgi.config.config import StoredTable
 from mpisgi.config.loading import Overrides
 from mpisgi.config.schema import ProfileTable
 
@@ -13,8 +14,11 @@ def _read_dump(path: Path, fluid: str) -> ProfileTable:
     return read_dump(path, fluid)
 
 
-def load(source: str | Path | None = None, overrides: Overrides = None) -> config.Config:
-    return config.load(source, overrides, read_dump=_read_dump)
+def load(
+    source: str | Path | None = None, overrides: Overrides = None, stored_table: StoredTable | None = None
+) -> config.Config:
+    """`stored_table` stands in for a profile whose file has gone."""
+    return config.load(source, overrides, read_dump=_read_dump, stored_table=stored_table)
 
 
 def loads(text: str, overrides: Overrides = None) -> config.Config:

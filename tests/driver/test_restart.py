@@ -63,6 +63,18 @@ def test_restart_is_exact_with_other_physics(small, out, tmp_path, cli, settings
     assert every_file(out) == before
 
 
+def test_the_same_command_restarts_after_its_profile_has_gone(small, out, tmp_path, cli):
+    profile = tmp_path / "disk.csv"
+    profile.write_text("r [au], Sigma [g/cm^2]\n25, 40\n50, 20\n100, 10\n200, 5\n")
+    options = [small, "--set", f"gas.profile={profile}", "--restart", "--max-steps"]
+    assert cli(*options, 10, "--out", tmp_path / "whole").returncode == 0
+    assert cli(*options, 5, "--out", out).returncode == 0
+    profile.unlink()
+    assert cli(*options, 5, "--out", out).returncode == 0
+    assert_same_run(out, tmp_path / "whole")
+    assert "no file" in cli(*options, 5, "--out", tmp_path / "new").stderr
+
+
 def test_how_often_checkpoints_are_written_changes_nothing(small, reference, out, cli):
     every_step = ["--set", "output.checkpoint_every=0 s", "--max-steps", 20]
     assert cli(small, "--out", out, *every_step).returncode == 0
