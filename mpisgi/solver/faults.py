@@ -5,8 +5,6 @@ import numpy as np
 from mpisgi.errors import SimulationError
 from mpisgi.solver.domain import Domain
 
-_SHORTER_STEP = "Lower time.cfl or time.step"
-
 
 def breakdown(domain: Domain, time: float) -> SimulationError:
     """The innermost crossed cell or, failing that, value that is not finite."""
@@ -24,9 +22,9 @@ def breakdown(domain: Domain, time: float) -> SimulationError:
             ]
     everyone = [fault for some in domain.comm.allgather(found) for fault in some]
     _, radius, what = min(everyone, default=(2, domain.disk.inner, "a signal speed overflowed"))
+    hint = "; if the dust is cold, raise dust.velocity_dispersion" if "dust" in what else ""
     return SimulationError(
-        f"{what} at t = {time:.6g} yr, r = {radius:.6g} au. {_SHORTER_STEP}; if the dust is cold, "
-        "raise dust.velocity_dispersion."
+        f"{what} at t = {time:.6g} yr, r = {radius:.6g} au. Lower time.cfl or time.step{hint}."
     )
 
 
@@ -36,8 +34,9 @@ def vanishing_step(domain: Domain, time: float, step: float) -> SimulationError:
         widths = fluid.widths[fluid.owned_cells]
         thinnest.append((widths.min(), fluid.r[fluid.owned_cells][widths.argmin()], name))
     width, radius, name = min(domain.comm.allgather(min(thinnest)))
+    support = "dust.velocity_dispersion" if name == "dust" else "gas.toomre_q"
     return SimulationError(
         f"the time step fell to {step:.3g} yr at t = {time:.6g} yr, r = {radius:.6g} au, where a {name} cell "
         f"is {width:.3g} au wide. Nothing stops the collapse there: raise gravity.softening or "
-        "dust.velocity_dispersion, or end the run with time.stop_at_contrast."
+        f"{support}, or end the run with time.stop_at_contrast."
     )
