@@ -13,8 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.figures import Figure
-from mpisgi.kernels import available_instruction_sets
-from mpisgi.solver.gravity.laws import as_tiles
+from mpisgi.kernels import TILE, available_instruction_sets
 
 NODES = 2 * 2049  # both fluids of the paper's run
 PAPER_STEPS = 880_000
@@ -46,7 +45,8 @@ def scalar_sum() -> tuple[float, np.ndarray]:
 def vector_sum(path: str) -> float:
     """Our seconds for the same pairs, once they are seen to give the same forces."""
     add_rings = importlib.import_module(f"mpisgi.kernels.{path}").add_rings
-    tiles, r = as_tiles(_R, _MASS), np.pad(_R, (0, -NODES % 8), "edge")
+    r, mass = np.pad(_R, (0, -NODES % TILE), "edge"), np.pad(_MASS, (0, -NODES % TILE))
+    tiles = np.hstack([r.reshape(-1, TILE), mass.reshape(-1, TILE)])
     softening, anchor, sums = np.full_like(r, _SOFTENING[0]), np.full_like(r, 3.0 * 2**12), np.zeros_like(r)
     call = functools.partial(add_rings, tiles, r, softening, 1.0, anchor, sums)
     call()

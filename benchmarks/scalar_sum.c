@@ -12,8 +12,8 @@ void scalar_sum(long count, const double *a, const double *m, const double *r, c
                 + ln * (0.5 + x * (0.12498593597 + x * (0.06880248576 + x * (0.03328355346 + x * 0.00441787012))));
             double e = 1.0 + x * (0.44325141463 + x * (0.06260601220 + x * (0.04757383546 + x * 0.01736506451)))
                 + ln * x * (0.24998368310 + x * (0.09200180037 + x * (0.04069697526 + x * 0.00526449639)));
-            sum -= m[j] / (M_PI * sqrt(p2)) * (k + (r[i] * r[i] - a[j] * a[j] - h2) * e / q2) / r[i];
+            sum -= m[j] / sqrt(p2) * (k + (r[i] * r[i] - a[j] * a[j] - h2) * e / q2);
         }
-        pull[i] = sum;
+        pull[i] = sum / (M_PI * r[i]);
     }
 }
