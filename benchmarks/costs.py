@@ -4,13 +4,13 @@ It reaches into the stepper to time its parts one by one.
 """
 
 import math
-import time
 from collections.abc import Callable, Iterator
 
 import numpy as np
 from mpi4py import MPI
 
 from benchmarks.kernel import fastest
+from benchmarks.pairs import wait_for_rank_0
 from mpisgi.config import load
 from mpisgi.solver import Simulation
 
@@ -55,9 +55,7 @@ def main() -> None:
     if world.rank == 0:
         for name, value in [*_on_one_rank(), *figures]:
             print(name, value)
-    finished = world.Ibarrier()
-    while not finished.Test():  # a blocking wait would spin, and slow the rank that is measuring
-        time.sleep(0.1)
+    wait_for_rank_0()
 
 
 if __name__ == "__main__":

@@ -42,8 +42,8 @@ def scalar_sum() -> tuple[float, np.ndarray]:
     return fastest(lambda: function(ctypes.c_long(NODES), *pointers), 15), pull
 
 
-def vector_sum(path: str) -> float:
-    """Our seconds for the same pairs, once they are seen to give the same forces."""
+def vector_sum(path: str) -> Callable[[], None]:
+    """Our sum over the same pairs, once it is seen to give the same forces."""
     add_rings = importlib.import_module(f"mpisgi.kernels.{path}").add_rings
     r, mass = np.pad(_R, (0, -NODES % TILE), "edge"), np.pad(_MASS, (0, -NODES % TILE))
     tiles = np.hstack([r.reshape(-1, TILE), mass.reshape(-1, TILE)])
@@ -52,7 +52,7 @@ def vector_sum(path: str) -> float:
     call()
     expected = scalar_sum()[1]
     np.testing.assert_allclose(-sums[:NODES] / np.pi, expected, atol=1e-7 * np.abs(expected).max())
-    return fastest(call, 30)
+    return call
 
 
 def against_scalar_sum() -> list[Figure]:
@@ -60,7 +60,11 @@ def against_scalar_sum() -> list[Figure]:
     return [
         Figure("scalar C, ns a pair", 1e9 * baseline / NODES**2),
         *(
-            Figure(f"{path} kernel: speed over scalar C", baseline / vector_sum(path), _TARGETS.get(path))
+            Figure(
+                f"{path} kernel: speed over scalar C",
+                baseline / fastest(vector_sum(path), 30),
+                _TARGETS.get(path),
+            )
             for path in available_instruction_sets()
         ),
     ]

@@ -1,0 +1,84 @@
+"""Ratios of the time a step takes. Run it on two ranks, with the name of a comparison.
+
+A shared machine's speed wanders by tens of percent within seconds. So the two sides of a ratio take turns, and
+the result is the median over the turns.
+"""
+
+import math
+import statistics
+import sys
+import time
+from collections.abc import Callable
+
+from mpi4py import MPI
+
+from benchmarks import kernel
+from mpisgi.config import load
+from mpisgi.kernels import instruction_set
+from mpisgi.solver import Simulation
+
+WORLD = MPI.COMM_WORLD
+Timer = Callable[[], float]
+
+
+def wait_for_rank_0() -> None:
+    """A blocking wait would spin, and slow the rank that is measuring."""
+    arrived = WORLD.Ibarrier()
+    while not arrived.Test():
+        time.sleep(0.002)
+    WORLD.Barrier()
+
+
+def step_timer(preset: str, cells: int, steps: int, comm: MPI.Intracomm) -> Timer:
+    """Each call times so many more steps, gravity's refreshes included, and gives the seconds for one."""
+    if comm is MPI.COMM_SELF and WORLD.rank > 0:
+        return lambda: math.nan
+    simulation = Simulation(load(preset, {"grid.cells": cells}), comm)
+
+    def timer() -> float:
+        began = time.perf_counter()
+        simulation.advance(math.inf, steps)
+        return (time.perf_counter() - began) / steps
+
+    timer()  # lets gravity's clock lengthen
+    return timer
+
+
+def ratio(first: Timer, second: Timer, turns: int) -> float:
+    ratios = []
+    for _ in range(turns):
+        numerator = first()
+        wait_for_rank_0()
+        ratios.append(numerator / second())
+        wait_for_rank_0()
+    return statistics.median(ratios)
+
+
+def ranks(preset: str, cells: int, steps: int) -> float:
+    return ratio(*(step_timer(preset, cells, steps, comm) for comm in (MPI.COMM_SELF, WORLD)), turns=41)
+
+
+def ring_overhead() -> float:
+    ring_sum = kernel.vector_sum(instruction_set())
+    alone = (lambda: kernel.fastest(ring_sum, 1)) if WORLD.rank == 0 else (lambda: math.nan)
+    return ratio(step_timer("paper", 2048, 1, MPI.COMM_SELF), alone, turns=101)
+
+
+def cells() -> float:
+    return ratio(
+        *(step_timer("paper-fast", cells, 400, MPI.COMM_SELF) for cells in (204_800, 20_480)), turns=7
+    )
+
+
+COMPARISONS: dict[str, Callable[[], float]] = {
+    "ring-overhead": ring_overhead,
+    "ring-ranks": lambda: ranks("paper", 2048, 4),
+    "ranks-2048": lambda: ranks("paper-fast", 2048, 2000),
+    "ranks-20480": lambda: ranks("paper-fast", 20_480, 400),
+    "cells": cells,
+}
+
+if __name__ == "__main__":
+    result = COMPARISONS[sys.argv[1]]()
+    if WORLD.rank == 0:
+        print(result)
