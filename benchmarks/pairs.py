@@ -1,7 +1,7 @@
 """Ratios of the time a step takes. Run it on two ranks, with the name of a comparison.
 
-A shared machine's speed wanders by tens of percent within seconds. So the two sides of a ratio take turns, and
-the result is the median over the turns.
+A shared machine's speed wanders by tens of percent within seconds. So the two sides of a ratio take turns,
+and the result is the median over the turns.
 """
 
 import math
