@@ -1,4 +1,4 @@
-"""Starts what is to be measured in processes of its own. This one must not start MPI, or mpirun would refuse."""
+"""Starts what is measured in processes of its own. This one must not start MPI, or mpirun would refuse."""
 
 import json
 import subprocess
