@@ -58,10 +58,21 @@ def ranks(preset: str, cells: int, steps: int) -> float:
     return ratio(*(step_timer(preset, cells, steps, comm) for comm in (MPI.COMM_SELF, WORLD)), turns=41)
 
 
-def ring_overhead() -> float:
+def kernel_timer(comm: MPI.Intracomm) -> Timer:
+    """Each rank of `comm` sums one step's pairs, and waits for the others."""
+    if comm is MPI.COMM_SELF and WORLD.rank > 0:
+        return lambda: math.nan
     ring_sum = kernel.vector_sum(instruction_set())
-    alone = (lambda: kernel.fastest(ring_sum, 1)) if WORLD.rank == 0 else (lambda: math.nan)
-    return ratio(step_timer("paper", 2048, 1, MPI.COMM_SELF), alone, turns=101)
+    return lambda: kernel.fastest(lambda: (ring_sum(), comm.Barrier()), 1)
+
+
+def ring_overhead() -> float:
+    return ratio(step_timer("paper", 2048, 1, MPI.COMM_SELF), kernel_timer(MPI.COMM_SELF), turns=101)
+
+
+def two_cores() -> float:
+    """The most that a second rank can give on this machine just now."""
+    return 2 * ratio(kernel_timer(MPI.COMM_SELF), kernel_timer(WORLD), turns=101)
 
 
 def cells() -> float:
@@ -72,6 +83,7 @@ def cells() -> float:
 
 COMPARISONS: dict[str, Callable[[], float]] = {
     "ring-overhead": ring_overhead,
+    "two-cores": two_cores,
     "ring-ranks": lambda: ranks("paper", 2048, 4),
     "ranks-2048": lambda: ranks("paper-fast", 2048, 2000),
     "ranks-20480": lambda: ranks("paper-fast", 20_480, 400),

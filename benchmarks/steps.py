@@ -12,6 +12,7 @@ def ring_step() -> list[Figure]:
     return [
         Figure("paper: a step over its kernel", _ratio("ring-overhead"), at_most=1.15),
         Figure("paper: two ranks over one", _ratio("ring-ranks"), at_least=1.8),
+        Figure("two kernels side by side over one, with no messages", _ratio("two-cores")),
     ]
 
 
