@@ -18,11 +18,11 @@ if TYPE_CHECKING:
     from collections.abc import Mapping, Sequence
     from pathlib import Path
 
-    from mpisgi.analysis.observe.comparison import compare
-    from mpisgi.analysis.observe.export import export
-    from mpisgi.analysis.observe.observation import observe
     from mpisgi.config import Config
     from mpisgi.model.term import CellField, Term
+    from mpisgi.observing.comparison import compare
+    from mpisgi.observing.export import export
+    from mpisgi.observing.observation import observe
     from mpisgi.parallel.world import Comm
     from mpisgi.storage.reader import Run
 
@@ -42,9 +42,9 @@ __all__ = [
 _IMPORTED_ON_USE = {
     "CellField": "mpisgi.model.term",
     "Term": "mpisgi.model.term",
-    "compare": "mpisgi.analysis.observe.comparison",
-    "export": "mpisgi.analysis.observe.export",
-    "observe": "mpisgi.analysis.observe.observation",
+    "compare": "mpisgi.observing.comparison",
+    "export": "mpisgi.observing.export",
+    "observe": "mpisgi.observing.observation",
 }
 
 if _launched_as()[1] > 1:

@@ -35,7 +35,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def execute(args: Namespace) -> int:
     """Compare, write the files, and print the ranking."""
-    from mpisgi.analysis.observe.comparison import compare
+    from mpisgi.observing.comparison import compare
 
     return report(compare(args.folder, **keywords(args)), args, _print_summary)
 

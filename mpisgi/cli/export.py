@@ -3,8 +3,8 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from mpisgi.analysis.observe.export import FORMATS, export
 from mpisgi.cli.observe import add_dust_arguments, add_snapshot_argument, keywords
+from mpisgi.observing.export import FORMATS, export
 
 
 def add_arguments(parser: ArgumentParser) -> None:

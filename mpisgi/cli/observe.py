@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from mpisgi.analysis.observe.comparison import Comparison
-    from mpisgi.analysis.observe.observation import Observation
+    from mpisgi.observing.comparison import Comparison
+    from mpisgi.observing.observation import Observation
 
 _ASSUMED = (
     "Seen from {distance_pc:.4g} pc at an inclination of {inclination_deg:.4g} deg and a position angle of "
@@ -42,7 +42,7 @@ def add_dust_arguments(parser: ArgumentParser, results: str) -> None:
 
 
 def add_snapshot_argument(parser: ArgumentParser) -> None:
-    """`--snapshot`, for `mpisgi.analysis.observe.options.choose_snapshot`."""
+    """`--snapshot`, for `mpisgi.observing.options.choose_snapshot`."""
     parser.add_argument(
         "--snapshot", default=-1, metavar="N", help='an index, or a time: "20 kyr" (default: the last)'
     )
@@ -87,7 +87,7 @@ def execute(args: Namespace) -> int:
     """Observe, write the files, and print what was seen."""
     gc.disable()  # most of the time goes to imports, which the collector would search again and again
     try:
-        from mpisgi.analysis.observe.observation import observe
+        from mpisgi.observing.observation import observe
 
         return report(observe(args.folder, **keywords(args)), args, _print_summary)
     finally:

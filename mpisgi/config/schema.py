@@ -227,12 +227,18 @@ class Drag(Section):
     method: Literal["balanced", "overlap", "none"] = key(
         "balanced", "Balanced is right at any step; overlap, the paper's, needs steps under a stopping time."
     )
+    headwind: Literal["midplane", "column"] = key(
+        "column", "The pressure whose gradient the dust feels: the midplane's, or the whole column's."
+    )
 
 
 class Turbulence(Section):
     alpha: _ZeroToOne = key(0.0, "The strength of the turbulence at the reference radius.")
     alpha_slope: _Slope = key(0.0, "The exponent of radius in alpha.")
     diffusion: bool = key(False, "Diffuse the dust.")
+    diffuses: Literal["ratio", "density"] = key(
+        "density", "What diffusion evens out: the dust-to-gas ratio, or the dust's own density."
+    )
     viscosity: bool = key(False, "Give the gas the viscosity alpha c_s H.")
 
 

@@ -16,10 +16,10 @@ from support import mpisgi as command
 
 import mpisgi
 from mpisgi import InputError
-from mpisgi.analysis.observe.fit import Target
-from mpisgi.analysis.observe.observed import ObservedProfile
-from mpisgi.analysis.observe.view import Beam, View
 from mpisgi.cli import main
+from mpisgi.observing.fit import Target
+from mpisgi.observing.observed import ObservedProfile
+from mpisgi.observing.view import Beam, View
 
 VIEW = View(100.0, 0.0, 0.0, Beam(0.05, 0.05))  # the beam is 5 au wide
 TRUTH = {"case": "q=3.0", "snapshot": 17}

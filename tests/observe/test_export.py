@@ -9,8 +9,8 @@ from astropy.table import Table
 
 import mpisgi
 from mpisgi import InputError
-from mpisgi.analysis.observe.opacity_table import read_opacity
 from mpisgi.cli import main
+from mpisgi.observing.opacity_table import read_opacity
 
 AU = u.au.to("cm")
 

@@ -9,12 +9,12 @@ from astropy.constants import c, h, k_B
 from scipy.integrate import quad
 from scipy.special import ndtr
 
-from mpisgi.analysis.observe.emission import COARSE, FINE
-from mpisgi.analysis.observe.mie import efficiencies
-from mpisgi.analysis.observe.opacity import GrainOpacity, SizeDistribution
-from mpisgi.analysis.observe.radiation import brightness_temperature, intensity_per_kelvin, planck, slab
-from mpisgi.analysis.observe.slant import Column, slanted_depths
 from mpisgi.model.species import size_bins
+from mpisgi.observing.emission import COARSE, FINE
+from mpisgi.observing.mie import efficiencies
+from mpisgi.observing.opacity import GrainOpacity, SizeDistribution
+from mpisgi.observing.radiation import brightness_temperature, intensity_per_kelvin, planck, slab
+from mpisgi.observing.slant import Column, slanted_depths
 
 MU = np.cos(radians(35))
 SLANT = tan(radians(35))

@@ -19,9 +19,9 @@ from support import mpisgi as command
 
 import mpisgi
 from mpisgi import InputError
-from mpisgi.analysis.observe.layers import dust_of, observable_disk
-from mpisgi.analysis.observe.opacity import GrainOpacity, SizeDistribution
 from mpisgi.cli import main
+from mpisgi.observing.layers import dust_of, observable_disk
+from mpisgi.observing.opacity import GrainOpacity, SizeDistribution
 
 PLANCK = 0.414289  # Jy/arcsec^2, at 15 K and 1.25 mm
 MU = cos(radians(35))

@@ -5,10 +5,10 @@ import pytest
 from astropy import units as u
 
 from mpisgi import InputError
-from mpisgi.analysis.observe.observed_table import read_profile
-from mpisgi.analysis.observe.opacity import SizeDistribution
-from mpisgi.analysis.observe.options import parse_opacity
-from mpisgi.analysis.observe.view import Beam, View
+from mpisgi.observing.observed_table import read_profile
+from mpisgi.observing.opacity import SizeDistribution
+from mpisgi.observing.options import parse_opacity
+from mpisgi.observing.view import Beam, View
 
 VIEW = View(121.0, 35.0, 86.0, Beam(0.038, 0.036, 68.0))
 RADII, INTENSITY = np.array([50.0, 60.0, 70.0, 80.0]), np.array([0.1, 0.3, 0.2, 0.05])

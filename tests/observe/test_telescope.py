@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 from scipy.special import j0
 
-from mpisgi.analysis.observe.emission import AZIMUTHS, Emission
-from mpisgi.analysis.observe.image import PixelGrid, render
-from mpisgi.analysis.observe.observed import profile_of_image
-from mpisgi.analysis.observe.radiation import ARCSEC
-from mpisgi.analysis.observe.seen_rings import find_seen_rings
-from mpisgi.analysis.observe.telescope import BeamProfiler, visibilities
-from mpisgi.analysis.observe.view import Beam, View
+from mpisgi.observing.emission import AZIMUTHS, Emission
+from mpisgi.observing.image import PixelGrid, render
+from mpisgi.observing.observed import profile_of_image
+from mpisgi.observing.radiation import ARCSEC
+from mpisgi.observing.seen_rings import find_seen_rings
+from mpisgi.observing.telescope import BeamProfiler, visibilities
+from mpisgi.observing.view import Beam, View
 
 AS_209 = View(121.0, 35.0, 86.0, Beam(0.038, 0.036, 68.0))
 SKEWED = View(100.0, 62.0, 30.0, Beam(0.09, 0.05, 115.0))

@@ -14,8 +14,8 @@ from math import log1p, pi, sqrt
 import numpy as np
 from scipy.optimize import leastsq
 
-from mpisgi.analysis.observe.view import FWHM_OVER_SIGMA, View
 from mpisgi.model.fields import Array
+from mpisgi.observing.view import FWHM_OVER_SIGMA, View
 
 _WINDOW = 5.0  # au
 _GAPS_WITHIN = 0.2  # of a ring's radius

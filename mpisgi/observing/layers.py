@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mpisgi.analysis.observe.opacity import GRAIN_DENSITY, SizeDistribution
 from mpisgi.constants import AU_IN_CM
 from mpisgi.errors import InputError
 from mpisgi.model.disk import Disk
 from mpisgi.model.fields import Array
 from mpisgi.model.stopping_time import EPSTEIN_CONSTANTS
+from mpisgi.observing.opacity import GRAIN_DENSITY, SizeDistribution
 from mpisgi.storage.groups import Group
 from mpisgi.storage.reader import Run, Snapshot
 from mpisgi.storage.regrid import middles

@@ -8,20 +8,20 @@ from typing import Any
 import numpy as np
 from astropy import units as u
 
-from mpisgi.analysis.observe.observed import (
+from mpisgi.config.tables import Column, DataTable, read_columns
+from mpisgi.config.tables.meaning import LOGARITHM, meaning_of
+from mpisgi.errors import InputError
+from mpisgi.model.fields import Array
+from mpisgi.observing.observed import (
     INTENSITY_UNITS,
     PLANCK,
     RAYLEIGH_JEANS,
     ObservedProfile,
     to_intensity,
 )
-from mpisgi.analysis.observe.options import listed, parse_unit
-from mpisgi.analysis.observe.table_columns import blamed_on, numbers, order_by, unit_of, words_of
-from mpisgi.analysis.observe.view import View
-from mpisgi.config.tables import Column, DataTable, read_columns
-from mpisgi.config.tables.meaning import LOGARITHM, meaning_of
-from mpisgi.errors import InputError
-from mpisgi.model.fields import Array
+from mpisgi.observing.options import listed, parse_unit
+from mpisgi.observing.table_columns import blamed_on, numbers, order_by, unit_of, words_of
+from mpisgi.observing.view import View
 
 _ERROR = (
     r"(?:.*_)?(?:d_?(?:i|inu|y|t\w*|flux|int\w*)|e|sig|sigma|σ|noise|unc\w*)(?:_.*)?|(?:e|sig|sigma|σ)_?i"

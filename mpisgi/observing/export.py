@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from mpisgi.analysis.files import write_csv, writing
-from mpisgi.analysis.observe import options
-from mpisgi.analysis.observe.layers import describe_sizes, dust_of, observable_disk
-from mpisgi.analysis.observe.radmc import radmc_files
 from mpisgi.constants import AU_IN_CM
 from mpisgi.errors import InputError
+from mpisgi.observing import options
+from mpisgi.observing.layers import describe_sizes, dust_of, observable_disk
+from mpisgi.observing.radmc import radmc_files
 from mpisgi.storage.groups import Group
 from mpisgi.storage.reader import Run, Snapshot
 from mpisgi.storage.regrid import middles

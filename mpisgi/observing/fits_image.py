@@ -10,11 +10,11 @@ import numpy as np
 from astropy import units as u
 from astropy.io import fits
 
-from mpisgi.analysis.observe.image import PixelGrid, check_size
-from mpisgi.analysis.observe.options import parse_beam
-from mpisgi.analysis.observe.radiation import LIGHT_SPEED
-from mpisgi.analysis.observe.view import Beam, View
 from mpisgi.errors import InputError
+from mpisgi.observing.image import PixelGrid, check_size
+from mpisgi.observing.options import parse_beam
+from mpisgi.observing.radiation import LIGHT_SPEED
+from mpisgi.observing.view import Beam, View
 from mpisgi.version import __version__
 
 # The keys under which our own images keep their view, with the unit of each.

@@ -6,13 +6,13 @@ from pathlib import Path
 import numpy as np
 from astropy import units as u
 
-from mpisgi.analysis.observe.opacity import TabulatedOpacity
-from mpisgi.analysis.observe.options import parse_unit
-from mpisgi.analysis.observe.table_columns import blamed_on, numbers, order_by, unit_of, words_of
 from mpisgi.config.files import read_text
 from mpisgi.config.tables import Column, DataTable, read_columns
 from mpisgi.errors import InputError
 from mpisgi.model.fields import Array
+from mpisgi.observing.opacity import TabulatedOpacity
+from mpisgi.observing.options import parse_unit
+from mpisgi.observing.table_columns import blamed_on, numbers, order_by, unit_of, words_of
 
 _EXAMPLE = "`wavelength [mm], kappa_abs [cm2/g], kappa_sca [cm2/g], g`; the last two may be left out"
 _KAPPA = r"(?:k|kap|kappa|κ|opacity)?_?"

@@ -11,9 +11,9 @@ from typing import Protocol
 
 import numpy as np
 
-from mpisgi.analysis.observe.mie import efficiencies
 from mpisgi.errors import InputError
 from mpisgi.model.fields import Array
+from mpisgi.observing.mie import efficiencies
 
 SMALLEST_GRAIN = 1e-5
 GRAIN_DENSITY = 1.675

@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 from typing import Any
 
-from mpisgi.analysis.observe import options
-from mpisgi.analysis.observe.emission import FINE, Emission, emit
-from mpisgi.analysis.observe.fits_image import SkyImage
-from mpisgi.analysis.observe.layers import DustDisk, describe_sizes, light_ends
-from mpisgi.analysis.observe.opacity import GrainOpacity, Opacity
-from mpisgi.analysis.observe.records import Record
-from mpisgi.analysis.observe.view import View
+from mpisgi.observing import options
+from mpisgi.observing.emission import FINE, Emission, emit
+from mpisgi.observing.fits_image import SkyImage
+from mpisgi.observing.layers import DustDisk, describe_sizes, light_ends
+from mpisgi.observing.opacity import GrainOpacity, Opacity
+from mpisgi.observing.records import Record
+from mpisgi.observing.view import View
 
 
 @dataclass(frozen=True)

@@ -12,21 +12,21 @@ from astropy.table import QTable
 
 from mpisgi.analysis.files import remove_stale, writing
 from mpisgi.analysis.measure.rings import rings_in
-from mpisgi.analysis.observe import options
-from mpisgi.analysis.observe.assumptions import Setup, parse_setup
-from mpisgi.analysis.observe.fits_image import Pointing, header_for, read_image, write_image
-from mpisgi.analysis.observe.image import PIXELS_PER_BEAM, PixelGrid, check_beam, check_size, render
-from mpisgi.analysis.observe.inference import RING_KEYS, ring_records, width_warnings
-from mpisgi.analysis.observe.layers import DustDisk, dust_of, light_ends, observable_disk, read_snapshot
-from mpisgi.analysis.observe.opacity import GreyOpacity
-from mpisgi.analysis.observe.radiation import ARCSEC, brightness_temperature, intensity_per_kelvin
-from mpisgi.analysis.observe.records import INTENSITY, Record, as_table, write_results
-from mpisgi.analysis.observe.rotation import rotation_table
-from mpisgi.analysis.observe.seen_rings import find_seen_rings
-from mpisgi.analysis.observe.telescope import BeamProfiler, visibilities
-from mpisgi.analysis.observe.view import View
 from mpisgi.errors import InputError
 from mpisgi.model.fields import Array
+from mpisgi.observing import options
+from mpisgi.observing.assumptions import Setup, parse_setup
+from mpisgi.observing.fits_image import Pointing, header_for, read_image, write_image
+from mpisgi.observing.image import PIXELS_PER_BEAM, PixelGrid, check_beam, check_size, render
+from mpisgi.observing.inference import RING_KEYS, ring_records, width_warnings
+from mpisgi.observing.layers import DustDisk, dust_of, light_ends, observable_disk, read_snapshot
+from mpisgi.observing.opacity import GreyOpacity
+from mpisgi.observing.radiation import ARCSEC, brightness_temperature, intensity_per_kelvin
+from mpisgi.observing.records import INTENSITY, Record, as_table, write_results
+from mpisgi.observing.rotation import rotation_table
+from mpisgi.observing.seen_rings import find_seen_rings
+from mpisgi.observing.telescope import BeamProfiler, visibilities
+from mpisgi.observing.view import View
 from mpisgi.storage.reader import Run
 
 _SUFFIXES = ("", "_2")  # of the columns and files of each wavelength
@@ -252,7 +252,7 @@ class Observation:
 
     def write(self, folder: str | Path | None = None) -> list[Path]:
         """Write the images, the tables and the picture, by default to DIR/observed, and return the files."""
-        from mpisgi.analysis.observe.pictures import draw_observation
+        from mpisgi.observing.pictures import draw_observation
 
         folder = self.run.path / "observed" if folder is None else Path(folder).expanduser()
         paths = [folder / f"image{suffix}.fits" for suffix in _SUFFIXES]

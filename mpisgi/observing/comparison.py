@@ -9,21 +9,21 @@ from astropy import units as u
 from astropy.table import QTable
 
 from mpisgi.analysis.measure.rings import rings_in
-from mpisgi.analysis.observe import observed, options
-from mpisgi.analysis.observe.assumptions import Setup, parse_setup
-from mpisgi.analysis.observe.emission import COARSE
-from mpisgi.analysis.observe.fit import ASSUMED_ERROR, FLUX_ERROR, Target, pattern
-from mpisgi.analysis.observe.fits_image import holds_image, read_image
-from mpisgi.analysis.observe.image import PixelGrid, check_beam, render
-from mpisgi.analysis.observe.inference import width_warnings
-from mpisgi.analysis.observe.layers import dust_of, light_ends
-from mpisgi.analysis.observe.observed_table import read_profile
-from mpisgi.analysis.observe.ranking import RANKING_KEYS, Candidate, find_candidates, rank
-from mpisgi.analysis.observe.records import INTENSITY, Record, as_table, write_results
-from mpisgi.analysis.observe.seen_rings import SeenRing
-from mpisgi.analysis.observe.telescope import BeamProfiler
 from mpisgi.errors import InputError
 from mpisgi.model.fields import Array
+from mpisgi.observing import observed, options
+from mpisgi.observing.assumptions import Setup, parse_setup
+from mpisgi.observing.emission import COARSE
+from mpisgi.observing.fit import ASSUMED_ERROR, FLUX_ERROR, Target, pattern
+from mpisgi.observing.fits_image import holds_image, read_image
+from mpisgi.observing.image import PixelGrid, check_beam, render
+from mpisgi.observing.inference import width_warnings
+from mpisgi.observing.layers import dust_of, light_ends
+from mpisgi.observing.observed_table import read_profile
+from mpisgi.observing.ranking import RANKING_KEYS, Candidate, find_candidates, rank
+from mpisgi.observing.records import INTENSITY, Record, as_table, write_results
+from mpisgi.observing.seen_rings import SeenRing
+from mpisgi.observing.telescope import BeamProfiler
 from mpisgi.storage.reader import Run
 
 SEED_NOTE = (
@@ -227,7 +227,7 @@ class Comparison:
 
     def write(self, folder: str | Path | None = None) -> list[Path]:
         """Write the tables and the picture, by default to DIR/compared, and return the files."""
-        from mpisgi.analysis.observe.pictures import draw_comparison
+        from mpisgi.observing.pictures import draw_comparison
 
         folder = Path(self._home / "compared" if folder is None else folder).expanduser()
         paths = write_results(folder, {"ranking": self.ranking, "best": self.profile}, self.summary())

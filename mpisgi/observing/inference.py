@@ -5,13 +5,13 @@ from math import pi
 import numpy as np
 
 from mpisgi.analysis.measure.ring import RESOLVED_CELLS, Ring
-from mpisgi.analysis.observe.layers import DustDisk
-from mpisgi.analysis.observe.opacity import Opacity
-from mpisgi.analysis.observe.radiation import planck
-from mpisgi.analysis.observe.records import Record
-from mpisgi.analysis.observe.seen_rings import SeenRing
-from mpisgi.analysis.observe.view import FWHM_OVER_SIGMA
 from mpisgi.constants import AU_IN_CM, EARTH_MASS_IN_G, MASS_UNIT_IN_G
+from mpisgi.observing.layers import DustDisk
+from mpisgi.observing.opacity import Opacity
+from mpisgi.observing.radiation import planck
+from mpisgi.observing.records import Record
+from mpisgi.observing.seen_rings import SeenRing
+from mpisgi.observing.view import FWHM_OVER_SIGMA
 from mpisgi.storage.reader import Snapshot
 
 RING_KEYS = (

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 from astropy import units as u
 
-from mpisgi.analysis.observe.opacity import GrainOpacity, GreyOpacity, Opacity
-from mpisgi.analysis.observe.view import Beam, View
 from mpisgi.config import units
 from mpisgi.errors import InputError
+from mpisgi.observing.opacity import GrainOpacity, GreyOpacity, Opacity
+from mpisgi.observing.view import Beam, View
 from mpisgi.storage.reader import Run, open_run
 
 DEFAULT_WAVELENGTH = 0.125  # cm, in ALMA's band 6
@@ -171,7 +171,7 @@ def parse_opacity(value: Any) -> Opacity:
             isinstance(value, str) and re.match(r"[+-]?\.?\d", value) and not path.suffix[1:2].isalpha()
         )
         if path.is_file() or not is_value:
-            from mpisgi.analysis.observe.opacity_table import read_opacity
+            from mpisgi.observing.opacity_table import read_opacity
 
             return read_opacity(path)
     return GreyOpacity(positive(value, "--opacity", "cm2 / g", '"2 cm2/g", or name a table'))

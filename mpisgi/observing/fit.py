@@ -14,12 +14,12 @@ from statistics import median
 
 import numpy as np
 
-from mpisgi.analysis.observe.observed import ObservedProfile
-from mpisgi.analysis.observe.records import Record
-from mpisgi.analysis.observe.seen_rings import SeenRing, find_seen_rings
-from mpisgi.analysis.observe.view import View
 from mpisgi.errors import InputError
 from mpisgi.model.fields import Array
+from mpisgi.observing.observed import ObservedProfile
+from mpisgi.observing.records import Record
+from mpisgi.observing.seen_rings import SeenRing, find_seen_rings
+from mpisgi.observing.view import View
 
 FLUX_ERROR = 0.1
 ASSUMED_ERROR = 0.05  # of the brightest compared point, for data without errors

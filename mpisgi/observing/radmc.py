@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from mpisgi.analysis.observe.layers import DustDisk, Layer
-from mpisgi.analysis.observe.opacity import SMALLEST_GRAIN, GrainOpacity, Opacity
 from mpisgi.constants import AU_IN_CM
 from mpisgi.model.fields import Array
+from mpisgi.observing.layers import DustDisk, Layer
+from mpisgi.observing.opacity import SMALLEST_GRAIN, GrainOpacity, Opacity
 from mpisgi.storage.regrid import RadialGrid, area_sums, middles
 
 # A species of RADMC-3D has one opacity, so a fluid whose grains differ from cell to cell becomes several.

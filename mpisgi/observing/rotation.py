@@ -8,9 +8,9 @@ import numpy as np
 from astropy import units as u
 from astropy.table import QTable
 
-from mpisgi.analysis.observe.records import Record
-from mpisgi.analysis.observe.view import FWHM_OVER_SIGMA, View
 from mpisgi.model.disk import Disk
+from mpisgi.observing.records import Record
+from mpisgi.observing.view import FWHM_OVER_SIGMA, View
 from mpisgi.storage.reader import Snapshot
 
 _MOST_POINTS = 50_000

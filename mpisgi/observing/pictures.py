@@ -15,13 +15,13 @@ from matplotlib.ticker import NullLocator
 
 from mpisgi.analysis import style
 from mpisgi.analysis.files import writing
-from mpisgi.analysis.observe.image import PixelGrid
-from mpisgi.analysis.observe.view import View
 from mpisgi.model.fields import Array
+from mpisgi.observing.image import PixelGrid
+from mpisgi.observing.view import View
 
 if TYPE_CHECKING:
-    from mpisgi.analysis.observe.comparison import Comparison
-    from mpisgi.analysis.observe.observation import Observation
+    from mpisgi.observing.comparison import Comparison
+    from mpisgi.observing.observation import Observation
 
 Span = tuple[float, float]
 

@@ -8,13 +8,13 @@ import numpy as np
 from astropy import units as u
 from scipy.ndimage import binary_erosion, map_coordinates
 
-from mpisgi.analysis.observe.fits_image import SkyImage
-from mpisgi.analysis.observe.image import PixelGrid
-from mpisgi.analysis.observe.options import parse_unit, split_value
-from mpisgi.analysis.observe.radiation import intensity_per_kelvin, planck
-from mpisgi.analysis.observe.view import Beam, View
 from mpisgi.errors import InputError
 from mpisgi.model.fields import Array
+from mpisgi.observing.fits_image import SkyImage
+from mpisgi.observing.image import PixelGrid
+from mpisgi.observing.options import parse_unit, split_value
+from mpisgi.observing.radiation import intensity_per_kelvin, planck
+from mpisgi.observing.view import Beam, View
 
 RAYLEIGH_JEANS, PLANCK = "K_RJ", "K_Planck"
 INTENSITY_UNITS = f"Jy/sr, Jy/arcsec2, mJy/beam, {RAYLEIGH_JEANS} or {PLANCK}"

@@ -14,10 +14,10 @@ from math import ceil, pi
 import numpy as np
 from scipy.special import j0, j1, jn_zeros
 
-from mpisgi.analysis.observe.emission import AZIMUTHS, Emission
-from mpisgi.analysis.observe.radiation import ARCSEC
-from mpisgi.analysis.observe.view import View
 from mpisgi.model.fields import Array
+from mpisgi.observing.emission import AZIMUTHS, Emission
+from mpisgi.observing.radiation import ARCSEC
+from mpisgi.observing.view import View
 
 _BASELINES_AT_ONCE = 256
 

@@ -7,15 +7,15 @@ from typing import NamedTuple
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
-from mpisgi.analysis.observe.assumptions import Setup
-from mpisgi.analysis.observe.emission import COARSE
-from mpisgi.analysis.observe.fit import FIT_KEYS, Target
-from mpisgi.analysis.observe.layers import dust_of, observable_disk, read_snapshot
-from mpisgi.analysis.observe.options import as_run
-from mpisgi.analysis.observe.records import Record
-from mpisgi.analysis.observe.telescope import BeamProfiler
 from mpisgi.errors import InputError
 from mpisgi.model.disk import Disk
+from mpisgi.observing.assumptions import Setup
+from mpisgi.observing.emission import COARSE
+from mpisgi.observing.fit import FIT_KEYS, Target
+from mpisgi.observing.layers import dust_of, observable_disk, read_snapshot
+from mpisgi.observing.options import as_run
+from mpisgi.observing.records import Record
+from mpisgi.observing.telescope import BeamProfiler
 from mpisgi.storage.reader import Run
 
 RANKING_KEYS = ("case", "snapshot", "time_yr", *FIT_KEYS)

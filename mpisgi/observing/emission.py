@@ -6,12 +6,12 @@ from math import pi, prod, radians, sin, tan
 
 import numpy as np
 
-from mpisgi.analysis.observe.layers import DustDisk
-from mpisgi.analysis.observe.opacity import Opacity
-from mpisgi.analysis.observe.radiation import planck, slab
-from mpisgi.analysis.observe.slant import Column, slanted_depths
-from mpisgi.analysis.observe.view import View
 from mpisgi.model.fields import Array
+from mpisgi.observing.layers import DustDisk
+from mpisgi.observing.opacity import Opacity
+from mpisgi.observing.radiation import planck, slab
+from mpisgi.observing.slant import Column, slanted_depths
+from mpisgi.observing.view import View
 from mpisgi.storage.regrid import middles
 
 AZIMUTHS = (np.arange(8) + 0.5) * pi / 16  # from the major axis

@@ -11,10 +11,10 @@ from math import ceil, pi, sqrt
 import numpy as np
 from scipy import fft
 
-from mpisgi.analysis.observe.emission import AZIMUTHS, Emission
-from mpisgi.analysis.observe.view import FWHM_OVER_SIGMA, View, along_and_across
 from mpisgi.errors import InputError
 from mpisgi.model.fields import Array
+from mpisgi.observing.emission import AZIMUTHS, Emission
+from mpisgi.observing.view import FWHM_OVER_SIGMA, View, along_and_across
 
 MAX_PIXELS = 8192  # along a side
 PIXELS_PER_BEAM = 7

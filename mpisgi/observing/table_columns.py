@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from mpisgi.analysis.observe.options import parse_unit
 from mpisgi.config.tables import Column, DataTable
 from mpisgi.errors import InputError
 from mpisgi.model.fields import Array
+from mpisgi.observing.options import parse_unit
 
 _UNIT_IN_TITLE = r"(?i)[\s_/,]+(?:in[\s_]+)?((?:[mu]?jy|erg|cm\^?2|m\^?2|[kmg]?hz|um|micron)(?![a-z]).*)"
 
