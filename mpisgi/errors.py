@@ -1,4 +1,10 @@
-"""The failures that mpisgi expects. Each message names the cause and what to do."""
+"""The failures that mpisgi expects, and its warnings. Each message names the cause and what to do."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+_on_command_line = ContextVar("on_command_line", default=False)
 
 
 class MpisgiError(Exception):
@@ -15,3 +21,36 @@ class InputError(MpisgiError):
 
 class SimulationError(MpisgiError):
     """The solution broke down: a NaN, crossed cells or a vanishing time step."""
+
+
+class Notice:
+    """What a user should know of a run that goes on: a code, and the facts. The driver puts it in words."""
+
+    def __init__(self, code: str, **facts: object) -> None:
+        self.code, self.facts = code, facts
+
+    def __repr__(self) -> str:
+        return f"Notice({self.code!r}, {self.facts})"
+
+
+def argument(name: str, value: object = None, *, flag: str | None = None) -> str:
+    """How the user writes an argument, for a message: as an option on the command line, or else as Python.
+
+    `argument("max_steps")` is `--max-steps` or `max_steps`, `argument("restart", True)` is `--restart` or
+    `restart=True`, and `argument("beam", 0.04)` is `--beam 0.04` or `beam=0.04`. `flag` names an option that
+    is not spelt like its argument.
+    """
+    if not _on_command_line.get():
+        return name if value is None else f"{name}={value!r}"
+    option = flag or f"--{name.replace('_', '-')}"
+    return option if value is None or value is True else f"{option} {value}"
+
+
+@contextmanager
+def command_line() -> Iterator[None]:
+    """Inside the block, `argument` gives options."""
+    token = _on_command_line.set(True)
+    try:
+        yield
+    finally:
+        _on_command_line.reset(token)

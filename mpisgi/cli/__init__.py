@@ -17,7 +17,7 @@ from typing import NoReturn
 
 from mpisgi.driver.report.failures import describe_failure
 from mpisgi.driver.stopping import signals
-from mpisgi.errors import InputError, MpisgiError
+from mpisgi.errors import InputError, MpisgiError, command_line
 from mpisgi.parallel.launchers import launched_as
 from mpisgi.parallel.world import all_arrive, started_world, world
 from mpisgi.version import __version__
@@ -51,7 +51,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if parallel and not any(name in os.environ for name in _THREAD_VARIABLES):
         os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))  # the ranks already fill the cores
     try:
-        with signals.caught() if command in _RESUMABLE_COMMANDS else nullcontext():
+        with command_line(), signals.caught() if command in _RESUMABLE_COMMANDS else nullcontext():
             status = _dispatch(command, arguments, named)
         sys.stdout.flush()
     except MpisgiError as error:
