@@ -7,6 +7,7 @@
 Figures are made without pyplot, so they need no display and leave the caller's settings alone.
 """
 
+import io
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -74,6 +75,30 @@ def canvas(size: tuple[float, float] = SIZE) -> Iterator[Figure]:
     """An empty figure, with the shared settings in force until the block ends."""
     with matplotlib.rc_context(SETTINGS):
         yield Figure(figsize=size, layout="constrained")
+
+
+def encode(figure: Figure, file_format: str = "png") -> bytes:
+    """The contents of the figure's file."""
+    file = io.BytesIO()
+    with matplotlib.rc_context(SETTINGS):
+        figure.savefig(file, format=file_format)
+    return file.getvalue()
+
+
+def literal(text: object) -> str:
+    """A user's text as a label, in which a dollar sign does not begin mathematics."""
+    return str(text).encode(errors="replace").decode().replace("$", r"\$")
+
+
+def time_unit(years: float) -> tuple[str, float]:
+    """The unit in which to show times of up to `years`, and its length in years."""
+    return ("Myr", 1e6) if years >= 1e6 else ("kyr", 1e3) if years >= 1e3 else ("yr", 1.0)
+
+
+def time_label(years: float) -> str:
+    """A time such as "250 kyr"."""
+    unit, length = time_unit(float(f"{years:.4g}"))
+    return f"{years / length:.4g} {unit}"
 
 
 @contextmanager

@@ -15,6 +15,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.colors import LogNorm, Normalize
+from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator
 
 from mpisgi.analysis import style
@@ -50,6 +51,11 @@ class _Parameter:
 
 
 def draw_sweep(path: Path, varied: Varied, rows: Sequence[Row]) -> None:
+    """Write `sweep_figure`."""
+    path.write_bytes(style.encode(sweep_figure(varied, rows)))
+
+
+def sweep_figure(varied: Varied, rows: Sequence[Row]) -> Figure:
     """`rows` are those of summary.csv. Only finished cases are measured; the others are marked."""
     keys = [key for key, values in varied.items() if len(values) > 1] or list(varied)[:1]
     seeds = len(varied[_SEED]) if _SEED in keys and len(keys) > 1 else 0
@@ -69,7 +75,7 @@ def draw_sweep(path: Path, varied: Varied, rows: Sequence[Row]) -> None:
     ]
     columns = math.ceil(len(shown) / 2)
     size = ((6.0 if upward else 5.0) * columns, max(7.0, 2.4 + 0.5 * map_rows))
-    with style.figure(path, size) as figure:
+    with style.canvas(size) as figure:
         panels = figure.subplots(2, columns, sharex=True, sharey=bool(upward))
         for panel, (column, title) in zip(panels.flat, shown, strict=False):
             if upward:
@@ -86,6 +92,7 @@ def draw_sweep(path: Path, varied: Varied, rows: Sequence[Row]) -> None:
         for panel in panels[:, 0] if upward else ():
             panel.set_ylabel(",\n".join(axis.title for axis in upward))
         figure.suptitle(_caption(rows, seeds), fontsize=12)
+    return figure
 
 
 def _parameter(key: str, values: Sequence[str]) -> _Parameter:
