@@ -19,21 +19,29 @@ if TYPE_CHECKING:
     from pathlib import Path
 
     from mpisgi.config import Config
+    from mpisgi.driver.configuration import ConfigLike, configure
+    from mpisgi.driver.simulation import Simulation
     from mpisgi.model.term import CellField, Term
     from mpisgi.observing.comparison import compare
     from mpisgi.observing.export import export
     from mpisgi.observing.observation import observe
     from mpisgi.parallel.world import Comm
     from mpisgi.storage.reader import Run
+    from mpisgi.storage.snapshot import Snapshot
 
 __all__ = [
     "CellField",
+    "Config",
     "InputError",
     "MpisgiError",
+    "Run",
+    "Simulation",
     "SimulationError",
+    "Snapshot",
     "Term",
     "__version__",
     "compare",
+    "configure",
     "export",
     "observe",
     "open",
@@ -41,7 +49,12 @@ __all__ = [
 ]
 _IMPORTED_ON_USE = {
     "CellField": "mpisgi.model.term",
+    "Config": "mpisgi.config",
+    "Run": "mpisgi.storage.reader",
+    "Simulation": "mpisgi.driver.simulation",
+    "Snapshot": "mpisgi.storage.snapshot",
     "Term": "mpisgi.model.term",
+    "configure": "mpisgi.driver.configuration",
     "compare": "mpisgi.observing.comparison",
     "export": "mpisgi.observing.export",
     "observe": "mpisgi.observing.observation",
@@ -54,6 +67,8 @@ if _launched_as()[1] > 1:
 
 
 def __getattr__(name: str) -> object:
+    if name == "analysis":
+        return importlib.import_module("mpisgi.analysis")
     if name not in _IMPORTED_ON_USE:
         raise AttributeError(f"module 'mpisgi' has no attribute '{name}'")
     return getattr(importlib.import_module(_IMPORTED_ON_USE[name]), name)
@@ -71,7 +86,7 @@ def open(path: str | Path) -> Run:
 
 
 def run(
-    config: str | Path | Config | None = None,
+    config: ConfigLike = None,
     out: str | Path | None = None,
     *,
     set: Mapping[str, object] | None = None,

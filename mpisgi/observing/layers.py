@@ -139,7 +139,7 @@ def _simulated(disk: Disk, name: str, fluid: Group) -> Layer:
     largest = sizes.largest(radius) if len(disk.dusts) > 1 or disk.config.dust.growth else radius
     values = np.concatenate([edges, np.diff(edges), sigma, height, largest])
     if not (np.isfinite(values).all() and (values >= 0).all() and np.diff(edges).all()):
-        raise InputError(f"{fluid.snapshot.path} has dust that no disk can have. Choose another --snapshot.")
+        raise InputError(f"{fluid.snapshot.label} has dust that no disk can have. Choose another --snapshot.")
     return Layer(name, edges, sigma, height, largest, sizes)
 
 

@@ -15,7 +15,7 @@ from functools import partial
 from pathlib import Path
 from typing import cast
 
-from mpisgi.errors import InputError, MpisgiError
+from mpisgi.errors import InputError, MpisgiError, argument
 from mpisgi.parallel.world import Comm, on_root, together
 
 
@@ -30,7 +30,7 @@ def scratch_folder(parent: Path, comm: Comm) -> Iterator[Path]:
             (scratch / "claims").mkdir()
         except OSError as error:
             raise InputError(
-                f"{parent} cannot be written: {error.strerror}. Choose another --out."
+                f"{parent} cannot be written: {error.strerror}. Choose another {argument('out')}."
             ) from error
         return scratch
 

@@ -22,9 +22,8 @@ T = TypeVar("T")
 _meeting_place: Comm | None = None
 
 
-def world() -> Comm:
-    """Start MPI and return the communicator of all ranks. Collective."""
-    global _meeting_place
+def this_rank_alone() -> Comm:
+    """Start MPI and return the communicator of this one process."""
     try:
         from mpi4py import MPI
     except (ImportError, RuntimeError) as error:
@@ -34,6 +33,15 @@ def world() -> Comm:
         ) from error
     if not MPI.Is_initialized():
         MPI.Init()
+    return MPI.COMM_SELF
+
+
+def world() -> Comm:
+    """Start MPI and return the communicator of all ranks. Collective."""
+    global _meeting_place
+    this_rank_alone()
+    from mpi4py import MPI
+
     launched = launched_as()[1]
     if launched > 1 and MPI.COMM_WORLD.size == 1:
         raise InputError(

@@ -9,7 +9,6 @@ from pathlib import Path
 from mpisgi.analysis.files import remove_stale
 from mpisgi.config import continued
 from mpisgi.driver.cases import Attempt, Case, run_cases
-from mpisgi.driver.run.stored_run import config_in_folder
 from mpisgi.driver.stopping.signals import STARTED_AT
 from mpisgi.driver.stopping.walltime import time_limit
 from mpisgi.errors import InputError, MpisgiError, SimulationError
@@ -18,7 +17,7 @@ from mpisgi.parallel.world import Comm, on_root
 from mpisgi.reproduce import EXPERIMENTS
 from mpisgi.reproduce.experiment import Check, Options, PlannedRun
 from mpisgi.reproduce.report import Report, Section
-from mpisgi.storage.reader import Run, open_run
+from mpisgi.storage.reader import Run, config_in_folder, open_run
 
 _SHARED_ABOVE_SECONDS = 3600  # a run as dear as this gets all the ranks
 

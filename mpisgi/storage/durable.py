@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from mpisgi.errors import MpisgiError
+from mpisgi.errors import MpisgiError, argument
 
 PARTIAL_PATTERN = ".*.mpisgi-partial*"  # MPI-IO puts its own lock files beside a file, under longer names
 _REMEDIES: dict[int | None, str] = {
@@ -35,8 +35,8 @@ def writing(path: Path) -> Iterator[None]:
         cause = os.strerror(number) if number else str(error)
         remedy = _REMEDIES.get(number, "Mend that")
         raise WriteError(
-            f"cannot write {path}: {cause}. {remedy}, then go on with --restart; "
-            "the checkpoints and snapshots written so far are whole"
+            f"cannot write {path}: {cause}. {remedy}, then try again. What was written before is whole, "
+            f"and a run goes on from it with {argument('restart', True)}"
         ) from error
 
 

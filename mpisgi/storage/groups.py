@@ -1,45 +1,83 @@
-"""The parts of a snapshot as its user reads them: the gas, each dust fluid, and the planetesimals."""
+"""The parts of a snapshot as its user reads them: the gas, each dust fluid, and the planetesimals.
+
+Some fields on cells are in no file, since they follow from those that it has and from its disk. The Stokes
+number is that of each cell's present grains in the present gas. A run that holds St fixed has no grain size
+of its own, so there the same law gives the size that St implies.
+"""
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
 from mpisgi.errors import InputError
 from mpisgi.model.fields import FIELDS, PLANETESIMALS, Array, Role
-from mpisgi.storage import derived
-from mpisgi.storage.regrid import RadialGrid, area_sums, middles
+from mpisgi.model.stopping_time import epstein_column
+from mpisgi.storage.held_frame import HeldFrame
+from mpisgi.storage.regrid import RadialGrid, area_sums, merge, middles
+from mpisgi.storage.stored_frame import StoredFrame
 
 if TYPE_CHECKING:
     from astropy.units import Quantity
 
-    from mpisgi.storage.snapshot import Snapshot
+    from mpisgi.model.structure import Structure
 
 # Fields that a cell shares out when it is cut, and those that are zero where a fluid has no cells.
 AMOUNTS = ("mass", "cell_mass", "angular_momentum", "cell_angular_momentum")
 DENSITIES = ("sigma", "sigma0")
 _SOLVERS_OWN = {name for name, field in FIELDS.items() if Role.RESULT not in field.role}
+_DERIVED = {
+    "gas": ("centers", "temperature", "scale_height"),
+    "dust": ("centers", "scale_height", "stokes", "grain_radius"),
+    PLANETESIMALS: ("centers",),
+}
+_DERIVED_UNITS = {
+    "centers": "au",
+    "temperature": "K",
+    "scale_height": "au",
+    "stokes": "",
+    "grain_radius": "au",
+}
+
+
+class Whole(Protocol):
+    """The snapshot, as its parts see it."""
+
+    time_yr: float
+    gas: Group
+    dusts: list[Group]
+
+    @property
+    def label(self) -> str: ...
+
+    @property
+    def structure(self) -> Structure: ...
+
+    def opened(self, *, file_first: bool = False) -> AbstractContextManager[StoredFrame | HeldFrame]: ...
 
 
 class Group:
     """One fluid of a snapshot, or its planetesimals. Each field is an attribute, read when asked for."""
 
-    def __init__(self, snapshot: Snapshot, name: str) -> None:
+    def __init__(self, snapshot: Whole, name: str) -> None:
         self.snapshot = snapshot
         self.name = name
 
     @cached_property
     def fields(self) -> tuple[str, ...]:
         """The names of the fields in the file."""
-        return self.snapshot.source.names(self.name)
+        with self.snapshot.opened() as frame:
+            return tuple(frame.field_names(self.name))
 
     @cached_property
     def derived(self) -> tuple[str, ...]:
         """The names of the fields that are worked out from those in the file."""
         kind = self.name if self.name in ("gas", PLANETESIMALS) else "dust"
-        return tuple(name for name in derived.NAMES[kind] if name not in self.fields)
+        return tuple(name for name in _DERIVED[kind] if name not in self.fields)
 
     def values(self, name: str) -> np.ndarray:
         """A field as a bare array, in the units of the file."""
@@ -53,8 +91,8 @@ class Group:
 
     def units(self, name: str) -> str:
         """The unit of a field, as astropy spells it; empty for a plain number."""
-        if name in derived.UNITS:
-            return derived.UNITS[name]
+        if name in _DERIVED_UNITS:
+            return _DERIVED_UNITS[name]
         return FIELDS[name].units if name in FIELDS else self._stored_units(name)
 
     @property
@@ -76,13 +114,15 @@ class Group:
         return np.divide(sums, covered, out=np.full_like(sums, np.nan), where=covered > 0)
 
     def _stored(self, name: str) -> np.ndarray:
-        return self.snapshot.source.read(self.name, name)
+        with self.snapshot.opened() as frame:
+            return frame.read(self.name, name)
 
     def _stored_units(self, name: str) -> str:
-        return self.snapshot.source.units(self.name, name)
+        with self.snapshot.opened(file_first=True) as frame:
+            return frame.units(self.name, name)
 
     def _derive(self, name: str) -> Array:
-        return derived.FORMULAE[name](self)
+        return _FORMULAE[name](self)
 
     def __getattr__(self, name: str) -> Quantity:
         # An object that is being unpickled has no attributes yet, and must not look for its file.
@@ -99,7 +139,110 @@ class Group:
         return sorted({*super().__dir__(), *self.fields, *self.derived})
 
     def __repr__(self) -> str:
-        return f"<{self.name} of {self.snapshot.path}: {', '.join((*self.fields, *self.derived))}>"
+        return f"<{self.name} of {self.snapshot.label}: {', '.join((*self.fields, *self.derived))}>"
+
+
+class TotalDust(Group):
+    """The sum of several dust fluids. Densities and masses add up, and any other field is a mean by mass.
+
+    Its grid has the nodes of every fluid. So each of its cells lies within one cell of each fluid, the sum is
+    exact, and the narrowest ring of any fluid keeps its height and its mass.
+    """
+
+    @cached_property
+    def fields(self) -> tuple[str, ...]:
+        """The fields that every fluid has, less those that only the solver needs."""
+        first, *others = self.snapshot.dusts
+        shared = [name for name in first.fields if all(name in other.fields for other in others)]
+        return tuple(name for name in shared if is_result(name))
+
+    def _stored(self, name: str) -> np.ndarray:
+        fluids = self.snapshot.dusts[::-1]  # where nodes coincide, that of the largest grains is kept
+        grids = [fluid.grid for fluid in fluids]
+        merged, places = merge(grids)
+        if name == "r":
+            return merged.nodes
+        if name == "id":
+            ids = [fluid.values("id") * len(fluids) + index for index, fluid in enumerate(fluids)]
+            return np.concatenate(ids)[places]
+        if name == "sigma0":  # it exists where a fluid has gone, too
+            return self.snapshot.structure.surface_density("dust", merged.centers)
+        pairs = list(zip(fluids, grids, strict=True))
+        if name == "sigma":
+            return sum((_on_cells(fluid.values(name), grid, merged) for fluid, grid in pairs), np.zeros(1))
+        if name in AMOUNTS:
+            per_area = (_on_cells(fluid.values(name) / grid.areas, grid, merged) for fluid, grid in pairs)
+            return merged.areas * sum(per_area)
+        return _mean_by_mass(name, pairs, merged)
+
+    def _stored_units(self, name: str) -> str:
+        return self.snapshot.dusts[0].units(name)
+
+    def _derive(self, name: str) -> Array:
+        return middles(self._stored("r")) if name == "centers" else self._stored(name)
+
+
+def _on_cells(values: Array, grid: RadialGrid, merged: RadialGrid) -> Array:
+    """A fluid's cell values on the merged grid, and zero beyond the fluid's ends."""
+    cells, covered = grid.cells_at(merged.centers)
+    return values[cells] * covered
+
+
+def _mean_by_mass(name: str, fluids: list[tuple[Group, RadialGrid]], merged: RadialGrid) -> Array:
+    total, weights = np.zeros(1), np.zeros(1)
+    for fluid, grid in fluids:
+        values = fluid.values(name)
+        # The floor gives a place that holds no dust the plain mean of the fluids, rather than 0/0.
+        weight = _on_cells(fluid.values("sigma"), grid, merged) + 1e-250
+        if len(values) == len(grid.nodes):
+            values = grid.interpolate(values, merged.nodes)
+            weight = middles(np.pad(weight, 1, mode="wrap" if grid.periodic else "edge"))
+        else:
+            values = values[grid.cells_at(merged.centers)[0]]
+        total, weights = total + weight * values, weights + weight
+    return total / weights
+
+
+def _centers(group: Group) -> Array:
+    return middles(group.values("r"))
+
+
+def _temperature(gas: Group) -> Array:
+    return gas.snapshot.structure.temperature(_centers(gas))
+
+
+def _scale_height(fluid: Group) -> Array:
+    structure, r = fluid.snapshot.structure, _centers(fluid)
+    if fluid.name == "gas" or structure.gm == 0:
+        return structure.thickness("gas", r)
+    return structure.dust_thickness_at(r, _stokes(fluid))
+
+
+def _stokes(dust: Group) -> Array:
+    species = dust.snapshot.structure.species[dust.name]
+    return species.stokes_in(_gas_density_at(dust), None if species.stokes else dust.values("grain_radius"))
+
+
+def _grain_radius(dust: Group) -> Array:
+    structure = dust.snapshot.structure
+    stokes, grains = structure.species[dust.name].stokes, structure.config.dust
+    if stokes is None:
+        return structure.initial_grain_radius(_centers(dust), dust.name)
+    return stokes * _gas_density_at(dust) / epstein_column(grains.epstein, grains.grain_density, 1.0)
+
+
+def _gas_density_at(dust: Group) -> Array:
+    gas = dust.snapshot.gas
+    return gas.grid.interpolate(gas.values("sigma"), _centers(dust))
+
+
+_FORMULAE: dict[str, Callable[[Group], Array]] = {
+    "centers": _centers,
+    "temperature": _temperature,
+    "scale_height": _scale_height,
+    "stokes": _stokes,
+    "grain_radius": _grain_radius,
+}
 
 
 def is_result(name: str) -> bool:

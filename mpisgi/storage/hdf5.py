@@ -1,7 +1,7 @@
 """The layout of a snapshot or checkpoint, which are alike, and the checksums that guard it."""
 
 import zlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import h5py
@@ -28,15 +28,21 @@ class FrameHeader:
     config: str
     scalars: dict[str, float]
     checkpoint: bool
-    snapshots_before: int  # how many snapshots the run had written when this file was begun
-    finished: bool
+    snapshots_before: int = 0  # how many snapshots the run had written when this file was begun
+    finished: bool = False
+    format_version: int = FORMAT_VERSION
 
     def checksum(self) -> int:
-        """The CRC-32 of all of the above."""
+        """The CRC-32 of all of the above but the version."""
         numbers = {"time": self.time, **self.scalars}
         words = [f"{name}={float(value).hex()}" for name, value in sorted(numbers.items())]
         words += [str(int(n)) for n in (self.step, self.checkpoint, self.snapshots_before, self.finished)]
         return zlib.crc32("\n".join([*words, self.config]).encode())
+
+
+def term_names(scalars: Mapping[str, float]) -> list[str]:
+    """The names of the user's own terms, each of which leaves a scalar in a frame."""
+    return sorted(name.removeprefix("term:") for name in scalars if name.startswith("term:"))
 
 
 def checksum(values: np.ndarray, start: int) -> int:

@@ -19,7 +19,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from mpisgi.errors import InputError, MpisgiError
+from mpisgi.errors import InputError, MpisgiError, argument
 
 _BEAT_SECONDS = 1.0
 _WATCH_SECONDS = 10.0
@@ -71,7 +71,7 @@ def locked(path: Path) -> Iterator[Lock]:
         except OSError as error:
             cause = "it is a file" if isinstance(error, FileExistsError) else error.strerror
             raise InputError(
-                f"the folder {path.parent} cannot be written: {cause}. Choose another with --out"
+                f"the folder {path.parent} cannot be written: {cause}. Choose another with {argument('out')}"
             ) from error
         descriptor = lock.descriptor
         cleanup.callback(os.close, descriptor)
@@ -119,7 +119,8 @@ def _acquire(path: Path) -> Lock:
     who = holder.split(";")[0] or "it holds the lock"
     raise FolderInUseError(
         f"{path.parent} is in use by a job that is still running ({who}). "
-        f"Wait for it, stop it by making the file {path.with_name('STOP')}, or choose another --out"
+        f"Wait for it, stop it by making the file {path.with_name('STOP')}, "
+        f"or choose another {argument('out')}"
     )
 
 

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import reprlib
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import cached_property
+from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, overload
 
@@ -12,12 +14,12 @@ import numpy as np
 
 from mpisgi.errors import InputError
 from mpisgi.model.fields import Array
-from mpisgi.storage.folder import RunFolder, Status
-from mpisgi.storage.groups import is_result, with_units
-from mpisgi.storage.history import read_history
+from mpisgi.storage.folder import Ending, RunFolder, Status
+from mpisgi.storage.groups import with_units
+from mpisgi.storage.history import LEADING_COLUMNS, read_history
 from mpisgi.storage.lock import is_held
-from mpisgi.storage.snapshot import FieldSource, Snapshot
-from mpisgi.storage.stored_frame import DamagedFileError, StoredFrame
+from mpisgi.storage.snapshot import Snapshot
+from mpisgi.storage.stored_frame import DamagedFileError
 
 if TYPE_CHECKING:
     from astropy.table import Table
@@ -25,6 +27,7 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
     from mpisgi.config import Config
+    from mpisgi.config.profile_table import ProfileTable
     from mpisgi.model.structure import Structure
 
 __all__ = ["Run", "Snapshot", "last_readable", "open_run"]
@@ -33,17 +36,64 @@ _HELD_BYTES = 2**30  # fields beyond this much are read again when they are need
 
 
 class Run(Sequence[Snapshot]):
-    """The snapshots that a run had when it was opened, in order of time. Open it again for later ones."""
+    """The snapshots of one run, in order of time.
 
-    def __init__(self, folder: RunFolder) -> None:
-        self.path = folder.path
-        self._folder = RunFolder(folder.path.absolute())
-        self._ending = folder.ending()  # before the listing, so that "finished" means that all are listed
-        self._files = list(self._folder.snapshots().values())
-        self._opened: dict[Path, Snapshot] = {}
+    `mpisgi.open`, `mpisgi.run` and `Simulation.record` give one. One from a folder has the snapshots that
+    were there when it was opened; open it again for later ones.
+
+    Parameters
+    ----------
+    source : str, Path or sequence of Snapshot
+        A run's folder, or snapshots of one simulation.
+
+    Attributes
+    ----------
+    path : Path or None
+        The folder, if there is one.
+
+    Examples
+    --------
+    >>> sim, snapshots = mpisgi.Simulation("quickstart"), []
+    >>> for years in (0, 1000, 2000):
+    ...     sim.integrate(years)
+    ...     snapshots.append(sim.snapshot())
+    >>> sigma = mpisgi.Run(snapshots).profile("dust.sigma", np.linspace(60, 140, 81))
+    """
+
+    def __init__(self, source: str | Path | Iterable[Snapshot], ending: Ending | None = None) -> None:
+        self.path: Path | None = None
+        self._folder: RunFolder | None = None
+        self._ending = ending
+        self._opened: dict[int, Snapshot] = {}
+        self._files: list[Path] = []
+        if isinstance(source, str | Path):
+            self._list(RunFolder(source))
+        else:
+            self._opened = dict(enumerate(_in_order(source)))
+
+    @classmethod
+    def of(cls, source: Run | Snapshot | str | Path | Iterable[Snapshot]) -> Run:
+        """`source` itself if it is a run, and otherwise the run of that folder or those snapshots."""
+        return (
+            source if isinstance(source, Run) else cls([source] if isinstance(source, Snapshot) else source)
+        )
+
+    def _list(self, folder: RunFolder) -> None:
+        try:
+            if not (folder.holds_run() or (folder.status.exists() and folder.config.exists())):
+                problem = "holds no run" if folder.path.exists() else "does not exist"
+                raise InputError(
+                    f"{folder.path} {problem}. Name a run's folder: the one that has snapshots/ in it"
+                )
+            self.path, self._folder = folder.path, RunFolder(folder.path.absolute())
+            self._ending = folder.ending()  # before the listing, so that "finished" means that all are listed
+            self._files = list(self._folder.snapshots().values())
+        except OSError as error:
+            raise InputError(f"{folder.path} cannot be read: {error.strerror}") from error
+        last_readable(self._files)  # refuses a newer format now, rather than in the middle of a script
 
     def __len__(self) -> int:
-        return len(self._files)
+        return len(self._files or self._opened)
 
     @overload
     def __getitem__(self, index: int) -> Snapshot: ...
@@ -54,10 +104,10 @@ class Run(Sequence[Snapshot]):
     def __getitem__(self, index: int | slice) -> Snapshot | list[Snapshot]:
         if isinstance(index, slice):
             return [self[position] for position in range(len(self))[index]]
-        path = self._file_at(index)
-        if path not in self._opened:
-            self._opened[path] = Snapshot(path, self)
-        return self._opened[path]
+        index = self._position(index)
+        if index not in self._opened:
+            self._opened[index] = Snapshot(self._files[index], self)
+        return self._opened[index]
 
     def __iter__(self) -> Iterator[Snapshot]:
         return (self[index] for index in range(len(self)))
@@ -65,7 +115,22 @@ class Run(Sequence[Snapshot]):
     @property
     def status(self) -> Status:
         """How the last job ended: "finished", "resumable" or "failed"."""
+        if self._ending is None:
+            return "finished" if self[-1].time_yr >= self.config.time.end else "resumable"
         return self._ending.status
+
+    @property
+    def label(self) -> str:
+        """What a message calls it."""
+        return str(self.path or "the simulation")
+
+    @cached_property
+    def first(self) -> Snapshot | None:
+        """The first snapshot of the whole run, if it is known and sound."""
+        if self._folder is None:
+            return self[0].first
+        first = next(self.verified([0]), None) if self else None
+        return first if isinstance(first, Snapshot) else None
 
     @property
     def times(self) -> Quantity:
@@ -74,16 +139,31 @@ class Run(Sequence[Snapshot]):
 
     @cached_property
     def history(self) -> Table:
-        """The rows of history.csv."""
+        """The rows of history.csv. In memory there is one row for each snapshot."""
         from astropy.table import Table
 
-        return Table(read_history(self._folder.history))
+        return Table(self.history_columns)
+
+    @cached_property
+    def history_columns(self) -> dict[str, np.ndarray]:
+        """The same as bare arrays, by name."""
+        if self._folder is not None:
+            return read_history(self._folder.history)
+        if isinstance(whole := self[0].origin, Run):
+            steps = whole.history_columns["step"]
+            within = (self[0].step <= steps) & (steps <= self[-1].step)
+            return {name: values[within] for name, values in whole.history_columns.items()}
+        rows = [snapshot.diagnostics for snapshot in self if snapshot.diagnostics]
+        names = list(rows[0] if rows else LEADING_COLUMNS)
+        return {name: np.array([row[name] for row in rows]) for name in names}
 
     @cached_property
     def config(self) -> Config:
         """The configuration with which the newest file was written."""
         from mpisgi.config import load
 
+        if self._folder is None:
+            return self[-1].config
         with suppress(InputError):  # it is damaged, or a live run has just replaced it
             if newest := self._newest():
                 return newest.config
@@ -113,7 +193,7 @@ class Run(Sequence[Snapshot]):
             raise InputError(f"'{quantity}' names no field. Give a fluid and a field, such as 'dust.sigma'")
         edges = _edges_in_au(radii)
         if not self:
-            raise InputError(f"{self.path} has no snapshot yet. Try again once the run has started")
+            raise InputError(f"{self.label} has no snapshot yet. Try again once the run has started")
         rows = [snapshot.group(name).between(field, edges) for snapshot in self]
         return with_units(np.array(rows), self[0].group(name).units(field))
 
@@ -122,24 +202,24 @@ class Run(Sequence[Snapshot]):
 
         They keep their results in memory, up to a limit for all of them, so that no file is opened again.
         """
-        # Once it has freed a large block, glibc keeps its heap rather than shrinking it after every file.
-        np.empty(2**24, np.uint8)
         room = _HELD_BYTES
-        for index in indices:
+        for index in map(self._position, indices):
+            given = None if self._files else self[index]
+            if given is not None and (given.in_memory or given.path is None):
+                yield given
+                continue
+            path, origin = (given.path, given.origin) if given and given.path else (self._files[index], self)
             try:
-                with StoredFrame(self._file_at(index), whole=True) as stored:
-                    contents = {name: _results(group) for name, group in stored.read_verified().items()}
+                snapshot = Snapshot.verified(path, origin, room)
             except DamagedFileError as damage:
                 yield damage
-                continue
-            source = FieldSource(stored.path, stored.time, stored.step, stored.groups)
-            room -= sum(values.nbytes for group in contents.values() for values in group.values())
-            if room >= 0:
-                source.held = contents
-            yield Snapshot(source, self)
+            else:
+                room -= snapshot.bytes_held
+                yield snapshot
 
     def describe(self) -> dict[str, object]:
-        """What `mpisgi info` prints."""
+        """What `mpisgi info` prints of a run in a folder."""
+        assert self._folder is not None and self._ending is not None
         newest = self._newest()
         return {
             "path": str(self.path),
@@ -154,35 +234,37 @@ class Run(Sequence[Snapshot]):
             "checkpoint_steps": list(self._folder.checkpoints()),
         }
 
-    def _file_at(self, index: int) -> Path:
+    def _position(self, index: int) -> int:
         if not -len(self) <= index < len(self):
-            raise IndexError(f"{self.path} has {len(self)} snapshots, so none has the index {index}")
-        return self._files[index]
+            raise IndexError(f"{self.label} has {len(self)} snapshots, so none has the index {index}")
+        return index % len(self)
 
     def _newest(self) -> Snapshot | None:
         """The latest checkpoint or snapshot that opens."""
+        if self._folder is None:
+            return self[-1]
         checkpoints = list(self._folder.checkpoints().values())
         found = [frame for paths in (checkpoints, self._files) if (frame := last_readable(paths))]
         return max(found, key=lambda frame: frame.step, default=None)
 
     def __repr__(self) -> str:
-        return f"<Run {self.path}: {self.status}, {len(self)} snapshots>"
+        return f"<Run {self.label}: {self.status}, {len(self)} snapshots>"
 
 
 def open_run(path: str | Path) -> Run:
     """The run in a folder. Raises InputError if it holds none, or one of a newer format."""
-    folder = RunFolder(path)
-    try:
-        if not (folder.holds_run() or (folder.status.exists() and folder.config.exists())):
-            problem = "holds no run" if folder.path.exists() else "does not exist"
-            raise InputError(
-                f"{folder.path} {problem}. Name a run's folder: the one that has snapshots/ in it"
-            )
-        run = Run(folder)
-    except OSError as error:
-        raise InputError(f"{folder.path} cannot be read: {error.strerror}") from error
-    last_readable(run._files)  # refuses a newer format now, rather than in the middle of a script
-    return run
+    return Run(Path(path))
+
+
+def config_in_folder(path: Path) -> Config | None:
+    """The configuration of the run in the folder `path`, if it holds one."""
+    return Run(path).config if RunFolder(path).holds_run() else None
+
+
+def stored_table(path: Path, fluid: str) -> ProfileTable | None:
+    """The numbers that the run in `path` read from a fluid's profile, which outlast the profile's file."""
+    config = config_in_folder(path)
+    return None if config is None else getattr(config, fluid).table
 
 
 def last_readable(paths: list[Path]) -> Snapshot | None:
@@ -197,9 +279,16 @@ def last_readable(paths: list[Path]) -> Snapshot | None:
     return None
 
 
-def _results(group: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-    """Copies, so that the rest of the file's bytes can go."""
-    return {name: values.copy() for name, values in group.items() if is_result(name)}
+def _in_order(source: Iterable[Snapshot]) -> list[Snapshot]:
+    snapshots = list(source) if isinstance(source, Iterable) else []
+    if not snapshots or not all(isinstance(each, Snapshot) for each in snapshots):
+        raise InputError(
+            f"a run is a folder, a snapshot or a list of snapshots, not {reprlib.repr(source)}. "
+            "From a Simulation, take its snapshot() or what its record() returns"
+        )
+    if any(later.time_yr <= earlier.time_yr for earlier, later in pairwise(snapshots)):
+        raise InputError("the snapshots of a run must be of one simulation, each later than the one before")
+    return snapshots
 
 
 def _edges_in_au(radii: ArrayLike | Quantity) -> Array:

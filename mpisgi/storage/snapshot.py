@@ -2,76 +2,98 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from contextlib import AbstractContextManager, nullcontext
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
-
-import numpy as np
+from typing import TYPE_CHECKING, Protocol
 
 from mpisgi.errors import InputError
 from mpisgi.model.fields import PLANETESIMALS
-from mpisgi.storage.groups import Group, with_units
-from mpisgi.storage.hdf5 import FrameHeader
+from mpisgi.storage.groups import Group, TotalDust, is_result, with_units
+from mpisgi.storage.hdf5 import FrameHeader, term_names
+from mpisgi.storage.held_frame import HeldFrame
 from mpisgi.storage.stored_config import config_of
-from mpisgi.storage.stored_frame import Contents, StoredFrame, fluids_among
-from mpisgi.storage.total_dust import TotalDust
+from mpisgi.storage.stored_frame import StoredFrame, fluids_among
 
 if TYPE_CHECKING:
     from astropy.units import Quantity
 
     from mpisgi.config import Config
     from mpisgi.model.structure import Structure
-    from mpisgi.storage.reader import Run
-
-_TERM_PREFIX = "term:"
 
 
-class FieldSource:
-    """Where a snapshot's fields come from: `held`, which is in memory, or else the file."""
+class Origin(Protocol):
+    """What all the snapshots of one run or simulation share."""
 
-    def __init__(self, path: Path, time: float, step: int, groups: tuple[str, ...]) -> None:
-        self.path, self.time, self.step, self.groups = path, time, step, groups
-        self.held: Contents = {}
+    @property
+    def structure(self) -> Structure: ...
 
-    def names(self, group: str) -> tuple[str, ...]:
-        """The datasets of a group."""
-        if group in self.held:
-            return tuple(self.held[group])
-        with StoredFrame(self.path) as stored:
-            return tuple(stored.field_names(group))
-
-    def read(self, group: str, name: str) -> np.ndarray:
-        """A whole dataset."""
-        if group in self.held:
-            return self.held[group][name]
-        with StoredFrame(self.path) as stored:
-            return stored.read(group, name)
-
-    def units(self, group: str, name: str) -> str:
-        """The unit that the file gives a dataset."""
-        with StoredFrame(self.path) as stored:
-            return stored.units(group, name)
+    @property
+    def first(self) -> Snapshot | None: ...
 
 
 class Snapshot:
-    """The solution at one time.
+    """The solution at one time, from a run's file or from `Simulation.snapshot`.
 
-    `dusts` lists the dust fluids, smallest grains first. `dust` is the only one, or the total of several, or
-    None in a run of gas alone. `planetesimals` is None in a run that has no rule for making them.
+    Parameters
+    ----------
+    source : str or Path
+        A snapshot or checkpoint file.
+
+    Attributes
+    ----------
+    gas
+        Each field is an attribute with its unit, such as ``gas.sigma`` in g/cm² and ``gas.centers`` in au.
+    dusts : list
+        The dust fluids, smallest grains first.
+    dust
+        The only dust fluid, or the total of several. None in a run of gas alone.
+    planetesimals
+        None in a run that has no rule for making them.
+    step : int
+        The number of steps so far.
+    path : Path or None
+        The file, if there is one.
+
+    Examples
+    --------
+    >>> snapshot = mpisgi.Simulation("quickstart").snapshot()
+    >>> radii, sigma = snapshot.dust.centers, snapshot.dust.sigma
     """
 
-    def __init__(self, path: str | Path | FieldSource, run: Run | None = None) -> None:
-        if isinstance(path, FieldSource):
-            self.source = path
-        else:
-            with StoredFrame(Path(path).absolute()) as stored:
-                self.source = FieldSource(stored.path, stored.time, stored.step, stored.groups)
-        self.path, self.time_yr, self.step = self.source.path, self.source.time, self.source.step
-        self.run = run
-        groups = self.source.groups
+    def __init__(
+        self,
+        source: str | Path | HeldFrame,
+        origin: Origin | None = None,
+        diagnostics: Mapping[str, float] | None = None,
+    ) -> None:
+        self.origin = origin
+        self.diagnostics = diagnostics  # its row of the history, if no file has that
+        self._held = source if isinstance(source, HeldFrame) else None
+        self.path = None if isinstance(source, HeldFrame) else Path(source).expanduser().absolute()
+        with self.opened() as frame:
+            self.time_yr, self.step, groups = frame.time, frame.step, frame.groups
         self.gas, *self.dusts = (Group(self, name) for name in fluids_among(groups))
-        self.dust = TotalDust(self) if len(self.dusts) > 1 else next(iter(self.dusts), None)
+        self.dust = TotalDust(self, "dust") if len(self.dusts) > 1 else next(iter(self.dusts), None)
         self.planetesimals = Group(self, PLANETESIMALS) if PLANETESIMALS in groups else None
+
+    @classmethod
+    def verified(cls, path: Path, origin: Origin | None, room: float) -> Snapshot:
+        """Read a file whole, and keep its results if they take at most `room` bytes.
+
+        Raises DamagedFileError unless every field matches its checksum.
+        """
+        with StoredFrame(path, whole=True) as stored:
+            contents = {
+                group: {name: values for name, values in fields.items() if is_result(name)}
+                for group, fields in stored.read_verified().items()
+            }
+            snapshot = cls(HeldFrame(stored.time, stored.step, contents), origin)
+        snapshot.path = path
+        if snapshot.bytes_held > room:
+            snapshot._held = None
+        return snapshot
 
     def group(self, name: str) -> Group:
         """The part named "gas", "dust", one of several fluids such as "dust_2", or "planetesimals"."""
@@ -82,31 +104,60 @@ class Snapshot:
             raise InputError(f"the run has no '{name}'. It has {', '.join(groups)}")
         return groups[name]
 
+    def opened(self, *, file_first: bool = False) -> AbstractContextManager[StoredFrame | HeldFrame]:
+        """Where the fields are read, for a `with` block. A file has more than what is held of it."""
+        if self._held is not None and not (file_first and self.path):
+            return nullcontext(self._held)
+        assert self.path is not None
+        return StoredFrame(self.path)
+
     @property
     def time(self) -> Quantity:
         """The time since the start of the run."""
         return with_units(self.time_yr, "yr")
 
+    @property
+    def label(self) -> str:
+        """What a message calls it."""
+        return str(self.path or f"the snapshot at {self.time_yr:.7g} yr")
+
+    @property
+    def in_memory(self) -> bool:
+        """Whether its fields are read with no file."""
+        return self._held is not None
+
+    @property
+    def bytes_held(self) -> int:
+        """The memory that its fields take."""
+        groups = self._held.contents.values() if self._held else ()
+        return sum(values.nbytes for group in groups for values in group.values())
+
+    @property
+    def first(self) -> Snapshot | None:
+        """The first snapshot of its run or simulation, if that is known and sound."""
+        return None if self.origin is None else self.origin.first
+
     @cached_property
     def config(self) -> Config:
-        """The configuration with which the file was written."""
-        return config_of(self.path, self._header.config)
+        """The configuration with which it was made."""
+        return self.structure.config if self.path is None else config_of(self.path, self._header)
 
     @property
     def terms(self) -> list[str]:
-        """The names of the user's own terms with which the file was written."""
-        names = self._header.scalars
-        return sorted(name.removeprefix(_TERM_PREFIX) for name in names if name.startswith(_TERM_PREFIX))
+        """The names of the user's own terms with which it was made."""
+        with self.opened(file_first=True) as frame:
+            return term_names(frame.scalars)
 
     @cached_property
     def structure(self) -> Structure:
         """The unperturbed disk, which all the snapshots of a run share."""
         from mpisgi.model.structure import Structure
 
-        return Structure(self.config) if self.run is None else self.run.structure
+        return Structure(self.config) if self.origin is None else self.origin.structure
 
-    @cached_property
+    @property
     def _header(self) -> FrameHeader:
+        assert self.path is not None
         with StoredFrame(self.path) as stored:
             return stored.header
 

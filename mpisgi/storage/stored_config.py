@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING
 
 from mpisgi.errors import InputError
 from mpisgi.storage.folder import RunFolder
+from mpisgi.storage.hdf5 import FrameHeader
 from mpisgi.storage.stored_frame import StoredFrame
 
 if TYPE_CHECKING:
@@ -36,13 +37,13 @@ def abridged(text: str) -> str:
     )
 
 
-def config_of(path: Path, text: str, other_texts: Iterable[str] = ()) -> "Config":
-    """The configuration of the file `path`, whose header has `text`.
+def config_of(path: Path, header: FrameHeader, other_texts: Iterable[str] = ()) -> "Config":
+    """The configuration of the file `path`, which has this `header`.
 
     Long columns come from the run that the file lies in, or from the configurations `other_texts`.
     """
     try:
-        return _config_in(path.resolve().parent.parent, text, tuple(other_texts))
+        return _config_in(path.resolve().parent.parent, header.config, tuple(other_texts))
     except _MissingColumn:
         raise InputError(
             f"{path} lacks the long profile table of its run, which is stored in that run's config.toml and "

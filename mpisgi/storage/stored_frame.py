@@ -13,9 +13,9 @@ from h5py import h5a, h5d, h5f, h5g, h5t
 from mpisgi.errors import InputError
 from mpisgi.model.fields import FIELDS, PLANETESIMALS, FluidName, dust_names
 from mpisgi.storage.hdf5 import CONFIG_BYTES, FORMAT_VERSION, SOLVER_GROUP, FrameHeader, checksum, checksums
+from mpisgi.storage.held_frame import Contents
 from mpisgi.version import __version__
 
-Contents = dict[str, dict[str, np.ndarray]]  # the datasets of a file, by group and name
 _STORED_TYPES: dict[type, np.dtype] = {np.float64: np.dtype("<f8"), np.int64: np.dtype("<i8")}
 _IN_EVERY_FLUID = ("r", "v_r", "l", "w", "g", "pressure_force", "id", "sigma", "sigma0", "mass")
 
@@ -70,6 +70,7 @@ class StoredFrame:
                 checkpoint=bool(_integer(root, b"is_checkpoint")),
                 snapshots_before=_integer(root, b"snapshots_before"),
                 finished=bool(_integer(root, b"finished")),
+                format_version=_integer(root, b"format_version"),
             )
             if header.checksum() != _integer(root, b"checksum"):
                 raise self._damage("its attributes do not match their checksum")
@@ -144,7 +145,9 @@ class StoredFrame:
         if self._image is None or offset is None:  # a dataset that its user has compressed has no one place
             return h5py.Dataset(dataset)[:]
         stored = _STORED_TYPES.get(kind) or np.dtype(kind).newbyteorder("<")
-        return np.frombuffer(self._image, stored, dataset.get_storage_size() // stored.itemsize, offset)
+        return np.frombuffer(
+            self._image, stored, dataset.get_storage_size() // stored.itemsize, offset
+        ).copy()
 
     def _compare(self, expected: Mapping[str, int], measured: Mapping[str, int]) -> None:
         for name, stored in expected.items():

@@ -7,7 +7,8 @@ import numpy as np
 from mpisgi.config import loads
 from mpisgi.constants import AU_IN_CM
 from mpisgi.model.disk import Disk
-from mpisgi.storage.snapshot import FieldSource, Snapshot
+from mpisgi.storage.held_frame import HeldFrame
+from mpisgi.storage.snapshot import Snapshot
 
 FWHM_OVER_SIGMA = np.sqrt(8 * np.log(2))
 SHEET = {"grid.geometry": "sheet", "grid.inner": "90 au", "grid.outer": "110 au"}
@@ -60,9 +61,8 @@ class SyntheticRun(list):
             if planetesimals:
                 sigma = planetesimals(centers(even[0]), time)
                 contents["planetesimals"] = {"r": even[0], "sigma": sigma, "mass": self._mass(even[0], sigma)}
-            source = FieldSource(self.path, time, step, tuple(contents))
-            source.held = contents
-            self.append(Snapshot(source, self))
+            self.append(Snapshot(HeldFrame(time, step, contents), self))
+        self.first = self[0] if self else None
 
     def verified(self, indices):
         return (self[index] for index in indices)

@@ -1,8 +1,8 @@
 """The schedules of output, and wall times as people write them."""
 
 import pytest
-
 from mpisgi.driver.run.schedule import SnapshotTimes, next_history_step
+
 from mpisgi.driver.stopping.walltime import parse_walltime
 from mpisgi.errors import InputError
 

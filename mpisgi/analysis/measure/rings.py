@@ -54,8 +54,7 @@ def rings_in(
     """The rings in one snapshot, densest first. For many snapshots, one `RingFinder` is faster."""
 
     def first_snapshot() -> Profile | None:
-        first = None if snapshot.run is None else next(snapshot.run.verified([0]))
-        return None if first is None or isinstance(first, InputError) else Profile(disk, first, fluid)
+        return None if snapshot.first is None else Profile(disk, snapshot.first, fluid)
 
     check_dust_name(disk, fluid)
     dust = Profile(disk, snapshot, fluid)

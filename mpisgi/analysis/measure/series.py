@@ -48,7 +48,7 @@ class Series:
         """One fluid of one snapshot."""
         snapshot, fluid = self.snapshots[index], self.dust if fluid == "dust" else fluid
         profile = self._profiles.get((fluid, snapshot)) or Profile(self.disk, snapshot, fluid)
-        if snapshot.source.held:  # any other snapshot did not fit in the memory
+        if snapshot.in_memory:  # any other snapshot did not fit in the memory
             self._profiles[fluid, snapshot] = profile
         return profile
 

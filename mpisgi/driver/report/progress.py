@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
 from mpisgi.driver.report.log import Log
+from mpisgi.driver.simulation import Simulation
 from mpisgi.driver.stopping.walltime import format_duration
 from mpisgi.parallel.launchers import is_terminal
-from mpisgi.solver import Simulation
 
 if TYPE_CHECKING:
     from rich.progress import Progress as Bar
@@ -25,7 +25,7 @@ class Progress:
     """Follows a simulation until the time `end`. Use it in a `with` block. Nothing here is collective."""
 
     def __init__(self, log: Log, simulation: Simulation, end: float) -> None:
-        now = simulation.time
+        now = simulation.time_yr
         self._log, self._simulation = log, simulation
         self._end = end
         self._began = time.monotonic()
@@ -49,8 +49,8 @@ class Progress:
 
     def update(self) -> None:
         """Redraw the bar and write a line, if either is due."""
-        clock, simulation = time.monotonic(), self._simulation
-        now, step, time_step = simulation.time, simulation.step, simulation.time_step
+        clock, solver = time.monotonic(), self._simulation.solver
+        now, step, time_step = solver.time, solver.step, solver.time_step
         if not self._log.active or clock - self._samples[-1][0] < _SAMPLE_SECONDS:
             return
         earlier_clock, earlier = self._samples[0]
@@ -66,7 +66,7 @@ class Progress:
             pause = min(max((clock - self._began) / 2, _FIRST_LINE_SECONDS), _MOST_SECONDS_BETWEEN_LINES)
             self._next_line = clock + pause
             tell = self._log.say if self._bar is None else self._log.record
-            tell(f"{now / self._end:6.1%}  {state}; the step is set by {simulation.step_limit}")
+            tell(f"{now / self._end:6.1%}  {state}; the step is set by {solver.step_limit}")
 
 
 def _make_bar(now: float, end: float) -> "Bar":

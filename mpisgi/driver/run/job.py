@@ -1,5 +1,6 @@
 """One job on one run's folder, from taking the lock to recording how it ended."""
 
+import math
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
@@ -13,19 +14,19 @@ from mpisgi.driver.report.findings import findings
 from mpisgi.driver.report.log import Log
 from mpisgi.driver.report.memory import memory_limits, memory_warning
 from mpisgi.driver.report.progress import Progress
-from mpisgi.driver.run.branch import BranchSource
-from mpisgi.driver.run.loop import advance_until_stopped
 from mpisgi.driver.run.output import Output
 from mpisgi.driver.run.starting_point import StartingPoint, choose_starting_point
+from mpisgi.driver.schedule import next_history_step
+from mpisgi.driver.simulation import Simulation
 from mpisgi.driver.stopping import signals
 from mpisgi.driver.stopping.conditions import StopConditions
 from mpisgi.driver.stopping.walltime import TimeLimit
-from mpisgi.errors import InputError, MpisgiError
+from mpisgi.errors import InputError, MpisgiError, argument
 from mpisgi.kernels import instruction_set
 from mpisgi.model.disk import Disk
 from mpisgi.model.term import Term
 from mpisgi.parallel.world import Comm, on_root, together
-from mpisgi.solver import Simulation, check_ranks
+from mpisgi.solver import check_ranks
 from mpisgi.storage import users_files
 from mpisgi.storage.durable import replace_text, writing
 from mpisgi.storage.folder import Ending, Reason, RunFolder, Status
@@ -69,9 +70,12 @@ def run_config(
 ) -> Outcome:
     """Run `config` in the folder `out`. Collective."""
     if restart and overwrite:
-        raise InputError("--restart goes on with a run and --overwrite replaces it. Give only one of them")
+        raise InputError(
+            f"{argument('restart')} goes on with a run and {argument('overwrite')} replaces it. "
+            "Give only one of them"
+        )
     if max_steps is not None and max_steps < 0:
-        raise InputError(f"--max-steps is {max_steps}. Give 0 or more")
+        raise InputError(f"{argument('max_steps')} is {max_steps}. Give 0 or more")
     with together(comm):
         instruction_set()
         check_ranks(config, comm.size)
@@ -116,7 +120,7 @@ class _Job:
         self._config, self._folder, self._start = start.config, folder, start
         self._comm, self._log, self._conditions = comm, log, conditions
         self._simulation = simulation
-        self._output = Output(folder, start.config, self._simulation, comm, start.snapshot_count)
+        self._output = Output(folder, start.config, simulation.solver, comm, start.snapshot_count)
 
     def run(self, max_steps: int | None) -> Outcome:
         config, folder, simulation, log = self._config, self._folder, self._simulation, self._log
@@ -124,17 +128,17 @@ class _Job:
         banner = on_root(self._comm, lambda: self._take_over_folder(columns))
         with self._recording_failure(), self._output.files:
             self._begin(banner, columns)
-            first_step, began = simulation.step, time.monotonic()
+            first_step, began = simulation.steps, time.monotonic()
             with Progress(log, simulation, config.time.end) as progress:
-                reason = advance_until_stopped(
-                    config, simulation, self._output, self._conditions, progress, max_steps
+                reason = _advance_until_stopped(
+                    simulation, self._output, self._conditions, progress, max_steps
                 )
             outcome = Outcome(folder.path, reason, self._conditions.signal)
             self._output.checkpoint(finished=outcome.status == "finished")
             on_root(self._comm, lambda: folder.record(Ending(outcome.status, reason)))
 
-        steps, seconds = simulation.step - first_step, time.monotonic() - began
-        log.say(report.closing(reason, outcome.signal, simulation, steps, seconds))
+        steps, seconds = simulation.steps - first_step, time.monotonic() - began
+        log.say(report.closing(reason, outcome.signal, simulation.solver, steps, seconds))
         if outcome.status == "resumable":
             log.say(report.how_to_go_on(folder.path))
         elif log.on_screen:
@@ -148,7 +152,7 @@ class _Job:
         """
         folder, start = self._folder, self._start
         allowed = self._conditions.seconds_allowed
-        lines = [report.banner(folder.path, start, self._simulation, self._comm.size, allowed)]
+        lines = [report.banner(folder.path, start, self._simulation.solver, self._comm.size, allowed)]
         folder.confirm_held()
         folder.clear_spent_stop()
         with writing(folder.path):
@@ -177,12 +181,12 @@ class _Job:
         replace_text(folder.config, self._output.config_text)
 
         owes_snapshot = start.snapshot_count == 0
-        if not owes_snapshot and (simulation.reached_contrast or simulation.time >= self._config.time.end):
+        if not owes_snapshot and (simulation.reached_contrast or simulation.time_yr >= self._config.time.end):
             last = last_readable([folder.snapshot(start.snapshot_count - 1)])
-            owes_snapshot = last is None or last.step != simulation.step
-        folder.trim(simulation.step, start.snapshot_count)
+            owes_snapshot = last is None or last.step != simulation.steps
+        folder.trim(simulation.steps, start.snapshot_count)
         if start.restart:
-            banner = banner + users_files.resume_history(folder, simulation.step - owes_snapshot, columns)
+            banner = banner + users_files.resume_history(folder, simulation.steps - owes_snapshot, columns)
         self._log.say("\n".join(banner))
         return owes_snapshot
 
@@ -201,15 +205,55 @@ class _Job:
             raise
 
 
+def _advance_until_stopped(
+    simulation: Simulation,
+    output: Output,
+    conditions: StopConditions,
+    progress: Progress,
+    max_steps: int | None,
+) -> Reason:
+    """Step until there is a reason to stop. A checkpoint always follows the row and snapshot of its step."""
+    config = simulation.config
+    first_step, implicit = simulation.steps, config.time.method == "implicit"
+    last_step = math.inf if max_steps is None else first_step + max_steps
+    while True:
+        progress.tell_warnings()
+        if simulation.time_yr >= config.time.end:
+            return "end"
+        if simulation.reached_contrast:
+            return "contrast"
+        if simulation.steps >= last_step:
+            return "max-steps"
+        due = conditions.due()
+        # However short its wall time, a job takes a step, so that restarting always gains something.
+        if due.stop is not None and (due.stop != "walltime" or simulation.steps > first_step):
+            return due.stop
+        if due.checkpoint:
+            with conditions.checkpointing():
+                output.checkpoint()
+        elif due.flush_history:
+            output.flush_history()
+
+        step, began = simulation.steps, time.monotonic()
+        row_step = next_history_step(step, implicit)
+        snapshot_due = simulation.advance(int(min(conditions.batch, row_step - step, last_step - step)))
+        conditions.note_batch(simulation.steps - step, time.monotonic() - began)
+
+        if snapshot_due or simulation.steps == row_step:
+            output.history_row()
+        if snapshot_due:
+            output.snapshot()
+        progress.update()
+
+
 def _build_simulation(start: StartingPoint, comm: Comm, terms: Sequence[Term]) -> Simulation:
     config, path, parent = start.config, start.file, start.parent
     if path is None:
-        return Simulation(config, comm, terms=terms)
+        return Simulation(config, terms=terms, comm=comm)
     with ExitStack() as opened:
         with together(comm):
-            source = StoredFrame(path) if parent is None else BranchSource(path, parent, config)
-            opened.enter_context(source)
-        simulation = Simulation(config, comm, source, branch=parent is not None, terms=terms)
+            frame = opened.enter_context(StoredFrame(path))
+        simulation = Simulation.from_frame(frame, config, comm, terms, parent)
     for name in sorted(set(start.terms) - {term.name for term in terms}):
-        simulation.notes.append(f"Warning: the branch goes on without its parent's term {name}.")
+        start.notes.append(f"Warning: the branch goes on without its parent's term {name}.")
     return simulation

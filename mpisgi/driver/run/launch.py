@@ -7,17 +7,17 @@ from pathlib import Path
 
 from mpisgi.config import Config
 from mpisgi.config.profile_table import ProfileTable
+from mpisgi.driver.configuration import ConfigLike, configure
 from mpisgi.driver.run.job import Outcome, run_config
-from mpisgi.driver.run.stored_run import stored_table
 from mpisgi.driver.stopping import signals
 from mpisgi.driver.stopping.walltime import time_limit
-from mpisgi.errors import InputError, MpisgiError
+from mpisgi.errors import InputError, MpisgiError, argument
 from mpisgi.model.term import Term
 from mpisgi.parallel import scripts
 from mpisgi.parallel.world import Comm, largest, on_root
 from mpisgi.storage.configuration import load, loads
 from mpisgi.storage.folder import RunFolder
-from mpisgi.storage.reader import Snapshot, open_run
+from mpisgi.storage.reader import Snapshot, open_run, stored_table
 
 _RUNS = Path("runs")
 
@@ -26,7 +26,7 @@ _RUNS = Path("runs")
 class Request:
     """The arguments of `mpisgi run` and `mpisgi.run`."""
 
-    source: str | Path | Config | None
+    source: ConfigLike
     out: str | Path | None
     overrides: Mapping[str, object]
     restart: bool
@@ -74,13 +74,13 @@ def launch_from_script(request: Request, comm: Comm, started_at: float) -> Path:
 def _resolve(request: Request) -> tuple[Config, Path]:
     source, overrides = request.source, request.overrides
     if request.out == "":
-        raise InputError("--out is empty. Name a folder")
+        raise InputError(f"{argument('out')} is empty. Name a folder")
     out = None if request.out is None else Path(request.out)
     if source is not None:
-        if isinstance(source, Config):
-            config = source.with_overrides(overrides)
+        if request.restart and isinstance(source, str | Path):
+            config = load(source, overrides, partial(_table_of_run, out))
         else:
-            config = load(source, overrides, partial(_table_of_run, out) if request.restart else None)
+            config = configure(source, overrides)
         return config, out or _RUNS / config.name
 
     parent = None if request.branch_from is None else Path(request.branch_from).expanduser()

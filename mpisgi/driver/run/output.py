@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 from mpisgi.config import Config
-from mpisgi.driver.run.frames import save_frame
+from mpisgi.driver.frames import save_frame
 from mpisgi.errors import MpisgiError
 from mpisgi.parallel.world import Comm, on_root
 from mpisgi.solver import Simulation

@@ -4,19 +4,19 @@ Every refusal is made here, before anything in the folder changes.
 """
 
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from mpisgi.config import Config, continued, loads
-from mpisgi.driver.run.branch import check_branch
-from mpisgi.driver.run.frames import verify_frame
-from mpisgi.errors import InputError
+from mpisgi.driver.branch import check_branch
+from mpisgi.driver.frames import verify_frame
+from mpisgi.errors import InputError, argument
 from mpisgi.parallel.world import Comm, on_root
-from mpisgi.solver.physics.user.checks import NAME_PREFIX
 from mpisgi.storage.folder import Reason, RunFolder
-from mpisgi.storage.hdf5 import FrameHeader
+from mpisgi.storage.hdf5 import FrameHeader, term_names
 from mpisgi.storage.stored_config import config_of
-from mpisgi.storage.stored_frame import DamagedFileError
+from mpisgi.storage.stored_frame import DamagedFileError, StoredFrame
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class StartingPoint:
     reading_seconds: float = 0.0
     parent: Config | None = None  # of the run that a branch leaves
     notes: list[str] = field(default_factory=list)
-    terms: tuple[str, ...] = ()  # the names of the user's terms with which `file` was written
+    terms: Sequence[str] = ()  # the names of the user's terms with which `file` was written
 
 
 def choose_starting_point(
@@ -43,8 +43,8 @@ def choose_starting_point(
             return _restart(config, folder, comm)
         if not overwrite:
             raise InputError(
-                f"{folder.path} already holds a run. Go on with it by --restart, replace it by --overwrite, "
-                "or choose another --out"
+                f"{folder.path} already holds a run. Go on with it by {argument('restart', True)}, "
+                f"replace it by {argument('overwrite', True)}, or choose another {argument('out')}"
             )
     return StartingPoint(config) if branch_from is None else _branch(config, folder, branch_from, comm)
 
@@ -65,8 +65,8 @@ def _restart(config: Config, folder: RunFolder, comm: Comm) -> StartingPoint:
         problem = "every checkpoint is damaged" if damage else "it has no checkpoint"
         raise InputError(
             "\n  ".join([f"{folder.path} cannot be restarted: {problem}.", *damage])
-            + "\nNothing was changed. Branch from its last snapshot by --from FILE with a new --out, "
-            "or start again by --overwrite"
+            + f"\nNothing was changed. Branch from its last snapshot by {_branching()} with a new "
+            f"{argument('out')}, or start again by {argument('overwrite', True)}"
         )
     seconds = time.monotonic() - began
     config, done = on_root(comm, lambda: _judge_restart(config, header, path))
@@ -75,7 +75,14 @@ def _restart(config: Config, folder: RunFolder, comm: Comm) -> StartingPoint:
     finished = ending.reason if done and ending.status == "finished" and not damage else None
     notes = [f"{evidence}. Going back to the checkpoint before it" for evidence in damage]
     return StartingPoint(
-        config, path, True, header.snapshots_before, finished, seconds, notes=notes, terms=_term_names(header)
+        config,
+        path,
+        True,
+        header.snapshots_before,
+        finished,
+        seconds,
+        notes=notes,
+        terms=term_names(header.scalars),
     )
 
 
@@ -85,9 +92,9 @@ def _judge_restart(config: Config, header: FrameHeader, path: Path) -> tuple[Con
     config, differences = continued(stored, config)
     if differences:
         raise InputError(
-            "\n  ".join(["--restart cannot change the physics of a run, and these differ:", *differences])
-            + "\nLeave them as they were, give no CONFIG to go on with the stored one, "
-            f"or branch by --from {path} with a new --out"
+            "\n  ".join(["a restart cannot change the physics of a run, and these differ:", *differences])
+            + "\nLeave them as they were, give no configuration to go on with the stored one, "
+            f"or branch by {_branching(path)} with a new {argument('out')}"
         )
     if not header.finished:
         if config.time.end < header.time:
@@ -107,20 +114,26 @@ def _branch(config: Config, folder: RunFolder, path: Path, comm: Comm) -> Starti
     header = verify_frame(path, comm)
     if on_root(comm, lambda: _is_own(path, folder)):
         raise InputError(
-            f"--from {path} belongs to the run that --overwrite would remove. Choose a new --out"
+            f"{_branching(path)} belongs to the run that {argument('overwrite', True)} would remove. "
+            f"Choose a new {argument('out')}"
         )
     if config.time.end <= header.time:
         raise InputError(
-            f"--from {path} is at {header.time:g} yr, and time.end is {config.time.end:g} yr. "
-            "Give a later one by --set time.end=..."
+            f"{_branching(path)} is at {header.time:g} yr, and time.end is {config.time.end:g} yr. "
+            "Give a later time.end"
         )
-    parent = on_root(comm, lambda: config_of(path, header.config, [config.to_toml()]))
-    notes = on_root(comm, lambda: check_branch(path, parent, config))
-    return StartingPoint(config, path, parent=parent, notes=notes, terms=_term_names(header))
+    parent = on_root(comm, lambda: config_of(path, header, [config.to_toml()]))
+
+    def check() -> list[str]:
+        with StoredFrame(path) as frame:
+            return check_branch(frame, parent, config)
+
+    notes = on_root(comm, check)
+    return StartingPoint(config, path, parent=parent, notes=notes, terms=term_names(header.scalars))
 
 
-def _term_names(header: FrameHeader) -> tuple[str, ...]:
-    return tuple(name.removeprefix(NAME_PREFIX) for name in header.scalars if name.startswith(NAME_PREFIX))
+def _branching(path: Path | None = None) -> str:
+    return argument("branch_from", path and str(path), flag="--from")
 
 
 def _is_own(path: Path, folder: RunFolder) -> bool:

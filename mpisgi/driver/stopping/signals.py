@@ -4,7 +4,7 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from types import FrameType
 
@@ -35,16 +35,16 @@ def adopt(number: int) -> None:
 
 
 @contextmanager
-def caught(*, pass_on: bool = False) -> Iterator[None]:
+def caught(numbers: Sequence[int] = _STOP_SIGNALS, *, pass_on: bool = False) -> Iterator[None]:
     """Inside the block a stop signal is only noted. Blocks may nest; the outermost one forgets the signal.
 
     With `pass_on`, a SIGTERM or Ctrl-C goes to its usual handler once the block has ended, however it ends.
     """
-    if threading.current_thread() is not threading.main_thread() or signal.getsignal(signal.SIGTERM) is _note:
+    if threading.current_thread() is not threading.main_thread() or signal.getsignal(signal.SIGINT) is _note:
         yield
         return
-    previous = {number: signal.signal(number, _note) for number in _STOP_SIGNALS}
-    for number in _STOP_SIGNALS:
+    previous = {number: signal.signal(number, _note) for number in numbers}
+    for number in numbers:
         signal.siginterrupt(number, False)  # MPI and HDF5 do not all retry an interrupted call
     try:
         yield

@@ -6,7 +6,7 @@ import re
 import subprocess
 import time
 
-from mpisgi.errors import InputError
+from mpisgi.errors import InputError, argument
 from mpisgi.parallel.world import Comm, on_root
 
 _SECONDS_IN = {
@@ -57,7 +57,7 @@ def parse_walltime(limit: str | float) -> float:
     seconds = _seconds_in(str(limit).strip().lower())
     if seconds is None or not 0 < seconds < math.inf:
         raise InputError(
-            f"--max-walltime: '{limit}' is not a positive length of time. "
+            f"{argument('max_walltime')}: '{limit}' is not a positive length of time. "
             "Write it as 3600, 2h, 01:30:00 or 1-00:00:00"
         )
     return seconds

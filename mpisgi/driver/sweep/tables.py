@@ -7,8 +7,8 @@ from pathlib import Path
 
 from mpisgi.config import Config
 from mpisgi.config.profile_table import ProfileTable
-from mpisgi.driver.run.stored_run import stored_table
 from mpisgi.storage.durable import replace_text, writing
+from mpisgi.storage.reader import stored_table
 
 
 class SweepTables:

@@ -2,8 +2,10 @@
 
 import os
 from collections import deque
+from contextlib import suppress
 from pathlib import Path
 
+from mpisgi.errors import InputError
 from mpisgi.model.fields import Frame
 from mpisgi.parallel.world import Comm, on_root, together
 from mpisgi.storage import hdf5, writer
@@ -59,11 +61,23 @@ def verify_frame(path: Path, comm: Comm) -> FrameHeader:
     return on_root(comm, judge)
 
 
+def check_replaceable(path: Path, comm: Comm) -> None:
+    """Refuse a path that has anything but a checkpoint just as it was written."""
+    if not on_root(comm, lambda: os.path.lexists(path)):
+        return
+    with suppress(InputError):
+        if verify_frame(path, comm).checkpoint:
+            return
+    raise InputError(
+        f"{path} is there already, and is no unchanged checkpoint. Remove it, or choose another path"
+    )
+
+
 def _fill(path: Path, partial: Path, parts: list[writer.Part], comm: Comm) -> None:
     with together(comm):
         if not os.path.lexists(partial):
             raise WriteError(
-                f"rank {comm.rank} cannot see {path.parent}. Put --out on a file system that all nodes share"
+                f"rank {comm.rank} cannot see {path.parent}. Use a file system that all nodes share"
             )
     with together(comm), writing(path):
         writer.fill_collectively(partial, parts, comm)
@@ -75,5 +89,5 @@ def _read_back(path: Path, partial: Path, comm: Comm) -> None:
     except DamagedFileError as error:
         raise WriteError(
             f"{path} did not read back as it was written, so the older checkpoints are kept. "
-            f"Check the disk and its free space, then go on with --restart ({error})"
+            f"Check the disk and its free space, then try again ({error})"
         ) from error

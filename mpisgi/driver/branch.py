@@ -1,22 +1,21 @@
 """What a branch may change, and how its parent's fluids are carried into the changed disk."""
 
+import sys
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 
 from mpisgi.config import Config, physics_differences
 from mpisgi.errors import InputError
 from mpisgi.model.disk import Disk
-from mpisgi.model.fields import PLANETESIMALS, FluidName
-from mpisgi.storage.stored_frame import StoredFrame
+from mpisgi.model.fields import PLANETESIMALS, FluidName, FrameSource
 
 _GRID_KEYS = ("grid.geometry", "grid.cells", "dust.cells", "dust.bins", "grid.spacing", "grid.boundary")
 _SHEET_KEYS = ("grid.reference_radius",)  # a sheet's stored r and w count from it
 
 
-def check_branch(path: Path, parent: Config, config: Config) -> list[str]:
-    """Refuse the changes that the fluids stored in `path` cannot follow, and describe the others."""
+def check_branch(frame: FrameSource, parent: Config, config: Config) -> list[str]:
+    """Refuse the changes that the fluids of `frame` cannot follow, and describe the others."""
     old, new = Disk(parent), Disk(config)
     changes = physics_differences(parent, config)
     fixed_keys = _GRID_KEYS + (_SHEET_KEYS if old.sheet else ())
@@ -27,19 +26,19 @@ def check_branch(path: Path, parent: Config, config: Config) -> list[str]:
     if old.has_dust != new.has_dust:
         impossible.append(f"dust.to_gas: the run would {'gain' if new.has_dust else 'lose'} its dust")
     if impossible:
-        opening = "--from keeps the fluids and the grids of its file, so these cannot change:"
+        opening = "a branch keeps the fluids and the grids that it starts from, so these cannot change:"
         raise InputError("\n  ".join([opening, *impossible]) + "\nSet them as they were, or start a new run")
-    if config.planetesimals.rule == "none" and _has_planetesimals(path):
+    if config.planetesimals.rule == "none" and _has_planetesimals(frame):
         raise InputError(
-            f'{path} has planetesimals, whose mass would vanish with planetesimals.rule = "none". '
+            'the parent has planetesimals, whose mass would vanish with planetesimals.rule = "none". '
             "Keep a rule, or branch from a time before they formed"
         )
     return [*(f"The branch changes {change}" for change in changes), *_consequences(old, new, changes)]
 
 
-def _has_planetesimals(path: Path) -> bool:
-    with StoredFrame(path) as stored:
-        return "mass" in stored.field_names(PLANETESIMALS) and bool(stored.read(PLANETESIMALS, "mass").any())
+def _has_planetesimals(frame: FrameSource) -> bool:
+    is_kept = "mass" in frame.field_names(PLANETESIMALS)
+    return is_kept and bool(frame.read(PLANETESIMALS, "mass", 0, sys.maxsize).any())
 
 
 def _consequences(old: Disk, new: Disk, changes: list[str]) -> Iterator[str]:
@@ -56,19 +55,20 @@ def _consequences(old: Disk, new: Disk, changes: list[str]) -> Iterator[str]:
         yield f"The {kind}'s masses are scaled to its new surface density, keeping the contrast."
 
 
-class BranchSource(StoredFrame):
-    """A stored frame whose masses follow the unperturbed disk from the parent's to the branch's."""
+class BranchSource:
+    """A frame whose masses follow the unperturbed disk from the parent's to the branch's."""
 
-    def __init__(self, path: Path, parent: Config, config: Config) -> None:
-        super().__init__(path)
-        self._disks = Disk(parent), Disk(config)
+    def __init__(self, frame: FrameSource, parent: Config, config: Config) -> None:
+        self.time, self.step, self.scalars = frame.time, frame.step, frame.scalars
+        self.node_counts, self.field_names = frame.node_counts, frame.field_names
+        self._frame, self._disks = frame, (Disk(parent), Disk(config))
 
-    def read(self, fluid: FluidName, name: str, start: int = 0, stop: int | None = None) -> np.ndarray:
+    def read(self, fluid: FluidName, name: str, start: int, stop: int) -> np.ndarray:
         """Entries `start` to `stop` of a field, as the branch starts with them."""
-        values = super().read(fluid, name, start, stop)
+        values = self._frame.read(fluid, name, start, stop)
         if name != "cell_mass" or fluid == PLANETESIMALS:
             return values
-        r = super().read(fluid, "r", start, start + len(values) + 1)
+        r = self._frame.read(fluid, "r", start, start + len(values) + 1)
         return values * _density_ratio(*self._disks, fluid, (r[1:] + r[:-1]) / 2)
 
 
