@@ -1,16 +1,18 @@
 """The schedules of output, and wall times as people write them."""
 
 import pytest
-from mpisgi.driver.run.schedule import SnapshotTimes, next_history_step
 
+from mpisgi import configure
+from mpisgi.driver.schedule import next_history_step, next_snapshot_time
 from mpisgi.driver.stopping.walltime import parse_walltime
 from mpisgi.errors import InputError
 
 
 def times_until(end, every, listed=()):
-    schedule, times = SnapshotTimes(every, listed, end), [0.0]
+    keys = {"time.end": f"{end} yr", "output.snapshot_every": f"{every} yr"}
+    config, times = configure("quickstart", keys | {"output.times": [f"{each} yr" for each in listed]}), [0.0]
     while times[-1] < end:
-        times.append(schedule.after(times[-1]))
+        times.append(next_snapshot_time(config, times[-1]))
     return times
 
 
@@ -57,5 +59,5 @@ def test_wall_times(text, seconds):
 
 @pytest.mark.parametrize("text", ["", "0", "-5", "nan", "inf", "1,5h", "2 weeks", "1h30", "1:75", "1:2:3:4"])
 def test_what_is_no_wall_time_is_refused(text):
-    with pytest.raises(InputError, match="--max-walltime"):
+    with pytest.raises(InputError, match="max_walltime"):
         parse_walltime(text)
