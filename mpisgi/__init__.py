@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from pathlib import Path
 
     from mpisgi.config import Config
+    from mpisgi.driver.check import check
     from mpisgi.driver.configuration import ConfigLike, configure
     from mpisgi.driver.simulation import Simulation
     from mpisgi.model.term import CellField, Term
@@ -40,6 +41,7 @@ __all__ = [
     "Snapshot",
     "Term",
     "__version__",
+    "check",
     "compare",
     "configure",
     "export",
@@ -54,6 +56,7 @@ _IMPORTED_ON_USE = {
     "Simulation": "mpisgi.driver.simulation",
     "Snapshot": "mpisgi.storage.snapshot",
     "Term": "mpisgi.model.term",
+    "check": "mpisgi.driver.check",
     "configure": "mpisgi.driver.configuration",
     "compare": "mpisgi.observing.comparison",
     "export": "mpisgi.observing.export",

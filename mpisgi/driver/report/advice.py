@@ -1,199 +1,165 @@
-"""Warnings about a valid configuration that may not give what its user hopes for."""
+"""What the initial disk shows of a valid configuration that may not give what its user hopes for."""
 
 from collections.abc import Iterator
-from itertools import pairwise
+from dataclasses import replace
 from math import ceil, pi
 
 import numpy as np
 
-from mpisgi.driver.report.outlook import outlook
-from mpisgi.driver.report.physics_advice import physics_warnings
+from mpisgi.driver.report.cost import explicit_step, sound_crossing_time
+from mpisgi.errors import Notice
 from mpisgi.model.disk import Disk
-from mpisgi.model.forecast.rings import forecast
-from mpisgi.model.forecast.smooth_disk import interior
-from mpisgi.model.forecast.steps import outweighs_its_pressure, smooth_steps
-from mpisgi.model.forecast.transport import drifted
 from mpisgi.model.initial.checks import shortest_wavelength
 from mpisgi.model.initial.grid import cell_count, initial_width
+from mpisgi.model.linear.conditions import patch_at
+from mpisgi.model.linear.modes import ORDINARY, mode_in
 from mpisgi.model.linear.radial_scan import radial_scan, sample_radii
+from mpisgi.model.linear.search import fastest_growth
+from mpisgi.model.planetesimals import initial_excess
+from mpisgi.model.structure import Structure
 
 _ENOUGH_CELLS_PER_WAVE = 12
 _COLD = 1e-3  # dust whose pressure and diffusion amount to less than this times c_s has none to speak of
-_CRUSHING = 5.0  # the compression of the smooth dust that cells need remeshing to follow
+_GAS_SHARE = 0.3  # of the dust's dSigma/Sigma, in a mode that takes the gas with it
+_AT_REFERENCE_RADIUS = ("sound_speed", "temperature", "aspect_ratio", "toomre_q", "surface_density")
 
 
-def warnings(disk: Disk) -> list[str]:
-    """Each says what will go wrong, and which key cures it. All are cheap enough for the start of a run."""
-    numerical = (_cold_dust, _resolution, _endless_collapse, _edges, _starved_edge, _traps)
-    checks = (_time_step, _outlook, *numerical, physics_warnings, _unused_keys)
-    return [message for check in checks for message in check(disk)]
+def advice(disk: Disk) -> list[Notice]:
+    """All of these are cheap enough for the start of a run."""
+    checks = (_gas, _dust, _edges, _time_step, _seed, _resolution, _keys)
+    return [notice for check in checks for notice in check(disk)]
 
 
-def _time_step(disk: Disk) -> Iterator[str]:
-    config, r = disk.config, sample_radii(disk, 65)
-    crossing = float(np.min(initial_width(disk, "gas", r) / disk.sound_speed(r)))
-    step = min(smooth_steps(disk).values())
-    if config.time.step and step > crossing * (1 + 1e-9):
-        yield (
-            f"time.step ({step:.3g} yr) is longer than sound takes to cross a cell ({crossing:.3g} yr), "
-            "so the run will be unstable. Shorten it, or set time.cfl instead."
-        )
-    if config.time.step and step * float(disk.omega(disk.inner)) > 1:
-        yield f"time.step ({step:.3g} yr) does not resolve an orbit at {disk.inner:.4g} au. Shorten it."
-    if disk.has_dust and config.drag.method == "overlap":
-        stopping_time = float(np.min(disk.stokes(r) / disk.omega(r)))
-        if step > stopping_time:
-            yield (
-                f'With drag.method = "overlap" the time step ({step:.3g} yr) exceeds the stopping time '
-                f"({stopping_time:.3g} yr), which makes drift and growth too fast. "
-                'Set drag.method = "balanced", or a shorter time.step.'
-            )
+def too_few_bins(disk: Disk) -> Iterator[Notice]:
+    """Sizes that drift at different speeds can remove the instability, and a few bins hide that."""
+    bins, scan = len(disk.dusts), radial_scan(disk)
+    if bins < 2 or not scan.rates.any():
+        return
+    finer = Structure(replace(disk.config, dust=disk.config.dust.model_copy(update={"bins": 4 * bins})))
+    for radius in (disk.quoted_radius, float(scan.radii[scan.fastest])):
+        own, other = ((fastest_growth(patch_at(each, radius)) or (0.0,))[0] for each in (disk, finer))
+        if abs(other - own) > own / 3 and max(own, other) * disk.config.time.end > 0.1:
+            omega = float(disk.omega(radius))
+            yield Notice("few-bins", radius=radius, bins=bins, rate=own / omega, finer_rate=other / omega)
+            return
 
 
-def _outlook(disk: Disk) -> Iterator[str]:
-    _, why, cure = outlook(disk)
-    if cure:
-        yield f"{why} {cure}"
-
-
-def _is_cold(disk: Disk) -> bool:
+def is_cold(disk: Disk) -> bool:
+    """Whether the dust has neither pressure nor diffusion."""
     r, fluid = disk.quoted_radius, disk.fluids[-1]
     if not disk.has_dust or disk.config.turbulence.diffusion:
         return False
     return bool(disk.isothermal_speed(fluid, r) < _COLD * disk.sound_speed(r))
 
 
-def _cold_dust(disk: Disk) -> Iterator[str]:
-    if not _is_cold(disk):
+def _gas(disk: Disk) -> Iterator[Notice]:
+    gas, scan = disk.config.gas, radial_scan(disk, in_run=True)
+    if gas.eos == "piecewise" and (gas.sound_speed is None or not disk.uniform):
+        yield Notice("paper-eos")
+    if disk.sheet or not disk.has_dust or scan.rates[scan.fastest] * disk.config.time.end < 3:
         return
-    cure = "Raise dust.velocity_dispersion, or set turbulence.diffusion = true."
-    if radial_scan(disk).rates.any():
-        yield f"In dust this cold the shortest waves grow fastest, so the cells set the result. {cure}"
-    elif forecast(disk).standing_ring:
-        yield f"Dust this cold has nothing to stop its cells from crushing where it collects. {cure}"
+    radius, k = float(scan.radii[scan.fastest]), float(scan.wavenumbers[scan.fastest])
+    mode = mode_in(patch_at(disk, radius).merged(1), k)
+    if mode.kind == ORDINARY and abs(mode.eigenvector["gas"].density) > _GAS_SHARE:
+        yield Notice("unstable-gas", radius=radius, q=float(disk.toomre_q(radius)))
 
 
-def _resolution(disk: Disk) -> Iterator[str]:
-    config, fluid, scan = disk.config, disk.fluids[-1], radial_scan(disk)
-    key = "dust.cells" if disk.has_dust and "cells" in config.given["dust"] else "grid.cells"
-    # Grains that grow soon leave the first growth rates behind.
-    grows = scan.rates[scan.fastest] * config.time.end > 0.1 and not config.dust.growth
-    radius = float(scan.radii[scan.fastest]) if grows else disk.quoted_radius
-    width = float(initial_width(disk, fluid, radius))
-    # A band of modes may end in a few waves that are too short to matter.
-    seeded, enough = shortest_wavelength(disk), 4 if config.perturbation.kind == "modes" else 8
-    if seeded is not None and (cells := seeded / width) < enough:
-        yield f"The perturbation's wave of {seeded:.4g} au has only {cells:.2g} cells. Raise {key}."
-    if not grows or _is_cold(disk):
-        return
-    wavelength = 2 * pi / scan.wavenumbers[scan.fastest]
-    if (cells := wavelength / width) < _ENOUGH_CELLS_PER_WAVE:
-        yield (
-            f"The grid is too coarse: the fastest wavelength, {wavelength:.2g} au at {radius:.4g} au, has "
-            f"{cells:.2g} cells, and needs {_ENOUGH_CELLS_PER_WAVE}. "
-            f"Raise {key} to {ceil(cell_count(disk, fluid) * _ENOUGH_CELLS_PER_WAVE / cells)} or more."
-        )
-    elif _is_weakened(disk) and "too coarse" not in outlook(disk).why:
-        yield (
-            "Gravity is too coarse: at every radius the softening takes away more than 60% of the growth "
-            f"rate. Shorten gravity.softening, raise {key}, or, for linear growth, "
-            'set gravity.correction = "slope".'
-        )
-
-
-def _is_weakened(disk: Disk) -> bool:
-    gravity = disk.config.gravity
-    if gravity.correction != "none" or gravity.softening == "thickness":
-        return False
-    return bool(np.all(radial_scan(disk, in_run=True).rates <= 0.4 * radial_scan(disk).rates))
-
-
-def _endless_collapse(disk: Disk) -> Iterator[str]:
-    config, gravity = disk.config, disk.config.gravity
-    shrinks, is_corrected = gravity.softening == "quarter-cell", gravity.correction == "slope"
-    if gravity.solver == "none" or config.time.stop_at_contrast or not (shrinks or is_corrected):
-        return
-    ring = forecast(disk).grown_ring or forecast(disk).standing_ring
-    if ring and outweighs_its_pressure(disk, ring):
-        key = 'gravity.correction = "slope"' if is_corrected else 'gravity.softening = "quarter-cell"'
-        yield (
-            f"With {key} nothing stops a ring's collapse, so the step will shrink until the run crawls or "
-            'stops. Set time.stop_at_contrast, or set gravity.softening to "thickness" or a length, '
-            "with no correction."
-        )
-
-
-def _edges(disk: Disk) -> Iterator[str]:
-    config = disk.config
-    if disk.sheet:
-        return
-    if not disk.inner <= disk.reference_radius <= disk.outer:
-        yield (
-            f"grid.reference_radius ({disk.reference_radius:g} au) lies outside the grid, "
-            "so values at it are not those of the simulated disk. Move it onto the grid."
-        )
+def _dust(disk: Disk) -> Iterator[Notice]:
     if not disk.has_dust:
         return
-    history = forecast(disk).history
-    speeds = np.array([each.dust_speed for each in history])
-    travel = np.abs(np.diff([0.0, *(each.time for each in history)]) @ speeds)
-    if config.grid.boundary == "fixed" and travel.max() > 0.02 * disk.length:
-        is_sharp = config.gravity.softening == "quarter-cell" and config.gravity.solver != "none"
-        more = (
-            " With this softening the pile can break into more false rings, two gas cells apart." * is_sharp
-        )
-        yield (
-            f"The dust drifts, and will pile up in a false ring against a fixed edge.{more} "
-            'Set grid.boundary = "open".'
-        )
+    radius, rule, r = disk.quoted_radius, disk.config.planetesimals.rule, sample_radii(disk, 257)
+    ratio = float(disk.isothermal_speed("dust", radius) / disk.sound_speed(radius))
+    if ratio > 1.001 and disk.config.dust.velocity_dispersion != "turbulent":
+        yield Notice("hot-dust", ratio=ratio)
+    if is_cold(disk) and radial_scan(disk).rates.any():
+        yield Notice("cold-dust")
+    if rule != "none" and len(held := r[initial_excess(disk, r) >= 1]):
+        yield Notice("early-planetesimals", rule=rule, inner=held[0], outer=held[-1])
 
 
-def _starved_edge(disk: Disk) -> Iterator[str]:
+def _edges(disk: Disk) -> Iterator[Notice]:
     config = disk.config
-    if config.grid.boundary != "open" or config.gas.inflow or config.gas.frozen or not disk.has_dust:
+    if disk.sheet or not disk.has_dust:
         return
-    flow, height = disk.drift(disk.inner), disk.thickness("gas", disk.inner)
-    if flow.dust_radial < 0 and flow.gas_radial * config.time.end > 0.1 * height:
-        yield (
-            "The dust pushes the gas away from the inner edge, and nothing replaces it. The pressure bump "
-            "that this leaves can trap a false ring there. Set gas.inflow = true."
-        )
+    if config.grid.boundary == "fixed":
+        if (
+            np.abs(disk.drift(sample_radii(disk, 17)).dust_radial).max() * config.time.end
+            > 0.02 * disk.length
+        ):
+            yield Notice("wall")
+    elif not (config.gas.inflow or config.gas.frozen):
+        flow, height = disk.drift(disk.inner), disk.thickness("gas", disk.inner)
+        if flow.dust_radial < 0 and flow.gas_radial * config.time.end > 0.1 * height:
+            yield Notice("starved-edge")
 
 
-def _traps(disk: Disk) -> Iterator[str]:
-    if disk.config.grid.remesh or not (disk.has_dust and (disk.tabulated or disk.config.gas.gaps)):
+def _time_step(disk: Disk) -> Iterator[Notice]:
+    config, r = disk.config, sample_radii(disk, 65)
+    if config.time.method != "explicit":
         return
-    history = forecast(disk).history
-    start = nodes = history[0].conditions.r
-    for before, after in pairwise(history):
-        nodes = drifted(nodes, start, after.dust_speed, after.time - before.time)
-        is_crushed = (np.diff(start) > _CRUSHING * np.diff(nodes)) & (nodes[:-1] > interior(disk)[0])
-        if is_crushed.any():
-            radius = nodes[np.argmax(is_crushed)]
-            yield (
-                f"Dust will pile up near {radius:.3g} au. That crushes the cells there, which can stop "
-                "the run, and leaves few cells around them. Set grid.remesh = true."
-            )
-            return
+    step, crossing = explicit_step(disk), sound_crossing_time(disk, "gas")
+    if config.time.step and step > crossing * (1 + 1e-9):
+        yield Notice("unstable-step", step=step, crossing=crossing)
+    if config.time.step and step * float(disk.omega(disk.inner)) > 1:
+        yield Notice("unresolved-orbit", step=step, radius=disk.inner)
+    if disk.has_dust and config.drag.method == "overlap":
+        stopping_time = float(np.min(disk.stokes(r) / disk.omega(r)))
+        if step > stopping_time:
+            yield Notice("overlap-step", step=step, stopping_time=stopping_time)
 
 
-def _unused_keys(disk: Disk) -> Iterator[str]:
-    config, turbulence = disk.config, disk.config.turbulence
-    if not any(config.given.values()):
-        yield "The configuration is empty, so every key takes its default. Is it the right file?"
+def _cells_key(disk: Disk) -> str:
+    return "dust.cells" if disk.has_dust and "cells" in disk.config.given["dust"] else "grid.cells"
+
+
+def _seed(disk: Disk) -> Iterator[Notice]:
+    settings = disk.config.perturbation
+    if settings.kind == "modes" and "shortest_wavelength" not in disk.config.given["perturbation"]:
+        return
+    # A band of modes may end in a few waves that are too short to matter.
+    seeded, enough = shortest_wavelength(disk), 4 if settings.kind == "modes" else 8
+    scan = radial_scan(disk)
+    radius = scan.radii[scan.fastest] if _grows(disk) else disk.quoted_radius
+    if (
+        seeded is not None
+        and (cells := seeded / float(initial_width(disk, disk.fluids[-1], radius))) < enough
+    ):
+        yield Notice("coarse-seed", wavelength=seeded, cells=cells, key=_cells_key(disk))
+
+
+def _grows(disk: Disk) -> bool:
+    """Grains that grow soon leave the first growth rates behind."""
+    return bool(radial_scan(disk).rates.max() * disk.config.time.end > 0.1) and not disk.config.dust.growth
+
+
+def _resolution(disk: Disk) -> Iterator[Notice]:
+    if not _grows(disk) or is_cold(disk):
+        return
+    fluid, scan, gravity = disk.fluids[-1], radial_scan(disk), disk.config.gravity
+    radius, wavelength = float(scan.radii[scan.fastest]), 2 * pi / float(scan.wavenumbers[scan.fastest])
+    cells, needed = wavelength / float(initial_width(disk, fluid, radius)), _ENOUGH_CELLS_PER_WAVE
+    if cells < needed and not disk.config.grid.remesh:  # remeshing resolves the wave by itself
+        enough = ceil(cell_count(disk, fluid) * needed / cells)
+        facts = {"wavelength": wavelength, "radius": radius, "cells": cells, "needed": needed}
+        yield Notice("coarse-grid", **facts, key=_cells_key(disk), enough=enough)
+    elif gravity.correction == "none" and gravity.softening != "thickness":
+        if np.all(radial_scan(disk, in_run=True).rates <= 0.4 * scan.rates):
+            yield Notice("coarse-gravity", key=_cells_key(disk))
+
+
+def _keys(disk: Disk) -> Iterator[Notice]:
+    config, turbulence, given = disk.config, disk.config.turbulence, disk.config.given
     if config.ignored_keys:
-        yield f"gas.profile has temperatures, which take the place of {' and '.join(config.ignored_keys)}."
-    asked = str(config.given["gravity"].get("correction", "none")).strip().lower()
+        yield Notice("tabulated-temperature", keys=" and ".join(config.ignored_keys))
+    asked = str(given["gravity"].get("correction", "none")).strip().lower()
     if config.gravity.softening == "thickness" and asked != "none":
-        yield (
-            f'gravity.correction = "{asked}" is left out: it would restore the pull of a razor-thin disk, '
-            'which gravity.softening = "thickness" is meant to weaken.'
-        )
-    yield from config.idle_settings
+        yield Notice("idle-correction", correction=asked)
+    yield from (Notice("idle-key", sentence=sentence) for sentence in config.idle_settings)
     closures = config.dust.velocity_dispersion == "turbulent" or config.gravity.softening == "thickness"
     closures = closures or config.dust.growth or config.planetesimals.rule in ("roche", "midplane")
     if turbulence.alpha and not (turbulence.diffusion or turbulence.viscosity or closures):
-        yield (
-            "turbulence.alpha does nothing by itself. Set turbulence.diffusion, turbulence.viscosity, "
-            'dust.velocity_dispersion = "turbulent" or gravity.softening = "thickness".'
-        )
+        yield Notice("idle-alpha")
+    is_off_grid = not (disk.sheet or disk.inner <= disk.reference_radius <= disk.outer)
+    local = [name for name in _AT_REFERENCE_RADIUS if name in given["gas"]]
+    if is_off_grid and local and "reference_radius" not in given["grid"]:
+        yield Notice("reference-off-grid", key=f"gas.{local[0]}", radius=disk.reference_radius)

@@ -6,22 +6,19 @@ import numpy as np
 
 from mpisgi.config.profile_table import describe_profiles
 from mpisgi.constants import SPEED_UNIT_IN_CM_PER_S
-from mpisgi.driver.report.advice import warnings
-from mpisgi.driver.report.cost import expected_cost
-from mpisgi.driver.report.memory import describe_memory
-from mpisgi.driver.report.outlook import outlook
+from mpisgi.driver.report.advice import advice
+from mpisgi.driver.report.cost import describe_memory
+from mpisgi.driver.report.wording import in_words
 from mpisgi.model.disk import Disk
 from mpisgi.model.fields import Array
 from mpisgi.model.initial.grid import cell_count, initial_width
 from mpisgi.model.linear.modes import Mode
 from mpisgi.model.linear.radial_scan import quoted_theory, radial_scan
 
-__all__ = ["derived_quantities", "describe_mode", "describe_stability", "warnings"]
-
 
 def derived_quantities(disk: Disk) -> list[tuple[str, str]]:
     """Names and values for display. Local ones are at the reference radius."""
-    return [*_layout(disk), *_conditions(disk), *_instability(disk), *_forecast(disk)]
+    return [*_layout(disk), *_conditions(disk), *_instability(disk), ("Memory", describe_memory(disk))]
 
 
 def describe_mode(mode: Mode) -> str:
@@ -114,11 +111,6 @@ def _instability(disk: Disk) -> list[tuple[str, str]]:
     return rows
 
 
-def _forecast(disk: Disk) -> list[tuple[str, str]]:
-    (expected, why, cure), cost = outlook(disk), expected_cost(disk)
-    return [
-        ("Rings expected", f"{'Yes' if expected else 'No'}. {'See the warning.' if cure else why}"),
-        ("Cost", f"{cost}, by the {disk.config.time.method} method"),
-        *(("" if number else "To go faster", change) for number, change in enumerate(cost.cheaper)),
-        ("Memory", describe_memory(disk)),
-    ]
+def warnings(disk: Disk) -> list[str]:
+    """What may go wrong, in words."""
+    return [in_words(notice) for notice in advice(disk)]

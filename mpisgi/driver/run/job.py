@@ -1,6 +1,7 @@
 """One job on one run's folder, from taking the lock to recording how it ended."""
 
 import math
+import socket
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
@@ -9,11 +10,12 @@ from pathlib import Path
 
 from mpisgi.config import Config
 from mpisgi.driver.report import banner as report
+from mpisgi.driver.report.cost import lacking_memory
 from mpisgi.driver.report.failures import describe_failure
 from mpisgi.driver.report.findings import findings
 from mpisgi.driver.report.log import Log
-from mpisgi.driver.report.memory import memory_limits, memory_warning
 from mpisgi.driver.report.progress import Progress
+from mpisgi.driver.report.wording import in_words
 from mpisgi.driver.run.output import Output
 from mpisgi.driver.run.starting_point import StartingPoint, choose_starting_point
 from mpisgi.driver.schedule import next_history_step
@@ -79,9 +81,9 @@ def run_config(
     with together(comm):
         instruction_set()
         check_ranks(config, comm.size)
-    limits_by_rank = comm.allgather(memory_limits())
-    if too_large := on_root(comm, lambda: memory_warning(Disk(config), limits_by_rank)):
-        raise InputError(too_large)
+    machines = len(set(comm.allgather(socket.gethostname())))
+    if lack := on_root(comm, lambda: lacking_memory(Disk(config), machines)):
+        raise InputError(in_words(lack))
     folder = RunFolder(out)
     log = Log(folder, comm.rank, quiet)
     parent = None if branch_from is None else Path(branch_from).expanduser()

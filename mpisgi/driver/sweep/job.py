@@ -3,9 +3,10 @@
 from collections.abc import Callable
 
 from mpisgi.driver.cases import Attempt, run_cases
+from mpisgi.driver.report.wording import counted
 from mpisgi.driver.stopping.walltime import TimeLimit, format_duration
 from mpisgi.driver.sweep.plan import Sweep, SweepCase, blamed_on
-from mpisgi.driver.sweep.results import Result, counted, describe, record_result, stored_result
+from mpisgi.driver.sweep.results import Result, describe, record_result, stored_result
 from mpisgi.driver.sweep.selection import CaseSelection
 from mpisgi.driver.sweep.stop_file import StopFile
 from mpisgi.driver.sweep.summary import refuse_other_summary, write_summary

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mpisgi.constants import EARTH_MASS_IN_G
+from mpisgi.driver.report.wording import counted
 from mpisgi.driver.sweep.plan import SweepCase
 from mpisgi.errors import MpisgiError
 from mpisgi.model.disk import Disk
@@ -89,11 +90,6 @@ def describe(case: SweepCase, result: Result) -> str:
     if result.planetesimal_mass_earth:
         facts.append(f"{result.planetesimal_mass_earth:.3g} Earth masses of planetesimals")
     return f"{', '.join(facts)}: {case.label}" + (f": {result.message}" if result.message else "")
-
-
-def counted(number: int, noun: str) -> str:
-    """The number with its noun, in the plural if need be."""
-    return f"{number} {noun}{'' if number == 1 else 's'}"
 
 
 def _file(case: SweepCase) -> Path:

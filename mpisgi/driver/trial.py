@@ -1,0 +1,152 @@
+"""A trial: the real solver on a coarse grid, for a few seconds, watched for what a user should know.
+
+It is bounded by an estimate of its work, and never by the clock, so it gives one answer on every machine.
+"""
+
+import copy
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from math import sqrt
+
+import numpy as np
+from scipy.optimize import isotonic_regression
+
+from mpisgi.analysis import Ring, find_rings
+from mpisgi.config import Config
+from mpisgi.driver.report.cost import step_seconds, total_cells
+from mpisgi.driver.simulation import Simulation
+from mpisgi.errors import InputError, Notice, SimulationError
+from mpisgi.model.disk import Disk
+from mpisgi.model.fields import Array
+from mpisgi.model.term import Term
+from mpisgi.storage.reader import Run
+from mpisgi.storage.snapshot import Snapshot
+
+_SECONDS = 2.0  # of stepping, as `step_seconds` counts them
+_CELLS = 256
+_SNAPSHOTS = 50
+_STEPS_BETWEEN_LOOKS = 64
+_NOTABLE_GAP = 0.2  # in ln Sigma
+
+
+@dataclass
+class Trial:
+    """What a trial saw. `steps` and `nodes` are what it would take to reach the end, and its mean size."""
+
+    config: Config
+    time: float = 0.0
+    complete: bool = False
+    first_ring: Ring | None = None
+    highest_contrast: float = 1.0
+    dust_left: float = 1.0  # as a share of the initial dust
+    steps: int = 0
+    nodes: float = 0.0
+    notices: list[Notice] = field(default_factory=list)
+
+
+def try_out(config: Config, terms: Sequence[Term] = ()) -> Trial:
+    """Run a coarse copy of the configuration in memory, until its end or until the work allowed is spent."""
+    trial = Trial(_coarsened(config))
+    disk, simulation = Disk(trial.config), Simulation(trial.config, terms=copy.deepcopy(terms))
+    first = snapshot = simulation.snapshot()
+    gaps, seconds, looks = _Gaps(first), 0.0, [(0, 0.0, total_cells(disk))]
+    while True:
+        _look(trial, snapshot)
+        trial.notices += gaps.filled(snapshot)
+        trial.complete = simulation.time_yr >= config.time.end or simulation.reached_contrast
+        if trial.complete or seconds >= _SECONDS:
+            break
+        try:
+            simulation.advance(_STEPS_BETWEEN_LOOKS)
+        except SimulationError as error:
+            trial.notices.append(Notice("trial-failed", cells=trial.config.grid.cells, error=error))
+            break
+        snapshot = simulation.snapshot()
+        nodes = sum(len(fluid.values("r")) for fluid in (snapshot.gas, *snapshot.dusts))
+        seconds += (snapshot.step - looks[-1][0]) * step_seconds(disk, nodes)
+        looks.append((snapshot.step, snapshot.time_yr, nodes))
+        trial.notices += simulation.solver.take_warnings()
+
+    steps, times, sizes = np.array(looks).T
+    trial.steps, trial.nodes = snapshot.step, float(np.average(sizes, weights=np.diff(steps, prepend=-1)))
+    if not trial.complete and snapshot.step:  # the rest goes at the pace of the later half of the steps
+        pace = steps[-1] / 2 / (times[-1] - np.interp(steps[-1] / 2, steps, times))
+        trial.steps += round(pace * (config.time.end - times[-1]))
+    return trial
+
+
+def _coarsened(config: Config) -> Config:
+    """The same physics on fewer cells, with long steps wherever the implicit method can be used."""
+    changes: dict[str, object] = {"output.times": []}
+    if (
+        config.time.end > _SNAPSHOTS * config.output.snapshot_every
+        or config.output.snapshot_every > config.time.end / 10 > 0
+    ):
+        changes["output.snapshot_every"] = f"{config.time.end / _SNAPSHOTS!r} yr"
+    if config.time.method == "explicit" and config.has_dust and config.drag.method != "none":
+        changes |= {"time.method": "implicit", "time.step": None, "time.cfl": None, "drag.method": "balanced"}
+    if config.gravity.solver == "ring":
+        changes["gravity.solver"] = "multipole"
+    # A grid that does not follow the dust needs more cells to hold a ring.
+    cells = _CELLS if config.grid.remesh else 2 * _CELLS
+    while cells < config.grid.cells:
+        try:
+            coarse = config.with_overrides(changes | _fewer_cells(config, cells / config.grid.cells))
+            Disk(coarse)
+        except InputError:  # a seed or a gap is too narrow for so few cells
+            cells *= 2
+        else:
+            return coarse
+    return config.with_overrides(changes)
+
+
+def _fewer_cells(config: Config, share: float) -> dict[str, object]:
+    changes: dict[str, object] = {
+        "grid.cells": round(share * config.grid.cells),
+        "dust.cells": max(round(share * config.dust.cells), min(config.dust.cells, _CELLS)),
+    }
+    if config.perturbation.kind == "noise":  # white noise on fewer nodes is louder at each wavelength
+        changes["perturbation.amplitude"] = config.perturbation.amplitude * sqrt(share)
+    return changes
+
+
+def _look(trial: Trial, snapshot: Snapshot) -> None:
+    trial.time, first = snapshot.time_yr, snapshot.first
+    if snapshot.dust is None:
+        return
+    assert snapshot.diagnostics and first and first.diagnostics
+    trial.highest_contrast = max(trial.highest_contrast, snapshot.diagnostics["peak_dust_contrast"])
+    trial.dust_left = snapshot.diagnostics["dust_mass_g"] / first.diagnostics["dust_mass_g"]
+    if trial.first_ring is None:
+        trial.first_ring = next(iter(find_rings(Run.of(snapshot))), None)
+
+
+class _Gaps:
+    """The gaps that the gas starts with, watched until viscosity has half filled one."""
+
+    def __init__(self, first: Snapshot) -> None:
+        config = first.config
+        self._radii = first.gas.values("centers")
+        self._floors = np.zeros(len(self._radii), bool)
+        if config.has_dust and config.turbulence.viscosity and (config.gas.table or config.gas.gaps):
+            self._depths = depths = self._depths_in(first)
+            self._floors = (
+                (depths > _NOTABLE_GAP) & (depths > np.roll(depths, 1)) & (depths >= np.roll(depths, -1))
+            )
+
+    def filled(self, snapshot: Snapshot) -> list[Notice]:
+        if (
+            not self._floors.any()
+            or not (filled := self._floors & (self._depths_in(snapshot) < self._depths / 2)).any()
+        ):
+            return []
+        self._floors[:] = False
+        radius = self._radii[np.argmax(self._depths * filled)]
+        return [Notice("filling-gap", radius=radius, time=snapshot.time_yr)]
+
+    def _depths_in(self, snapshot: Snapshot) -> Array:
+        """How far ln Sigma lies below a string that is stretched over it, against ln r."""
+        gas, widths = snapshot.gas, np.diff(np.log(self._radii))
+        rises = np.diff(np.log(gas.grid.interpolate(gas.values("sigma"), self._radii)))
+        taut = isotonic_regression(rises / widths, weights=widths, increasing=False).x
+        return np.append(0.0, np.cumsum(taut * widths - rises))
