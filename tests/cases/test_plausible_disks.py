@@ -3,10 +3,7 @@
 import pytest
 from plausible_disks import MOST_STEPS, outcome_of, plausible_disk
 
-from mpisgi.driver.report.advice import warnings
-from mpisgi.driver.report.cost import expected_cost
-from mpisgi.driver.report.outlook import outlook
-from mpisgi.model.disk import Disk
+import mpisgi
 from mpisgi.storage.configuration import loads
 
 pytestmark = pytest.mark.slow
@@ -28,11 +25,11 @@ def sample(tmp_path_factory):
     folder, results = tmp_path_factory.mktemp("sample") / "run", {}
     for seed in SEEDS:
         keys = plausible_disk(seed)
-        disk = Disk(loads("", keys))
-        steps = expected_cost(disk).steps
+        expected = mpisgi.check(loads("", keys))
+        steps = expected.steps
         outcome = outcome_of(keys, folder, steps)
-        outcome = outcome._replace(faults=unforeseen_faults(outcome, " ".join(warnings(disk))))
-        results[seed] = outlook(disk).rings_expected, min(steps, MOST_STEPS), outcome
+        outcome = outcome._replace(faults=unforeseen_faults(outcome, " ".join(expected.warnings)))
+        results[seed] = expected.rings_expected, min(steps, MOST_STEPS), outcome
     return results
 
 

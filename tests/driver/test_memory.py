@@ -20,7 +20,9 @@ def assert_one_message(job, status, *words):
 
 def test_a_grid_beyond_the_machines_memory_is_refused_before_it_is_built(monkeypatch, cli, out):
     monkeypatch.setattr(os, "sysconf", lambda name: 2**14)
-    assert_one_message(cli("quickstart", "--set", "grid.cells=400000", "--out", out), 2, "machine has 256 MiB")
+    assert_one_message(
+        cli("quickstart", "--set", "grid.cells=400000", "--out", out), 2, "machine has 256 MiB"
+    )
     assert not out.exists()
     assert not lacking_memory(Disk(load("quickstart", {"grid.cells": 400_000})), machines=2)
 
@@ -36,8 +38,7 @@ def test_memory_that_runs_out_all_the_same_gives_one_message(small, out, cli, mo
 def test_the_estimate_is_near_the_measured_peak(out, preset, method):
     settings = {"grid.cells": 300_000, "time.method": method}
     script = (
-        "import os
-import resource, sys, mpisgi\n"
+        "import resource, sys, mpisgi\n"
         f"mpisgi.run('{preset}', sys.argv[1], set={settings}, max_steps=3, quiet=True)\n"
         "print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)"
     )

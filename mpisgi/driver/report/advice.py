@@ -138,13 +138,13 @@ def _resolution(disk: Disk) -> Iterator[Notice]:
     fluid, scan, gravity = disk.fluids[-1], radial_scan(disk), disk.config.gravity
     radius, wavelength = float(scan.radii[scan.fastest]), 2 * pi / float(scan.wavenumbers[scan.fastest])
     cells, needed = wavelength / float(initial_width(disk, fluid, radius)), _ENOUGH_CELLS_PER_WAVE
+    is_softened = gravity.correction == "none" and gravity.softening != "thickness"
     if cells < needed and not disk.config.grid.remesh:  # remeshing resolves the wave by itself
         enough = ceil(cell_count(disk, fluid) * needed / cells)
         facts = {"wavelength": wavelength, "radius": radius, "cells": cells, "needed": needed}
         yield Notice("coarse-grid", **facts, key=_cells_key(disk), enough=enough)
-    elif gravity.correction == "none" and gravity.softening != "thickness":
-        if np.all(radial_scan(disk, in_run=True).rates <= 0.4 * scan.rates):
-            yield Notice("coarse-gravity", key=_cells_key(disk))
+    elif is_softened and np.all(radial_scan(disk, in_run=True).rates <= 0.4 * scan.rates):
+        yield Notice("coarse-gravity", key=_cells_key(disk))
 
 
 def _keys(disk: Disk) -> Iterator[Notice]:

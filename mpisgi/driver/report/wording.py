@@ -20,7 +20,8 @@ WORDS = {
     ),
     "cold-dust": (
         "In dust this cold the shortest waves grow fastest, and nothing stops a pile from crushing its "
-        "cells, so the cells set the result. Raise dust.velocity_dispersion, or set turbulence.diffusion = true."
+        "cells, so the cells set the result. Raise dust.velocity_dispersion, or set turbulence.diffusion = "
+        "true."
     ),
     "early-planetesimals": (
         'planetesimals.rule = "{rule}" holds from the start between {inner:.3g} and {outer:.3g} au, so '
@@ -45,8 +46,8 @@ WORDS = {
     ),
     # Consequences of the numerical method that was asked for
     "unstable-step": (
-        "time.step ({step:.3g} yr) is longer than sound takes to cross a cell ({crossing:.3g} yr), so the run "
-        "will be unstable. Shorten it, or set time.cfl instead."
+        "time.step ({step:.3g} yr) is longer than sound takes to cross a cell ({crossing:.3g} yr), so the "
+        "run will be unstable. Shorten it, or set time.cfl instead."
     ),
     "unresolved-orbit": "time.step ({step:.3g} yr) does not resolve an orbit at {radius:.4g} au. Shorten it.",
     "overlap-step": (
@@ -61,8 +62,8 @@ WORDS = {
     ),
     "coarse-gravity": (
         "Gravity is too coarse: at every radius the softening takes away more than 60% of the growth rate. "
-        'Shorten gravity.softening, raise {key}, or, for linear growth, set gravity.softening = "quarter-cell" '
-        'and gravity.correction = "slope".'
+        "Shorten gravity.softening, raise {key}, or, for linear growth, set gravity.softening = "
+        '"quarter-cell" and gravity.correction = "slope".'
     ),
     "endless-collapse": (
         "With {setting} nothing stops a ring's collapse, so the step will shrink until the run crawls or "
@@ -75,8 +76,8 @@ WORDS = {
     ),
     "few-bins": (
         "The size distribution is not converged: at {radius:.4g} au the growth rate is {rate:.3g} Omega with "
-        "{bins} bins, and {finer_rate:.3g} Omega with four times as many. Raise dust.bins until the rate stops "
-        "changing, or narrow dust.size_range."
+        "{bins} bins, and {finer_rate:.3g} Omega with four times as many. Raise dust.bins until the rate "
+        "stops changing, or narrow dust.size_range."
     ),
     "trial-failed": "A trial on {cells} cells stopped: {error}",
     "memory": (
