@@ -1,4 +1,4 @@
-# Grain growth over one step, in the surroundings of the step's middle.
+# Grain growth in fixed surroundings.
 #
 # With f = d ln a/dt, J = df/d ln a and z = J h, a substep of length h changes ln a by
 #
@@ -10,7 +10,8 @@
 
 cdef extern from "dust/laws.h" nogil:
     ctypedef struct Collisions:
-        double stokes_per_size, sweeping, brownian, stirring, smallest_eddy, alpha, sound_speed2, headwind2
+        double stokes_per_size, sweeping, brownian, stirring, smallest_eddy, alpha, sound_speed2
+        double over_free_path, headwind, lift
         double drift_weight, breaking_turbulence, breaking_drift
     double growth_rate(const Collisions* conditions, double size, double* sticking)
 
@@ -22,13 +23,13 @@ cdef enum:
     GROWTH_BATCH = 16  # so many neighbouring cells repeat their substeps together
     MOST_SUBSTEPS = 2000  # far more than a micron needs to become a kilometre; only a broken state gets here
 
-# What growth depends on, apart from the size.
+# The members of `Collisions` that differ from cell to cell.
 cdef enum:
-    GAS_SIGMA, DUST_SIGMA, OMEGA, ALPHA, SOUND_SPEED, HEADWIND, CONDITIONS
+    STOKES_PER_SIZE, OVER_FREE_PATH, SWEEPING, SMALLEST_EDDY, ALPHA, SOUND_SPEED2, HEADWIND, LIFT, CONDITIONS
 
 cdef struct GrowthConstants:
     double sweeping, brownian, stirring, eddy, drift_weight, breaking_turbulence, breaking_drift
-    double offset, column  # column is the Epstein column of a unit radius
+    double offset
 
 
 cdef inline double grown(double size, double x) noexcept:
@@ -38,73 +39,81 @@ cdef inline double grown(double size, double x) noexcept:
 
 @cython.final
 cdef class Growth(Kernel):
-    """The growth of one dust fluid's grains, and the closures that follow their size.
+    """The growth of one dust fluid's grains.
 
     `constants` has the fields of `mpisgi.model.growth.GrowthConstants`, and `offset` is subtracted from f.
     """
 
     cdef Surroundings around
-    cdef Profile headwind
     cdef GrowthConstants constants
-    cdef double *now[CONDITIONS]
-    cdef double *before[CONDITIONS]  # at the start of the step, and during `grow` at its middle
+    cdef Py_ssize_t cells, stride
+    # Each of these has a row for each of the CONDITIONS.
+    cdef double *at_start
+    cdef double *at_present
+    cdef const double *conditions
     cdef double *remaining  # the time for which each cell has still to grow
-    cdef double *stokes
-    cdef double *on_cells
 
-    def __init__(self, Surroundings around, headwind, constants, double offset):
-        cdef Py_ssize_t k, n = around.dust.count
+    def __init__(self, Surroundings around, constants, double offset):
         if around.law.sizes == NULL:
             raise ValueError("grains that grow need a size in each cell")
-        self.around, self.headwind = around, Profile(headwind, n - 1)
+        self.around, self.cells, self.stride = around, around.dust.count - 1, around.dust.count + 8
         self.constants = GrowthConstants(
             constants.sweeping, constants.brownian, constants.stirring, constants.eddy,
-            constants.drift_weight, constants.breaking_turbulence, constants.breaking_drift,
-            offset, 1.0 / around.law.per_density,
+            constants.drift_weight, constants.breaking_turbulence, constants.breaking_drift, offset,
         )
-        self.now[GAS_SIGMA], self.now[DUST_SIGMA] = around.gas_sigma, around.dust.sigma
-        self.now[OMEGA], self.now[ALPHA] = around.omega, around.alpha
-        self.now[SOUND_SPEED], self.now[HEADWIND] = around.sound_speed, self.headwind.values
-        for k in range(CONDITIONS):
-            self.before[k] = self.scratch(n)
-        self.remaining = self.on_cells = self.scratch(n)
-        self.stokes = self.scratch(n)
-
-    def read_headwind(self):
-        """Follow the cells to their present places, once the surroundings have."""
-        self.headwind.read(self.around.middle)
+        self.at_start = self.scratch(CONDITIONS * self.stride)
+        self.at_present, self.remaining = self.scratch(CONDITIONS * self.stride), self.scratch(self.cells)
 
     def begin_step(self):
-        """Remember the present conditions, as those at the start of the next step."""
-        cdef Py_ssize_t k
-        for k in range(CONDITIONS):
-            memcpy(self.before[k], self.now[k], 8 * (self.around.dust.count - 1))
+        """Remember the present conditions."""
+        self.read_conditions(self.at_start)
 
-    def grow(self, double dt):
-        """Grow every cell's grains over the step that has lasted `dt` since `begin_step`."""
-        cdef Py_ssize_t i, k, batch, cells = self.around.dust.count - 1
-        for k in range(CONDITIONS):
-            for i in range(cells):
-                self.before[k][i] = 0.5 * (self.before[k][i] + self.now[k][i])
+    def grow(self, double at_start, double at_present):
+        """Grow for one time under the conditions of `begin_step`, and then for another under the present."""
+        if at_start:
+            self.grow_under(self.at_start, at_start)
+        self.read_conditions(self.at_present)
+        self.grow_under(self.at_present, at_present)
+
+    cdef void read_conditions(self, double* rows) noexcept:
+        cdef Surroundings around = self.around
+        cdef GrowthConstants k = self.constants
+        cdef Py_ssize_t i, n = self.stride
+        cdef const double* sigma = around.dust.sigma
+        cdef const double* flaring = around.flaring_profile.values
+        cdef double gas, speed, omega, share
+        cdef double per_density = around.law.per_density, per_speed = around.law.per_speed
+        for i in range(self.cells):
+            gas, speed, omega = around.cell_gas_sigma(i), around.cell_speed(i), around.cell_omega(i)
+            share = 0.5 * gas / (gas + sigma[i])
+            rows[STOKES_PER_SIZE * n + i] = 1.0 / (per_density * gas)
+            rows[OVER_FREE_PATH * n + i] = (per_density / per_speed) * gas * (omega / speed)
+            rows[SWEEPING * n + i] = k.sweeping * sigma[i] * (omega / speed)
+            rows[SMALLEST_EDDY * n + i] = min(sqrt(k.eddy / (around.cell_alpha(i) * gas)), 1.0)
+            rows[ALPHA * n + i], rows[SOUND_SPEED2 * n + i] = around.cell_alpha(i), speed * speed
+            rows[HEADWIND * n + i] = share * (around.column_headwind[i] + around.column_headwind[i + 1])
+            rows[LIFT * n + i] = share * (flaring[i] + flaring[i + 1]) * speed * speed / (2.0 * omega)
+
+    cdef void grow_under(self, const double* conditions, double dt) noexcept:
+        cdef Py_ssize_t i, batch, _substep
+        self.conditions = conditions
         self.grow_slow_cells(dt)
-        for batch in range((cells + GROWTH_BATCH - 1) // GROWTH_BATCH):
+        for batch in range((self.cells + GROWTH_BATCH - 1) // GROWTH_BATCH):
             i = batch * GROWTH_BATCH
-            for k in range(MOST_SUBSTEPS):
-                if not self.has_time_left(i, min(i + GROWTH_BATCH, cells)):
+            for _substep in range(MOST_SUBSTEPS):
+                if not self.has_time_left(i, min(i + GROWTH_BATCH, self.cells)):
                     break
-                self.substep(i, min(i + GROWTH_BATCH, cells))
+                self.substep(i, min(i + GROWTH_BATCH, self.cells))
 
     cdef inline Collisions collisions(self, Py_ssize_t i, GrowthConstants k) noexcept:
         cdef Collisions c
-        cdef double gas = self.before[<int>GAS_SIGMA][i], dust = self.before[<int>DUST_SIGMA][i]
-        cdef double speed = self.before[<int>SOUND_SPEED][i], alpha = self.before[<int>ALPHA][i]
-        cdef double lag = self.before[<int>HEADWIND][i] * gas / (gas + dust)
-        cdef double all_three = 1.0 / (gas * speed * alpha)
-        c.alpha, c.sound_speed2, c.headwind2 = alpha, speed * speed, lag * lag
-        c.stokes_per_size = k.column * (speed * alpha * all_three)
-        c.sweeping = k.sweeping * dust * self.before[<int>OMEGA][i] * (gas * alpha * all_three)
-        c.brownian, c.stirring = k.brownian * c.sound_speed2, k.stirring * alpha * c.sound_speed2
-        c.smallest_eddy = min(sqrt(k.eddy * (speed * all_three)), 1.0)
+        cdef const double* rows = self.conditions + i
+        cdef Py_ssize_t n = self.stride
+        c.stokes_per_size, c.over_free_path = rows[STOKES_PER_SIZE * n], rows[OVER_FREE_PATH * n]
+        c.sweeping, c.smallest_eddy = rows[SWEEPING * n], rows[SMALLEST_EDDY * n]
+        c.alpha, c.sound_speed2 = rows[ALPHA * n], rows[SOUND_SPEED2 * n]
+        c.headwind, c.lift = rows[HEADWIND * n], rows[LIFT * n]
+        c.brownian, c.stirring = k.brownian * c.sound_speed2, k.stirring * c.alpha * c.sound_speed2
         c.drift_weight = k.drift_weight
         c.breaking_turbulence, c.breaking_drift = k.breaking_turbulence, k.breaking_drift
         return c
@@ -116,7 +125,7 @@ cdef class Growth(Kernel):
         cdef double* size = self.around.law.sizes
         cdef Py_ssize_t i
         cdef double change, sticking, slow = SLOW_GROWTH / dt
-        for i in range(self.around.dust.count - 1):
+        for i in range(self.cells):
             c = self.collisions(i, k)
             change = dt * (growth_rate(&c, size[i], &sticking) - k.offset)
             size[i] = grown(size[i], change if sticking < slow else 0.0)
@@ -149,23 +158,3 @@ cdef class Growth(Kernel):
             z = h * slope
             size[i] = grown(size[i], h * rate * (1.0 - 0.5 * z) / (1.0 - z * (1.0 - 0.5 * z)))
             self.remaining[i] = left - h
-
-    def follow_size(self, thickness, diffusivity, bint is_stirred):
-        """Write H_d and D (unless it is None) on the nodes, and c_d^2 in the cells if it `is_stirred`."""
-        cdef Surroundings around = self.around
-        cdef Py_ssize_t i, n = around.dust.count
-        cdef const double* alpha = around.alpha
-        cdef const double* speed = around.sound_speed
-        cdef const double* omega = around.omega
-        cdef const double* stokes = self.stokes
-        around.find_stokes(self.stokes)
-        for i in range(n - 1):
-            self.on_cells[i] = speed[i] / (omega[i] * sqrt(settling(stokes[i], alpha[i])))
-        mean_on_nodes(self.on_cells, doubles(thickness, n), n)
-        if diffusivity is not None:
-            for i in range(n - 1):
-                self.on_cells[i] = diffusion_share(stokes[i]) * alpha[i] * speed[i] * speed[i] / omega[i]
-            mean_on_nodes(self.on_cells, doubles(diffusivity, n), n)
-        if is_stirred:
-            for i in range(n - 1):
-                around.dust.sound_speed2[i] = stirring_share(stokes[i]) * alpha[i] * speed[i] * speed[i]

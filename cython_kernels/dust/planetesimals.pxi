@@ -39,17 +39,19 @@ cdef class Sink(Kernel):
         around.find_stokes(self.stokes)
         if self.rule == TOOMRE:
             for i in range(cells):  # the tiny number keeps the excess of dust with no pressure finite
-                excess[i] = scale * sigma[i] / (around.omega[i] * sqrt(around.dust.sound_speed2[i] + 1e-200))
+                excess[i] = scale * sigma[i] / (
+                    around.cell_omega(i) * sqrt(around.dust.sound_speed2[i] + 1e-200)
+                )
         else:
             for i in range(cells):
-                excess[i] = sigma[i] * sqrt(settling(self.stokes[i], around.alpha[i]))
+                excess[i] = sigma[i] * sqrt(settling(self.stokes[i], around.cell_alpha(i)))
         if self.rule == MIDPLANE:
             for i in range(cells):
-                excess[i] /= around.gas_sigma[i]
+                excess[i] /= around.cell_gas_sigma(i)
         elif self.rule == ROCHE:
             scale *= 4.0 / (9.0 * sqrt(2.0 * M_PI))
             for i in range(cells):
-                excess[i] *= scale / (around.omega[i] * around.sound_speed[i])
+                excess[i] *= scale / (around.cell_omega(i) * around.cell_speed(i))
         for i in range(cells):
             largest = max(largest, bits_of(excess[i]))
         return from_bits(largest)
@@ -60,7 +62,7 @@ cdef class Sink(Kernel):
         cdef double* result = doubles(drop, cells)
         cdef double scale = self.efficiency * dt
         for i in range(cells):
-            self.loss[i] = 1.0 - decay(scale * self.stokes[i] * self.around.omega[i])
+            self.loss[i] = 1.0 - decay(scale * self.stokes[i] * self.around.cell_omega(i))
             result[i] = self.loss[i] * self.excess[i]
 
     def convert(self, total_excess, total_drop, circular_l):

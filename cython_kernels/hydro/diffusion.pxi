@@ -1,26 +1,25 @@
 @cython.final
 cdef class Diffusion(Kernel):
-    """The speed -D d(ln Sigma)/dr at which diffusion moves dust nodes, which carry their l.
+    """The speed D (`gas_slope` - d ln Sigma_d/dr) at which diffusion moves dust nodes, which carry their l.
 
-    At node j it is -D 2 pi r (Sigma_j - Sigma_(j-1)) / m_j, like the pressure force. It reads the
+    At node j, d ln Sigma_d/dr is 2 pi r (Sigma_j - Sigma_(j-1)) / m_j, like the pressure force. It reads the
     displacements alone, so that it can be taken many times in a step. It leaves the edge nodes alone.
-    `diffusivity` is a Table of D, or an array of it on the nodes that its owner keeps up to date.
+    `diffusivity` and `gas_slope` are arrays on the nodes, which their owner keeps up to date.
     """
 
     cdef Nodes f
-    cdef Table table
     cdef double *diffusivity
+    cdef double *gas_slope
     cdef double *speed
     cdef double *mobility
+    cdef double *following  # the gas's part of the speed
     cdef double *sigma
 
-    def __init__(self, Nodes f, diffusivity, speed):
+    def __init__(self, Nodes f, diffusivity, gas_slope, speed):
         self.f, self.speed = f, self.hold(speed, f.count)
-        self.mobility, self.sigma = self.scratch(f.count), self.scratch(f.count)
-        if isinstance(diffusivity, Table):
-            self.table, self.diffusivity = diffusivity, self.scratch(f.count)
-        else:
-            self.diffusivity = self.hold(diffusivity, f.count)
+        self.diffusivity, self.gas_slope = self.hold(diffusivity, f.count), self.hold(gas_slope, f.count)
+        self.mobility, self.following = self.scratch(f.count), self.scratch(f.count)
+        self.sigma = self.scratch(f.count)
 
     cdef inline double radius(self, Py_ssize_t i) noexcept:
         return self.f.metric_radius(self.f.initial_radius[i] + self.f.displacement[i])
@@ -28,12 +27,11 @@ cdef class Diffusion(Kernel):
     def prepare(self):
         """Set the coefficients for this step."""
         cdef Py_ssize_t i
-        if self.table is not None:
-            for i in range(self.f.count):
-                self.diffusivity[i] = self.table.at(self.radius(i))
         for i in range(self.f.count):
             self.mobility[i] = self.diffusivity[i] * (2.0 * M_PI * self.radius(i) / self.f.node_mass[i])
+            self.following[i] = self.diffusivity[i] * self.gas_slope[i]
         self.f.clear_at_rest(self.mobility)
+        self.f.clear_at_rest(self.following)
 
     def stiffness(self):
         """One over the longest explicit step that is stable."""
@@ -65,5 +63,5 @@ cdef class Diffusion(Kernel):
         cdef Py_ssize_t i, last = self.f.count - 1
         self.find_density()
         for i in range(1, last):
-            self.speed[i] = self.mobility[i] * (self.sigma[i - 1] - self.sigma[i])
+            self.speed[i] = self.mobility[i] * (self.sigma[i - 1] - self.sigma[i]) + self.following[i]
         self.speed[0] = self.speed[last] = 0.0

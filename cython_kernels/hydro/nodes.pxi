@@ -29,6 +29,10 @@ cdef class Nodes(Kernel):
     cdef double *torque  # what the exchange of w is balanced against; NULL if nothing
     cdef public double trace_mass  # a lighter cell is drained (see mpisgi.solver.mesh.drained)
     cdef double edge_speeds[2]
+    # Where an edge is open: d ln Sigma/d ln r and d ln P/d ln r beyond it (see boundary/beyond.py).
+    cdef bint is_open[2]
+    cdef double density_slopes[2]
+    cdef double pressure_slopes[2]
     cdef double *edge_accounts[2]  # of the torque that holds an open edge's w; NULL if it is not held
 
     def __init__(self, fluid, double gm, double sheet_radius):
@@ -62,6 +66,15 @@ cdef class Nodes(Kernel):
             self.applied = self.hold(applied, self.count)
         if torque is not None:
             self.torque = self.term_torque = self.hold(torque, self.count)
+
+    def open_edge(self, int side, double density_slope, double pressure_slope):
+        """From now on, take the disk to go on beyond this edge with these slopes."""
+        self.is_open[side] = True
+        self.density_slopes[side], self.pressure_slopes[side] = density_slope, pressure_slope
+
+    cdef inline double edge_log_slope(self, int side, double at_neighbour) noexcept:
+        """d ln Sigma/dr at an edge node."""
+        return self.density_slopes[side] / self.r[side * (self.count - 1)] if self.is_open[side] else at_neighbour
 
     def settle(self):
         """Derive the radii and the node masses. A node has half the mass of each of its cells."""

@@ -1,5 +1,5 @@
 cdef enum:
-    TABLE_SHIFT = 40  # leaves 12 bits of the mantissa: 4096 intervals to a factor of two in radius
+    TABLE_SHIFT = 42  # leaves 10 bits of the mantissa: 1024 intervals to a factor of two in radius
 
 
 @cython.final

@@ -11,6 +11,8 @@ cdef extern from "simd/loops.h" nogil:
     double from_bits(uint64_t bits)
     double inverse_cube_root(double s)
     double decay(double z)
+    double exponential(double x)
+    double natural_log(double x)
     void half_turn(double x, double* sine, double* cosine)
     int widest_lanes()
 

@@ -3,7 +3,7 @@ from collections.abc import Sequence
 from mpisgi.kernels.dust import *  # noqa: F403
 from mpisgi.kernels.gravity import *  # noqa: F403
 from mpisgi.kernels.mesh import *  # noqa: F403
-from mpisgi.kernels.mesh import Nodes
+from mpisgi.kernels.mesh import Nodes, Table
 from mpisgi.model.fields import Array
 
 def lanes_available() -> int: ...
@@ -19,7 +19,14 @@ class PointStencil(Stencil): ...
 class AveragedStencil(Stencil): ...
 
 class StoppingRate:
-    def __init__(self, per_density: float, constant: float, sizes: Array | None = None) -> None: ...
+    def __init__(
+        self,
+        per_density: float,
+        constant: float,
+        per_speed: float = ...,
+        sound_speed: Table | float = ...,
+        sizes: Array | None = None,
+    ) -> None: ...
 
 class DustDrag:
     def __init__(self, stencil: Stencil, law: StoppingRate) -> None: ...

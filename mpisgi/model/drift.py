@@ -20,8 +20,6 @@ from mpisgi.model.fields import Array, FluidName
 from mpisgi.model.profiles import Radial, gradient
 from mpisgi.model.structure import Structure
 
-__all__ = ["Drift", "Orbits", "Radial", "local_flow", "steady_drift", "steady_drifts"]
-
 Vector = tuple[Array, Array]  # the radial and the azimuthal part
 
 _PULL_STEP = 1e-2  # a pull is interpolated, so its slope is smooth only over many entries of its table
@@ -155,8 +153,9 @@ def _dust_forces(disk: Structure, r: Array, vorticity: Array) -> list[Vector]:
     def pressures(r: Array) -> Array:
         return np.square(disk.dust_speed_at(r, disk.stokes_of_each(r))) * density(r)
 
-    radial = -gradient(pressures, r) / (density(r) * disk.omega(r))
+    stokes = disk.stokes_of_each(r)
+    radial = (disk.lift_at(r, stokes) - gradient(pressures, r) / density(r)) / disk.omega(r)
     # Diffusing dust carries its angular momentum to other orbits, which acts as a torque.
-    diffusivities = disk.diffusivity_at(r, disk.stokes_of_each(r))
-    azimuthal = vorticity * diffusivities * gradient(density, r) / (2 * density(r))
+    slope = gradient(disk.diffused_density, r) / disk.diffused_density(r)
+    azimuthal = vorticity * disk.diffusivity_at(r, stokes) * slope / 2
     return list(zip(radial, azimuthal, strict=True))

@@ -1,7 +1,8 @@
 """The growth of one grain size by sticking, limited by fragmentation (after Sato, Okuzumi & Ida 2016).
 
 Grains of mass-weighted mean radius a and Stokes number S meet partners with s = S / 2. With
-Df = f(S) - f(s), the isothermal sound speed c, and the headwind w = |eta| v_Kepler / (1 + Sigma_d / Sigma),
+Df = f(S) - f(s), the isothermal sound speed c, and w, which is the headwind that the grains feel over
+1 + Sigma_d / Sigma,
 
     da/dt = Sigma_d V / (2 sqrt(pi) rho H_d) (1 - X) / (1 + X)
     V^2 = B + T + 0.49 P                               the speed of collisions
@@ -27,9 +28,8 @@ from mpisgi.constants import AU_IN_CM
 from mpisgi.model import eos
 from mpisgi.model.fields import Array
 from mpisgi.model.gas_profiles import PROTON_MASS_IN_G
+from mpisgi.model.stopping_time import MOLECULAR_CROSS_SECTION_IN_CM2
 from mpisgi.model.structure import Structure
-
-MOLECULAR_CROSS_SECTION_IN_CM2 = 2e-15
 
 # The weight of drift in the speed of collisions, and those of turbulence and drift in fragmentation.
 DRIFT_WEIGHT, BREAKING_TURBULENCE_WEIGHT, BREAKING_DRIFT_WEIGHT = 0.49, 2.1025, 25.0
@@ -38,11 +38,15 @@ _LOG_STEP = 1e-5
 
 
 class GrowthDerivatives(NamedTuple):
-    """G_d, G_g and G_a in 1/yr: the derivatives of d ln a/dt by ln Sigma_d, ln Sigma and ln a."""
+    """G_d, G_g and G_a in 1/yr: the derivatives of d ln a/dt by ln Sigma_d, ln Sigma and ln a.
+
+    G_w, in 1/au, is its derivative by the headwind.
+    """
 
     by_dust: Array
     by_gas: Array
     by_size: Array
+    by_headwind: Array
 
 
 class GrowthConstants(NamedTuple):
@@ -74,18 +78,24 @@ def growth_constants(disk: Structure) -> GrowthConstants:
 
 
 def growth_speed(
-    disk: Structure, r: ArrayLike, gas_density: ArrayLike, dust_density: ArrayLike, grain_radius: ArrayLike
+    disk: Structure,
+    r: ArrayLike,
+    gas_density: ArrayLike,
+    dust_density: ArrayLike,
+    grain_radius: ArrayLike,
+    headwind: ArrayLike,
 ) -> Array:
-    """da/dt in au/yr, for grains of this radius in au. Temperature, alpha and eta are the initial disk's."""
+    """da/dt in au/yr, for grains of this radius in au. `headwind` is that of the gas's whole column."""
     gas, dust, size = (
         np.asarray(each, dtype=np.float64) for each in (gas_density, dust_density, grain_radius)
     )
     law, alpha = growth_constants(disk), disk.alpha(r)
-    stokes = disk.species["dust"].stokes_in(gas, size)
+    stokes = disk.stokes_in("dust", r, gas, size)
     thickness, speed_squared = disk.dust_thickness_at(r, stokes), np.square(disk.sound_speed(r))
 
     brownian = law.brownian * speed_squared / (size * size * size)
-    drifting = _drift_squared(stokes, disk.headwind(r) / (1 + dust / gas), disk.omega(r) * thickness)
+    felt = np.asarray(headwind) - disk.lift_at(r, stokes) / (2 * disk.omega(r))
+    drifting = _drift_squared(stokes, felt / (1 + dust / gas), disk.omega(r) * thickness)
     smallest_eddy = np.minimum(np.sqrt(law.eddy / (alpha * gas)), 1)
     turbulent = law.stirring * alpha * speed_squared * _eddy_share(stokes, smallest_eddy)
 
@@ -95,18 +105,27 @@ def growth_speed(
 
 
 def growth_derivatives(
-    disk: Structure, r: ArrayLike, gas_density: ArrayLike, dust_density: ArrayLike, grain_radius: ArrayLike
+    disk: Structure,
+    r: ArrayLike,
+    gas_density: ArrayLike,
+    dust_density: ArrayLike,
+    grain_radius: ArrayLike,
+    headwind: ArrayLike,
 ) -> GrowthDerivatives:
     """How the relative rate of growth responds to each quantity, by centred differences."""
 
-    def rate(dust: float, gas: float, size: float) -> Array:
-        """d ln a/dt, with the three logarithms shifted by these amounts."""
+    speed = disk.sound_speed(r)
+
+    def rate(dust: float, gas: float, size: float, wind: float) -> Array:
+        """d ln a/dt, with three logarithms and the headwind over c_s shifted by these amounts."""
         radius = exp(size) * np.asarray(grain_radius)
         densities = exp(gas) * np.asarray(gas_density), exp(dust) * np.asarray(dust_density)
-        return growth_speed(disk, r, *densities, radius) / radius
+        return growth_speed(disk, r, *densities, radius, np.asarray(headwind) + wind * speed) / radius
 
-    shifts = _LOG_STEP * np.eye(3)
-    return GrowthDerivatives(*((rate(*shift) - rate(*-shift)) / (2 * _LOG_STEP) for shift in shifts))
+    by_dust, by_gas, by_size, by_wind = (
+        (rate(*shift) - rate(*-shift)) / (2 * _LOG_STEP) for shift in _LOG_STEP * np.eye(4)
+    )
+    return GrowthDerivatives(by_dust, by_gas, by_size, by_wind / speed)
 
 
 def _drift_squared(stokes: Array, headwind: Array, settling_speed: Array) -> Array:

@@ -9,12 +9,9 @@ have the mass-weighted mean size
 from dataclasses import dataclass
 from math import exp, expm1, fsum, log
 
-import numpy as np
-from numpy.typing import ArrayLike
-
 from mpisgi.config.schema import Dust
-from mpisgi.model.fields import Array, FluidName, dust_names
-from mpisgi.model.stopping_time import epstein_column, stokes_number
+from mpisgi.model.fields import FluidName, dust_names
+from mpisgi.model.stopping_time import epstein_column
 
 
 @dataclass(frozen=True)
@@ -26,14 +23,6 @@ class DustSpecies:
     grain_radius: float | None  # in au; for grains that grow, at the start and at the reference radius
     stokes: float | None
     epstein_column: float | None  # in g/cm^2, so that St = epstein_column / Sigma
-
-    def stokes_in(self, gas_density: ArrayLike, grain_radius: ArrayLike | None = None) -> Array:
-        """St in gas of this surface density. `grain_radius` is for grains that have grown."""
-        if grain_radius is None or self.grain_radius is None or self.epstein_column is None:
-            return stokes_number(gas_density, self.epstein_column, self.stokes)
-        return stokes_number(
-            gas_density, self.epstein_column * (np.asarray(grain_radius) / self.grain_radius)
-        )
 
 
 def size_bins(count: int, size_range: float, slope: float) -> list[tuple[float, float]]:

@@ -1,11 +1,14 @@
-"""How fast drag stops a grain (Tominaga et al. 2018, section 3.2).
+"""How fast drag stops a grain of radius a and material density rho.
 
-A grain of radius a and material density rho, smaller than the gas's mean free path, feels Epstein drag:
+    St = t_s Omega = (C rho a / Sigma) max(1, 4 a / 9 lambda)
 
-    St = t_s Omega = C rho a / Sigma
+The first factor is Epstein's drag. Its C is sqrt(2 pi) in Tominaga et al. (2018, section 3.2), and pi / 2 in
+DustPy. The product C rho a is called the Epstein column here: it is the surface density of gas in which that
+drag gives St = 1. The second factor is Stokes drag, on grains larger than the mean free path in the midplane,
 
-The paper's C is sqrt(2 pi), and DustPy's is pi / 2. The product C rho a is called the Epstein column here:
-it is the surface density of gas in which St = 1. A run may instead hold St fixed.
+    lambda = 1 / (sqrt(2) n sigma) = sqrt(pi) mu m_p H / (sigma Sigma)
+
+A run may instead hold St fixed.
 """
 
 from math import pi, sqrt
@@ -16,8 +19,10 @@ from numpy.typing import ArrayLike
 
 from mpisgi.constants import AU_IN_CM
 from mpisgi.model.fields import Array
+from mpisgi.model.gas_profiles import PROTON_MASS_IN_G
 
 EPSTEIN_CONSTANTS = {"paper": sqrt(2 * pi), "dustpy": pi / 2}
+MOLECULAR_CROSS_SECTION_IN_CM2 = 2e-15
 
 _Size = TypeVar("_Size", float, Array)
 
@@ -27,10 +32,9 @@ def epstein_column(convention: str, grain_density: float, grain_radius: _Size) -
     return EPSTEIN_CONSTANTS[convention] * grain_density * grain_radius * AU_IN_CM
 
 
-def stokes_number(gas_density: ArrayLike, column: ArrayLike | None, fixed: float | None = None) -> Array:
-    """St in gas of this surface density, from the Epstein `column`, or else the `fixed` value."""
-    gas_density = np.asarray(gas_density, dtype=np.float64)
-    return np.full_like(gas_density, fixed) if column is None else np.asarray(column) / gas_density
+def free_path_column(mean_molecular_weight: float) -> float:
+    """9 lambda Sigma / 4 H in g/cm^2. Grains feel Stokes drag where a / H exceeds this over Sigma."""
+    return 2.25 * sqrt(pi) * mean_molecular_weight * PROTON_MASS_IN_G / MOLECULAR_CROSS_SECTION_IN_CM2
 
 
 def stopping_rate(omega: ArrayLike, stokes: ArrayLike) -> Array:

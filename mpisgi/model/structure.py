@@ -22,6 +22,7 @@ from mpisgi.model.gas_profiles import (
 )
 from mpisgi.model.profiles import PowerLaw, Radial, gap_shape, gradient
 from mpisgi.model.species import DustSpecies, dust_species
+from mpisgi.model.stopping_time import epstein_column, free_path_column
 from mpisgi.model.tabulated import Tabulated
 
 
@@ -36,6 +37,9 @@ class Structure:
         self.periodic = config.grid.boundary == "periodic"
         self.reference_radius = radius = float(config.grid.reference_radius)
         self.has_dust = config.has_dust
+        self.feels_midplane = (
+            config.drag.headwind == "midplane" and config.drag.method != "none" and not self.sheet
+        )
         slopes = gas.density_slope or gas.temperature_slope or config.turbulence.alpha_slope
         self.uniform = not (slopes or gas.taper_radius or gas.gaps or gas.table or dust.table)
 
@@ -112,6 +116,20 @@ class Structure:
         slope = gradient(lambda r: self.pressure("gas", r), r)
         return -slope / (2 * self.surface_density("gas", r) * self.omega(r))
 
+    def flaring(self, r: ArrayLike) -> Array:
+        """d ln H/dr, by which the midplane's pressure falls faster than the column's, if the dust feels it."""
+        r = self.local_radius(r)
+        if not self.feels_midplane:
+            return np.zeros_like(r)
+        return gradient(self._gas_speed, r) / self._gas_speed(r) + 1.5 / r
+
+    def lift_at(self, r: ArrayLike, stokes: Array) -> Array:
+        """The radial acceleration that gives grains of this Stokes number the headwind of their own layer."""
+        if not self.feels_midplane:
+            return np.zeros(np.broadcast_shapes(np.shape(r), np.shape(stokes)))
+        flatness = self.dust_thickness_at(r, stokes) / self.thickness("gas", r)
+        return -np.square(self.sound_speed(r)) * self.flaring(r) * np.maximum(1 - flatness * flatness, 0)
+
     def toomre_q(self, r: ArrayLike) -> Array:
         """Q = c_s Omega / (pi G Sigma) of the gas."""
         weight = pi * GRAVITATIONAL_CONSTANT * self.surface_density("gas", r)
@@ -131,7 +149,24 @@ class Structure:
     def stokes_of_each(self, r: ArrayLike) -> Array:
         """St of every dust fluid, along a new first axis."""
         gas, size = self.surface_density("gas", r), self._varying_size(r)
-        return np.array([each.stokes_in(gas, size) for each in self._bins])
+        return np.array([self._stokes_of(each, r, gas, size) for each in self._bins])
+
+    def stokes_in(
+        self, fluid: FluidName, r: ArrayLike, gas_density: ArrayLike, grain_radius: ArrayLike | None = None
+    ) -> Array:
+        """St of one dust fluid in gas of this surface density. `grain_radius` is for grains that have grown."""
+        return self._stokes_of(self.species[fluid], r, gas_density, grain_radius)
+
+    def largest_epstein_radius(self, r: ArrayLike, gas_density: ArrayLike) -> Array:
+        """9 lambda / 4 in au. Larger grains feel Stokes drag."""
+        column = free_path_column(self.config.gas.mean_molecular_weight)
+        return column * self.thickness("gas", r) / np.asarray(gas_density)
+
+    def grain_radius_at(self, r: ArrayLike, gas_density: ArrayLike, stokes: ArrayLike) -> Array:
+        """The radius in au of grains that have this Stokes number."""
+        dust = self.config.dust
+        epstein = np.multiply(stokes, gas_density) / epstein_column(dust.epstein, dust.grain_density, 1.0)
+        return np.minimum(epstein, np.sqrt(epstein * self.largest_epstein_radius(r, gas_density)))
 
     def alpha(self, r: ArrayLike) -> Array:
         """The strength of the turbulence."""
@@ -157,6 +192,11 @@ class Structure:
         """D, or zero where diffusion is off."""
         return self._mean_of_dust(fluid, r, lambda stokes: self.diffusivity_at(r, stokes))
 
+    def diffused_density(self, r: ArrayLike) -> Array:
+        """What diffusion evens out: the dust-to-gas ratio, or the dust's own density."""
+        evens_ratio = self.config.turbulence.diffuses == "ratio"
+        return self.surface_density("dust", r) / (self.surface_density("gas", r) if evens_ratio else 1.0)
+
     def dust_speed_at(self, r: ArrayLike, stokes: Array) -> Array:
         """c_d of grains with this Stokes number."""
         dispersion = self.config.dust.velocity_dispersion
@@ -177,6 +217,16 @@ class Structure:
             return np.zeros(np.broadcast_shapes(np.shape(r), np.shape(stokes)))
         return turbulence.diffusivity(stokes, self.alpha(r), self.sound_speed(r), self.omega(r))
 
+    def _stokes_of(
+        self, species: DustSpecies, r: ArrayLike, gas_density: ArrayLike, grain_radius: ArrayLike | None
+    ) -> Array:
+        gas = np.asarray(gas_density, dtype=np.float64)
+        if species.grain_radius is None or species.epstein_column is None:
+            return np.full_like(gas, species.stokes)
+        size = np.asarray(species.grain_radius if grain_radius is None else grain_radius)
+        epstein = species.epstein_column * (size / species.grain_radius) / gas
+        return epstein * np.maximum(size / self.largest_epstein_radius(r, gas), 1)
+
     def _varying_size(self, r: ArrayLike) -> Array | None:
         return None if self._sizes is None else self._sizes(self.local_radius(r))
 
@@ -189,5 +239,7 @@ class Structure:
     def _mean_of_dust(self, fluid: FluidName, r: ArrayLike, quantity: Callable[[Array], Array]) -> Array:
         """The mean by mass of a function of the Stokes number."""
         gas, size = self.surface_density("gas", r), self._varying_size(r)
-        first, *rest = (share * quantity(each.stokes_in(gas, size)) for share, each in self._mix(fluid))
+        first, *rest = (
+            share * quantity(self._stokes_of(each, r, gas, size)) for share, each in self._mix(fluid)
+        )
         return sum(rest, first)

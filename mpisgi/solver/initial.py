@@ -79,6 +79,7 @@ def _set_steady_flow(domain: Domain, physics: Physics) -> None:
         stopping_times = drag.stopping_times(domain)
         for dust in domain.dusts:
             stencil = drag.stencil(domain, dust)
+            forces[dust.name] += disk.lift_at(dust.r, stopping_times[dust.name] * disk.omega(dust.r))
             on_dust = (stencil.to_dust(gas.v_r) - dust.v_r) / stopping_times[dust.name]
             forces[dust.name] += on_dust
             if not disk.config.gas.frozen:

@@ -16,7 +16,6 @@ import numpy as np
 
 from mpisgi.errors import InputError
 from mpisgi.model.fields import FIELDS, PLANETESIMALS, Array, Role
-from mpisgi.model.stopping_time import epstein_column
 from mpisgi.storage.held_frame import HeldFrame
 from mpisgi.storage.regrid import RadialGrid, area_sums, merge, middles
 from mpisgi.storage.stored_frame import StoredFrame
@@ -219,16 +218,17 @@ def _scale_height(fluid: Group) -> Array:
 
 
 def _stokes(dust: Group) -> Array:
-    species = dust.snapshot.structure.species[dust.name]
-    return species.stokes_in(_gas_density_at(dust), None if species.stokes else dust.values("grain_radius"))
+    structure = dust.snapshot.structure
+    size = None if structure.species[dust.name].stokes else dust.values("grain_radius")
+    return structure.stokes_in(dust.name, _centers(dust), _gas_density_at(dust), size)
 
 
 def _grain_radius(dust: Group) -> Array:
     structure = dust.snapshot.structure
-    stokes, grains = structure.species[dust.name].stokes, structure.config.dust
+    stokes = structure.species[dust.name].stokes
     if stokes is None:
         return structure.initial_grain_radius(_centers(dust), dust.name)
-    return stokes * _gas_density_at(dust) / epstein_column(grains.epstein, grains.grain_density, 1.0)
+    return structure.grain_radius_at(_centers(dust), _gas_density_at(dust), stokes)
 
 
 def _gas_density_at(dust: Group) -> Array:

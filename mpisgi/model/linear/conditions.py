@@ -90,11 +90,13 @@ def patch_of(disk: Structure, now: Conditions) -> Patch:
             nothing if config.drag.method == "none" else stopping_rate(omega, stokes),
             disk.diffusivity_at(r, stokes),
             disk.dust_thickness_at(r, stokes) if thick else nothing,
+            disk.lift_at(r, stokes),
+            nothing + _feels_epstein_drag(disk, now, stokes),
         )
         dusts = tuple(DustPatch(*each) for each in zip(now.names, *columns, strict=True))
     growth = None
     if now.grain_radius is not None:
-        growth = growth_derivatives(disk, r, now.gas, now.dusts[0], now.grain_radius)
+        growth = growth_derivatives(disk, r, now.gas, now.dusts[0], now.grain_radius, now.headwind)
     orbits = None if (pull := own_pull(disk)) is None else Orbits(disk.gm, pull)
     return Patch(
         omega=omega,
@@ -107,7 +109,13 @@ def patch_of(disk: Structure, now: Conditions) -> Patch:
         spin=1.0 if orbits is None else orbits.spin(r),
         vorticity=1.0 if orbits is None else orbits.vorticity(r),
         radius=inf if disk.sheet else r,
-        epstein=disk.epstein_column is not None,
+        evens_ratio=config.turbulence.diffuses == "ratio",
         frozen=config.gas.frozen,
         growth=growth,
     )
+
+
+def _feels_epstein_drag(disk: Structure, now: Conditions, stokes: Array) -> np.ndarray | bool:
+    if disk.config.dust.stokes is not None:
+        return False
+    return disk.grain_radius_at(now.r, now.gas, stokes) < disk.largest_epstein_radius(now.r, now.gas)

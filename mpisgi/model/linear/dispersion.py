@@ -10,14 +10,15 @@ steady flow U. Each dust fluid has delta_d, v and V, the dust-to-gas ratio eps, 
     (n + ikU_x) delta   = -ik u_x
     (n + ikU_x) u_x     = 2 Omega u_y - ik c_s^2 delta + g + h_x - (4/3) nu k^2 u_x
     (n + ikU_x) u_y     = -B u_x + h_y - nu k^2 u_y - ik nu S delta
-    (n + ikV_x) delta_d = -ik v_x - D k^2 delta_d
+    (n + ikV_x) delta_d = -ik v_x - D k^2 (delta_d - delta)
     (n + ikV_x) v_x     = 2 Omega v_y - ik c_d^2 delta_d + g + f_x
-    (n + ikV_x) v_y     = -B v_x + f_y + ik D B delta_d
-    (n + ikV_x) b       = G_d delta_d + G_g delta + G_a b
+    (n + ikV_x) v_y     = -B v_x + f_y + ik D B (delta_d - delta)
+    (n + ikV_x) b       = G_d delta_d + G_g delta + G_a b - ik G_w c_s^2 delta / 2 Omega
 
 Omega includes the disk's own pull, B = kappa^2 / 2 Omega, and S = 2 Omega - B is the shear. A fixed Stokes
-number leaves delta out of f. F is 1 for a razor-thin layer and 1 / (1 + kH) for one of thickness H. The G
-are the derivatives of d ln a/dt by ln Sigma_d, ln Sigma and ln a. Frozen gas has no rows.
+number leaves delta out of f, and Stokes drag has 2 b in the place of b - delta. Diffusion of the dust's own
+density has no delta either. F is 1 for a razor-thin layer and 1 / (1 + kH) for one of thickness H. The G are
+the derivatives of d ln a/dt by ln Sigma_d, ln Sigma, ln a and the headwind. Frozen gas has no rows.
 
 The unknowns are the velocities over i c_s. Without drift that makes the matrix real, so that a mode that
 does not travel has exactly no frequency.
@@ -52,11 +53,13 @@ def matrices(patch: Patch, k: Array) -> np.ndarray:
         row, flow = 3 * index, patch.flows[index]
         _add_fluid(m, row, patch, k, dust.speed, flow[0])
         _add_drag(m, row, patch, dust, flow)
-        m[..., row, row] -= dust.diffusivity * k * k
-        m[..., row + AZIMUTHAL, row] += k * dust.diffusivity * patch.oort_b / patch.sound_speed
+        for column, sign in ((row, 1), (DENSITY, -patch.evens_ratio)):
+            m[..., row, column] -= sign * dust.diffusivity * k * k
+            m[..., row + AZIMUTHAL, column] += sign * k * dust.diffusivity * patch.oort_b / patch.sound_speed
     if patch.growth is not None:
-        m[..., SIZE, 3], m[..., SIZE, DENSITY], m[..., SIZE, SIZE] = patch.growth
+        m[..., SIZE, 3], m[..., SIZE, DENSITY], m[..., SIZE, SIZE], by_headwind = patch.growth
         if patch.drifts:
+            m[..., SIZE, DENSITY] -= 1j * k * by_headwind * patch.sound_speed**2 / (2 * patch.omega)
             m[..., SIZE, SIZE] -= 1j * k * patch.flows[1][0]
     return m[..., 3:, 3:] if patch.frozen else m
 
@@ -99,8 +102,8 @@ def _add_drag(m: np.ndarray, row: int, patch: Patch, dust: DustPatch, flow: Flow
         on_dust = {axis: dust.drag_rate, row + axis: -dust.drag_rate}
         if patch.drifts:
             steady = (gas_flow - dust_flow) * dust.drag_rate / (1j * patch.sound_speed)
-            on_dust |= {DENSITY: steady} if patch.epstein else {}
-            on_dust |= {SIZE: -steady} if patch.growth is not None else {}
+            on_dust |= {DENSITY: dust.epstein * steady}
+            on_dust |= {SIZE: (dust.epstein - 2) * steady} if patch.growth is not None else {}
             m[..., axis, row] -= dust.dust_to_gas * steady
             m[..., axis, DENSITY] += dust.dust_to_gas * steady
         for column, factor in on_dust.items():

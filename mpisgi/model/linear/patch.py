@@ -28,6 +28,8 @@ class DustPatch:
     drag_rate: Local  # 1 / t_s
     diffusivity: Local = 0.0
     thickness: Local = 0.0
+    lift: Local = 0.0  # the acceleration that stands for the midplane's headwind
+    epstein: Local = 0.0  # 1 under Epstein drag, and 0 under Stokes drag or with a fixed Stokes number
 
 
 @dataclass(frozen=True)
@@ -44,7 +46,7 @@ class Patch:
     spin: Local = 1.0  # Omega over the Keplerian value
     vorticity: Local = 1.0  # kappa^2 / Omega over the Keplerian value
     radius: Local = inf  # over which the conditions change; a sheet has none
-    epstein: bool = False
+    evens_ratio: bool = False  # diffusion acts on the dust-to-gas ratio, and not on the dust's density
     frozen: bool = False
     growth: GrowthDerivatives | None = None
     grid: GridEffects | None = None
@@ -82,7 +84,7 @@ class Patch:
         zero = np.zeros_like(self.omega)
         gas, dusts = local_flow(
             (2 * self.headwind + zero, zero),
-            [(zero, zero) for _ in self.dusts],
+            [(dust.lift / self.omega + zero, zero) for dust in self.dusts],
             [dust.dust_to_gas for dust in self.dusts],
             [self.omega / dust.drag_rate for dust in self.dusts],
             self.spin,
@@ -119,4 +121,6 @@ def _mean(dusts: tuple[DustPatch, ...]) -> DustPatch:
         drag_rate=1 / by_mass(1 / dust.drag_rate for dust in dusts) if coupled else 0.0,
         diffusivity=by_mass(dust.diffusivity for dust in dusts),
         thickness=by_mass(dust.thickness for dust in dusts),
+        lift=by_mass(dust.lift for dust in dusts),
+        epstein=by_mass(dust.epstein for dust in dusts),
     )

@@ -85,7 +85,7 @@ def _gas_flow(disk: Disk, side: int) -> EdgeFlow:
 
 def _dust_flow(disk: Disk, name: FluidName, side: int) -> EdgeFlow:
     (r, drifts), dust = _near_edge(disk, "dust", side), disk.config.dust
-    slope = np.gradient(np.log(disk.surface_density(name, r)), r, edge_order=2)
+    slope = np.gradient(np.log(disk.diffused_density(r)), r, edge_order=2)
     diffusive = -disk.diffusivity(r, name) * slope
     supply = (
         dust_beyond_edges(disk, name)[side] if dust.inflow == "reservoir" else inf if dust.inflow else 0.0

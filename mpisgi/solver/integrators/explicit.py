@@ -63,6 +63,7 @@ class Leapfrog:
 
     def step(self, dt: float, end_time: float) -> None:
         physics, tau = self._physics, 0.5 * dt
+        physics.begin_step()
         physics.forces.find(end_time - dt, tau)
         self._kicks.before_drift(tau)
         if self._viscosity:

@@ -103,6 +103,7 @@ class Implicit:
 
     def step(self, dt: float, end_time: float) -> float | None:
         tau = 0.5 * dt
+        self._physics.begin_step()
         for fluid in self._fluids:
             fluid.keep_speeds()
         self._prepare_kick(end_time - dt, tau)

@@ -32,9 +32,7 @@ class Fluid:
     g_refreshed: Array
     g_rate: Array
     cells: "kernels.Cells"  # derives the density and the pressure, once the physics is bound
-    # On nodes, where a term makes them follow the grain size. Otherwise they are fixed functions of radius.
-    scale_height: Array | None = None
-    diffusivity: Array | None = None
+    scale_height: Array | None = None  # of dust, on its nodes, where a term makes it follow the Stokes number
 
     def __init__(
         self,

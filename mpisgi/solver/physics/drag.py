@@ -1,7 +1,7 @@
 """Drag between the gas and each dust fluid (section 2.3): the dust is accelerated by (u - v) / t_s.
 
-The stopping time is Epstein's, t_s = (epstein_column / Sigma) / Omega with the local Sigma, or a fixed Stokes
-number over Omega. cython_kernels/drag/ has the formulae of the two methods. This file chooses and binds them.
+`mpisgi.model.stopping_time` states t_s, and cython_kernels/drag/ has the formulae of the two methods. This file
+chooses and binds them.
 """
 
 from collections.abc import Sequence
@@ -11,9 +11,10 @@ import numpy as np
 from mpisgi import kernels
 from mpisgi.model.disk import Disk
 from mpisgi.model.fields import Array, FluidName
-from mpisgi.model.stopping_time import epstein_column
+from mpisgi.model.stopping_time import epstein_column, free_path_column
 from mpisgi.solver.mesh.domain import Domain, HaloWidth
 from mpisgi.solver.mesh.fluid import Fluid
+from mpisgi.solver.physics.pressure import sound_speed_profile
 
 
 def balanced(domain: Domain) -> "kernels.Balanced":
@@ -59,13 +60,14 @@ def stencil(domain: Domain, dust: Fluid) -> "kernels.Stencil":
 
 def stopping_rate(disk: Disk, dust: Fluid) -> "kernels.StoppingRate":
     """The law of this fluid's stopping time, which follows its cells' grain radii if it carries them."""
-    species = disk.species[dust.name]
-    if species.stokes is not None:
-        return kernels.StoppingRate(0.0, 1 / species.stokes)
-    if "grain_radius" in dust.state:
-        column = epstein_column(disk.config.dust.epstein, disk.config.dust.grain_density, 1.0)
-        return kernels.StoppingRate(1 / column, 0.0, dust.state["grain_radius"])
-    return kernels.StoppingRate(1 / (species.epstein_column or np.inf), 0.0)
+    species, config = disk.species[dust.name], disk.config
+    if species.grain_radius is None:
+        return kernels.StoppingRate(0.0, 1 / (species.stokes or np.inf))
+    sizes = dust.state.get("grain_radius")
+    size = species.grain_radius if sizes is None else 1.0
+    column = epstein_column(config.dust.epstein, config.dust.grain_density, size)
+    per_speed = free_path_column(config.gas.mean_molecular_weight) / (column * size)
+    return kernels.StoppingRate(1 / column, 0.0, per_speed, sound_speed_profile(disk), sizes)
 
 
 def stopping_times(domain: Domain, fluids: Sequence[Fluid] | None = None) -> dict[FluidName, Array]:

@@ -4,8 +4,9 @@ Each dust cell carries the mass-weighted mean radius a of its grains, and
 
     da/dt = Sigma_d V / (2 sqrt(pi) rho H_d) (1 - X) / (1 + X)
 
-`mpisgi.model.growth` defines the symbols, and cython_kernels/dust/growth.pxi integrates this over a step. The
-stopping time, the dust's thickness and diffusivity, and a turbulent c_d all follow each cell's present size.
+`mpisgi.model.growth` defines the symbols, and cython_kernels/dust/growth.pxi integrates this over a step.
+Half of the step is taken under the conditions of its start, and half under those of its end. That is of
+second order, and leaves grains that grow fast at the fragmentation limit of the place where they now are.
 """
 
 import numpy as np
@@ -18,20 +19,16 @@ from mpisgi.model.initial.grid import node_radii
 from mpisgi.model.initial.perturbation import initial_size_contrast
 from mpisgi.solver.budgets import Budgets
 from mpisgi.solver.mesh.domain import Domain, Shares
-from mpisgi.solver.physics.pressure import profile
 from mpisgi.solver.physics.surroundings import DustSurroundings
 from mpisgi.solver.physics.term import SolverTerm
 
 
 class GrainGrowth(SolverTerm):
-    """List it before diffusion, which reads the dust's `diffusivity`."""
-
     name = "growth"
 
     def __init__(self, disk: Disk, surroundings: DustSurroundings) -> None:
         self._disk, self._surroundings = disk, surroundings
-        self._headwind, self._constants = profile(disk, disk.headwind), growth_constants(disk)
-        self._is_stirred = disk.config.dust.velocity_dispersion == "turbulent"
+        self._constants = growth_constants(disk)
         # Dust beyond an open edge has had as long to grow as that inside, so it enters with the same size.
         size = Field(
             "grain_radius",
@@ -55,33 +52,25 @@ class GrainGrowth(SolverTerm):
         dust["grain_radius"] *= np.exp(initial_size_contrast(self._disk, middles))
 
     def bind(self, domain: Domain, budgets: Budgets) -> None:
-        [self._dust] = [dust] = domain.dusts
         self._kernel = kernels.Growth(
-            self._surroundings.of_fluid[dust.name], self._headwind, self._constants, self._background_rate
+            self._surroundings.of_fluid["dust"], self._constants, self._background_rate
         )
-        dust.scale_height = self._thickness = dust.zeros()
-        if self._disk.config.turbulence.diffusion:
-            dust.diffusivity = dust.zeros()
-        if self._is_stirred:
-            dust.cells.use_own_speeds()
 
-    def derive(self) -> None:
-        self._kernel.read_headwind()
+    def begin_step(self) -> None:
+        self._kernel.begin_step()
+
+    def look_ahead(self, dt: float) -> None:
+        self._kernel.grow(0.0, dt)
 
     def evolve(self, time: float, dt: float) -> bool:
-        self._kernel.grow(dt)
+        self._kernel.grow(0.5 * dt, 0.5 * dt)
         return False
-
-    def conclude(self) -> None:
-        self._kernel.follow_size(self._thickness, self._dust.diffusivity, self._is_stirred)
-        if self._is_stirred:
-            self._dust.cells.find_pressure()
-        self._kernel.begin_step()
 
 
 def _unperturbed_rate(disk: Disk) -> float:
     """d ln a/dt of a sheet at the start."""
     r = disk.reference_radius
     size = disk.initial_grain_radius(r)
-    speed = growth_speed(disk, r, disk.surface_density("gas", r), disk.surface_density("dust", r), size)
+    densities = disk.surface_density("gas", r), disk.surface_density("dust", r)
+    speed = growth_speed(disk, r, *densities, size, disk.headwind(r))
     return float(speed / size)

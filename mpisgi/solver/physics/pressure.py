@@ -8,7 +8,7 @@ cython_kernels/hydro/cells.pxi computes both.
 """
 
 from collections.abc import Callable
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -30,6 +30,12 @@ def profile(disk: Disk, function: Callable[[Array], Array]) -> "kernels.Table | 
     if disk.sheet or disk.uniform:
         return float(function(np.array(disk.reference_radius)))
     return tabulate(disk, function)
+
+
+@lru_cache(maxsize=4)
+def sound_speed_profile(disk: Disk) -> "kernels.Table | float":
+    """c_s, which several kernels share."""
+    return profile(disk, disk.sound_speed)
 
 
 class Profiles:

@@ -29,14 +29,15 @@ def built_in_terms(disk: Disk, comm: Comm, gravity: SelfGravity) -> Iterator[Sol
     """The terms that keys turn on, in the order in which they are bound and applied. List a new one here."""
     config = disk.config
     makes_planetesimals = config.planetesimals.rule != "none"
-    if config.dust.growth or makes_planetesimals:
+    is_layered = config.turbulence.alpha > 0 or disk.feels_midplane
+    if disk.has_dust and (is_layered or makes_planetesimals):
         yield (surroundings := DustSurroundings(disk))
         if config.dust.growth:
             yield GrainGrowth(disk, surroundings)
         if makes_planetesimals:
             yield Planetesimals(disk, comm, surroundings, gravity)
-    if config.turbulence.diffusion and disk.has_dust:
-        yield DustDiffusion(disk)
+        if config.turbulence.diffusion:
+            yield DustDiffusion(surroundings, config.turbulence.diffuses == "ratio")
     if config.turbulence.viscosity and not config.gas.frozen:
         yield GasViscosity(disk)
     if config.gas.headwind and not config.gas.frozen:
@@ -83,6 +84,11 @@ class Physics:
         self.edges = OpenEdges(domain, self.profiles, self.budgets)
         self.gravity.bind(domain)
         self.gravity.carry_to(time)
+
+    def begin_step(self) -> None:
+        """Let the terms note the state from which a step starts."""
+        for term in self.terms:
+            term.begin_step()
 
     def follow_drift(self, time: float, dt: float) -> None:
         """Bring all but the velocities to the end of a step, once the nodes and their ghosts have moved."""

@@ -64,6 +64,12 @@ class SolverTerm:
     def conclude(self) -> None:
         """Work out what follows from a finished state: after `bind`, and once every term has evolved."""
 
+    def begin_step(self) -> None:
+        """Note whatever `evolve` needs to know of the state from which the step starts."""
+
+    def look_ahead(self, dt: float) -> None:
+        """Bring the fields that the motion depends on roughly to the middle of a step. That is then undone."""
+
     def add_forces(
         self, time: float, accelerations: Mapping[str, Array], torques: Mapping[str, Array]
     ) -> None:

@@ -32,7 +32,7 @@ _STEPS_BETWEEN_LOOKS = 32
 _MOST_GRID_CHANGES = 1000  # between two steps; a handful is usual
 
 
-class Simulation:
+class Solver:
     """Starts from the configuration, restarts exactly from `source`, or branches from it with new physics.
 
     `step_limit` is a phrase that says which limit sets the step, and where.
