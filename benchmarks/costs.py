@@ -11,13 +11,13 @@ from mpi4py import MPI
 from benchmarks.kernel import fastest
 from benchmarks.pairs import wait_for_rank_0
 from mpisgi.config import load
-from mpisgi.solver import Simulation
+from mpisgi.solver import Solver
 
 _SIZES = (128, 512, 2048, 8192, 32_768, 131_072)
 _PRESETS = ("paper-fast", "turbulent")
 
 
-def _parts(simulation: Simulation) -> dict[str, Callable[[], object]]:
+def _parts(simulation: Solver) -> dict[str, Callable[[], object]]:
     return {
         "step": lambda: simulation.advance(math.inf, 1),
         "gravity": lambda: simulation._physics.gravity.recompute(simulation.time),
@@ -26,7 +26,7 @@ def _parts(simulation: Simulation) -> dict[str, Callable[[], object]]:
 
 
 def _microseconds(preset: str, cells: int, comm: MPI.Intracomm) -> Iterator[tuple[str, float]]:
-    simulation = Simulation(load(preset, {"grid.cells": cells}), comm)
+    simulation = Solver(load(preset, {"grid.cells": cells}), comm)
     simulation.advance(math.inf, 3)
     for name, part in _parts(simulation).items():
         label = f"{preset}, {cells} cells on {comm.size}, us: {name}"

@@ -32,9 +32,9 @@ def _step_times(preset: str, variants: list[Mapping[str, object]]) -> list[float
     from mpi4py import MPI  # only this process may start MPI, since the other launches mpirun
 
     from mpisgi.config import load
-    from mpisgi.solver import Simulation
+    from mpisgi.solver import Solver
 
-    simulations = [Simulation(load(preset, dict(settings)), MPI.COMM_SELF) for settings in variants]
+    simulations = [Solver(load(preset, dict(settings)), MPI.COMM_SELF) for settings in variants]
     best, steps = [math.inf] * len(variants), []
     for simulation in simulations:
         start = time.process_time()

@@ -38,10 +38,10 @@ def _time_one(name: str) -> None:
     from mpi4py import MPI  # the benchmarks' own process must not start MPI
 
     from mpisgi.config import load
-    from mpisgi.solver import Simulation
+    from mpisgi.solver import Solver
 
     preset, settings, _ = _CASES[name]
-    gravity = Simulation(load(preset, settings), MPI.COMM_WORLD)._physics.gravity
+    gravity = Solver(load(preset, settings), MPI.COMM_WORLD)._physics.gravity
     times: list[float] = []
     while len(times) < 3 or (len(times) < 200 and sum(times) < 0.5):
         began = time.thread_time()

@@ -15,7 +15,7 @@ from mpi4py import MPI
 from benchmarks import kernel
 from mpisgi.config import load
 from mpisgi.kernels import instruction_set
-from mpisgi.solver import Simulation
+from mpisgi.solver import Solver
 
 WORLD = MPI.COMM_WORLD
 Timer = Callable[[], float]
@@ -33,7 +33,7 @@ def step_timer(preset: str, cells: int, steps: int, comm: MPI.Intracomm) -> Time
     """Each call times so many more steps, and gives the seconds for one."""
     if comm is MPI.COMM_SELF and WORLD.rank > 0:
         return lambda: math.nan
-    simulation = Simulation(load(preset, {"grid.cells": cells}), comm)
+    simulation = Solver(load(preset, {"grid.cells": cells}), comm)
 
     def timer() -> float:
         began = time.perf_counter()

@@ -16,7 +16,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 from mpisgi.config import load
 from mpisgi.parallel.world import Comm, world
-from mpisgi.solver import Simulation
+from mpisgi.solver import Solver
 
 
 def peak_mebibytes() -> float:
@@ -27,7 +27,7 @@ def measure(comm: Comm, preset: str, cells: int, steps: int, batches: int) -> di
     """One batch of steps warms up. The fastest of the rest counts."""
     config = load(preset, {"grid.cells": cells})
     interpreter = peak_mebibytes()
-    simulation = Simulation(config, comm)
+    simulation = Solver(config, comm)
     seconds, peaks = [], []
     for _ in range(batches + 1):
         comm.Barrier()

@@ -95,7 +95,7 @@ class Simulation:
         frame: FrameSource | None = None,
         branch: bool = False,
     ) -> None:
-        from mpisgi.solver import Simulation as Solver  # importing it starts MPI
+        from mpisgi.solver import Solver  # importing it starts MPI
 
         self.solver = Solver(config, comm, frame, branch, terms)
         self.config, self.comm, self.terms = config, comm, list(terms)

@@ -223,4 +223,4 @@ class Solver:
 
 def _note_terms(terms: Sequence[Term]) -> list[str]:
     names = ", ".join(term.name for term in terms)
-    return [f"Terms of your own: {names}. The forecast leaves them out."] if terms else []
+    return [f"Terms of your own: {names}."] if terms else []

@@ -13,19 +13,19 @@ import numpy as np
 
 from mpisgi.cli import main
 from mpisgi.parallel.world import world
-from mpisgi.solver import Simulation
+from mpisgi.solver import Solver
 from mpisgi.storage import hdf5, writer
 
 
 def after_500_years(action):
-    advance = Simulation.advance
+    advance = Solver.advance
 
     def faulty_advance(simulation, *args):
         if simulation.time > 500:
             action()
         advance(simulation, *args)
 
-    Simulation.advance = faulty_advance
+    Solver.advance = faulty_advance
 
 
 def fill_the_disk(largest_file=20_000):

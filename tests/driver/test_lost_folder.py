@@ -6,13 +6,13 @@ import pytest
 from runs import every_file
 
 from mpisgi.driver.sweep import summary
-from mpisgi.solver import Simulation
+from mpisgi.solver import Solver
 
 
 @pytest.fixture
 def replace_folder(out, monkeypatch):
     """Makes `out` a copy of another folder, with a lock in it, after 300 yr. Returns the copy's files."""
-    advance, files = Simulation.advance, {}
+    advance, files = Solver.advance, {}
 
     def arrange(other):
         def advance_and_replace(simulation, *args):
@@ -22,7 +22,7 @@ def replace_folder(out, monkeypatch):
                 files.update(every_file(out))
             advance(simulation, *args)
 
-        monkeypatch.setattr(Simulation, "advance", advance_and_replace)
+        monkeypatch.setattr(Solver, "advance", advance_and_replace)
         return files
 
     return arrange

@@ -10,7 +10,7 @@ import support
 from mpisgi.config import load
 from mpisgi.driver.report.cost import lacking_memory, memory_needed
 from mpisgi.model.disk import Disk
-from mpisgi.solver import Simulation
+from mpisgi.solver import Solver
 
 
 def assert_one_message(job, status, *words):
@@ -29,7 +29,7 @@ def test_a_grid_beyond_the_machines_memory_is_refused_before_it_is_built(monkeyp
 
 @pytest.mark.parametrize("method", ["__init__", "advance"])
 def test_memory_that_runs_out_all_the_same_gives_one_message(small, out, cli, monkeypatch, method):
-    monkeypatch.setattr(Simulation, method, lambda *args, **options: bytearray(2**60))
+    monkeypatch.setattr(Solver, method, lambda *args, **options: bytearray(2**60))
     assert_one_message(cli(small, "--out", out), 1, "the memory ran out")
 
 

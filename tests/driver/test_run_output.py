@@ -17,7 +17,7 @@ from runs import ENDLESS, assert_same_run, checkpoints, snapshots
 
 import mpisgi
 from mpisgi.driver.report import progress
-from mpisgi.solver import Simulation
+from mpisgi.solver import Solver
 
 UNITS = {
     "r": u.au,
@@ -86,7 +86,7 @@ def test_each_communicator_can_have_its_own_run(small, reference, tmp_path):
 
 
 def test_a_script_gets_its_ctrl_c_after_the_checkpoint(small, out, monkeypatch):
-    monkeypatch.setattr(Simulation, "diagnostics", lambda _: signal.raise_signal(signal.SIGINT) or {})
+    monkeypatch.setattr(Solver, "diagnostics", lambda _: signal.raise_signal(signal.SIGINT) or {})
     handler = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
     try:
         with pytest.raises(KeyboardInterrupt):
@@ -100,8 +100,8 @@ def test_an_exception_on_one_rank_ends_a_script(small, out):
     script = (
         "import sys, mpisgi\n"
         "from mpi4py import MPI\n"
-        "from mpisgi.solver import Simulation\n"
-        "if MPI.COMM_WORLD.rank == 1: del Simulation.advance\n"
+        "from mpisgi.solver import Solver\n"
+        "if MPI.COMM_WORLD.rank == 1: del Solver.advance\n"
         "mpisgi.run(sys.argv[1], sys.argv[2])"
     )
     job = support.mpirun(2, sys.executable, "-c", script, small, out)
@@ -126,7 +126,7 @@ def test_the_log_names_the_method_and_what_sets_the_step_and_has_the_solvers_war
     for name in ("_SAMPLE_SECONDS", "_FIRST_LINE_SECONDS"):
         monkeypatch.setattr(progress, name, 0)
     warnings = ["the dust has run out"]
-    monkeypatch.setattr(Simulation, "take_warnings", lambda _: [warnings.pop()] if warnings else [])
+    monkeypatch.setattr(Solver, "take_warnings", lambda _: [warnings.pop()] if warnings else [])
     cli(small, "--out", out, "--set", f"time.method={method}", "--max-steps", 5, "--quiet")
     log = (out / "run.log").read_text()
     assert re.search(rf"method +{method}", log)

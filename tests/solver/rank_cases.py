@@ -13,7 +13,7 @@ from own_terms.tracer import Tracer
 from solver_support import WholeFrame, configure
 
 from mpisgi.model.fields import dust_names
-from mpisgi.solver import Simulation
+from mpisgi.solver import Solver
 
 # A strong wave pushes the dust many cells from the gas of the same index, and goes on moving it.
 CROSSING = {
@@ -132,7 +132,7 @@ def digest(frame, diagnostics):
 
 
 def finish(config, terms, comm, steps, source=None):
-    simulation = Simulation(config, comm, source, terms=terms)
+    simulation = Solver(config, comm, source, terms=terms)
     simulation.advance(np.inf, steps)
     return WholeFrame.of(simulation, comm), simulation.diagnostics()
 

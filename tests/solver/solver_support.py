@@ -10,7 +10,7 @@ from scipy.special import ellipe, ellipkm1
 from mpisgi.config import load
 from mpisgi.model.disk import Disk
 from mpisgi.model.fields import PLANETESIMALS
-from mpisgi.solver import Simulation
+from mpisgi.solver import Solver
 from mpisgi.solver.mesh.domain import Domain
 from mpisgi.solver.mesh.fluid import blank_columns
 from mpisgi.solver.physics import drag
@@ -27,7 +27,7 @@ def configure(preset="paper-fast", **settings):
 
 
 def simulate(preset="paper-fast", terms=(), **settings):
-    return Simulation(configure(preset, **settings), MPI.COMM_SELF, terms=terms)
+    return Solver(configure(preset, **settings), MPI.COMM_SELF, terms=terms)
 
 
 def run_to(simulation, time):

@@ -12,7 +12,7 @@ from solver_support import WholeFrame, configure, fields, run_to, simulate
 
 from mpisgi.model.disk import Disk
 from mpisgi.model.growth import growth_speed
-from mpisgi.solver import Simulation
+from mpisgi.solver import Solver
 
 GROWING = {"dust__growth": True, "dust__to_gas": 0.01, "gas__frozen": True, "turbulence__alpha": 1e-3}
 IN_PLACE = SHEET | GROWING | {"gas__headwind": "18 m/s", "dust__grain_radius": "0.7324 um"}
@@ -134,7 +134,7 @@ def test_drag_pressure_and_thickness_follow_the_size():
 def test_a_branch_that_turns_growth_on_starts_from_the_given_size():
     parent = simulate(**IN_PLACE | {"dust__growth": False})
     parent.advance(1000, 1000)
-    branch = Simulation(configure(**IN_PLACE), MPI.COMM_SELF, WholeFrame.of(parent), branch=True)
+    branch = Solver(configure(**IN_PLACE), MPI.COMM_SELF, WholeFrame.of(parent), branch=True)
     grown = run_to(branch, 21_000).dust.grain_radius
     assert np.log(grown) == pytest.approx(twin(IN_PLACE, [20_000])[0], abs=1e-4)
 

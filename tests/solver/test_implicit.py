@@ -7,7 +7,7 @@ from mpi4py import MPI
 from solver_support import GM, budget_errors, fields, node_masses, peak, run_to, simulate
 
 from mpisgi import kernels
-from mpisgi.solver import Simulation
+from mpisgi.solver import Solver
 from mpisgi.storage.configuration import load
 
 OMEGA = np.sqrt(GM / 100**3)
@@ -158,7 +158,7 @@ def test_the_explicit_step_is_of_second_order_with_turbulence():
         settings = {"grid.cells": 32, "time.step": f"{step} yr"}
         settings |= {"gravity.refresh": "every-step", "gravity.softening": "0.5 au"}
         config = load(support.ROOT / "tests/cases/disks/spectral-turbulent.toml", settings)
-        return run_to(Simulation(config, MPI.COMM_SELF), 600).dust.sigma
+        return run_to(Solver(config, MPI.COMM_SELF), 600).dust.sigma
 
     coarse, medium, fine = map(density, (3, 1.5, 0.75))
     # Halving the step divides a second-order error by 4, and a first-order one by 2.

@@ -5,7 +5,7 @@ import pytest
 from mpi4py import MPI
 from solver_support import WholeFrame, configure, fields, simulate
 
-from mpisgi.solver import Simulation
+from mpisgi.solver import Solver
 
 # The error that the manual allows the tree, over the largest force.
 TOLERANCE = 1e-5
@@ -26,7 +26,7 @@ def tree_error(preset, source=None, **settings):
     forces = []
     for solver in ("ring", "multipole"):
         config = configure(preset, gravity__solver=solver, **{"grid__cells": 1021} | settings)
-        state = fields(Simulation(config, MPI.COMM_SELF, source, branch=source is not None))
+        state = fields(Solver(config, MPI.COMM_SELF, source, branch=source is not None))
         forces.append(np.append(state.gas.g, state.dust.g))
     return np.abs(forces[1] - forces[0]).max() / np.abs(forces[0]).max()
 

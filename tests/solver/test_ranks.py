@@ -12,7 +12,7 @@ from solver_support import WholeFrame, configure, random_columns, random_radii
 
 from mpisgi.model.disk import Disk
 from mpisgi.parallel.decomposition import Tiling, decompose, even_share
-from mpisgi.solver import Simulation
+from mpisgi.solver import Solver
 from mpisgi.solver.mesh.domain import Domain, HaloWidth
 
 
@@ -41,7 +41,7 @@ def test_same_bits_while_drifting_dust_forces_new_cuts():
     config = configure("drifting", dust__velocity_dispersion=0.3, **settings)
     frames, domains = [], set()
     for comm in (MPI.COMM_SELF, MPI.COMM_WORLD):
-        simulation = Simulation(config, comm)
+        simulation = Solver(config, comm)
         for time in range(500, 8001, 500):
             simulation.advance(time, 10**9)
             domains.add((comm.size, simulation.frame(checkpoint=False).fluids["dust"].start))

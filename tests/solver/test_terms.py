@@ -10,7 +10,7 @@ from own_terms.tracer import Tracer
 from solver_support import GM, WholeFrame, budget_errors, configure, fields, run_to, simulate
 
 import mpisgi
-from mpisgi.solver import Simulation
+from mpisgi.solver import Solver
 
 both_methods = pytest.mark.parametrize("method", ["explicit", "implicit"])
 OMEGA = np.sqrt(GM / 100**3)
@@ -121,10 +121,10 @@ def test_a_cell_s_values_come_through_splits_and_merges(method):
 @both_methods
 def test_both_come_through_open_edges_and_a_restart(method):
     config, terms = configure("drifting", time__method=method, **REMESHED), [Sink(), Tracer()]
-    whole = Simulation(config, MPI.COMM_SELF, terms=terms)
+    whole = Solver(config, MPI.COMM_SELF, terms=terms)
     before = whole.diagnostics()
     whole.advance(4000, 10**9)
-    restarted = Simulation(config, MPI.COMM_SELF, WholeFrame.of(whole), terms=terms[::-1])
+    restarted = Solver(config, MPI.COMM_SELF, WholeFrame.of(whole), terms=terms[::-1])
     dust, again = run_to(whole, 10_000).dust, run_to(restarted, 10_000).dust
     for name in ("mass", "r", "age", "birthplace", "tokens"):
         np.testing.assert_array_equal(getattr(again, name), getattr(dust, name))
@@ -138,8 +138,8 @@ def test_both_come_through_open_edges_and_a_restart(method):
 
 def test_a_branch_may_add_a_term_and_starts_its_fields():
     config = configure("ring-benchmark", grid__cells=64)
-    frame = WholeFrame.of(Simulation(config, MPI.COMM_SELF))
-    dust = fields(Simulation(config, MPI.COMM_SELF, frame, branch=True, terms=[Tracer()])).dust
+    frame = WholeFrame.of(Solver(config, MPI.COMM_SELF))
+    dust = fields(Solver(config, MPI.COMM_SELF, frame, branch=True, terms=[Tracer()])).dust
     np.testing.assert_allclose(dust.birthplace, dust.centres)
 
 

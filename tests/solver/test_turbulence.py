@@ -15,7 +15,7 @@ from solver_support import (
 )
 
 from mpisgi import kernels
-from mpisgi.solver import Simulation
+from mpisgi.solver import Solver
 
 OMEGA = np.sqrt(GM / 100**3)
 SOUND_SPEED = np.sqrt(8 / 3) * 186.6 / 4740.470463533
@@ -104,11 +104,11 @@ def test_a_narrow_ring_of_tracer_dust_spreads_at_the_analytic_rate():
     settings |= {"dust__to_gas": 1e-8, "dust__stokes": 1e-3, "dust__velocity_dispersion": 0}
     settings |= {"gravity__solver": "none", "perturbation__kind": "none"}
     config = configure(turbulence__alpha=1e-3, turbulence__diffusion=True, **settings)
-    frame = WholeFrame.of(Simulation(config, MPI.COMM_SELF))
+    frame = WholeFrame.of(Solver(config, MPI.COMM_SELF))
     dust = frame.values["dust"]
     centres = (dust["r"][:-1] + dust["r"][1:]) / 2
     dust["cell_mass"] *= 1e-3 + np.exp(-0.5 * ((centres - 100) / 0.2) ** 2)
-    simulation = Simulation(config, MPI.COMM_SELF, frame, branch=True)
+    simulation = Solver(config, MPI.COMM_SELF, frame, branch=True)
     before, state = simulation.diagnostics(), run_to(simulation, 300).dust
     width = np.sqrt(0.2**2 + 2 * 1e-3 * SOUND_SPEED * HEIGHT * 300)
     expected = 1e-3 + 0.2 / width * np.exp(-0.5 * ((state.centres - 100) / width) ** 2)

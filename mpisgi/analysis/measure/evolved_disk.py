@@ -28,7 +28,7 @@ def evolved_conditions(disk: BoundedDisk, snapshot: Snapshot) -> Conditions:
     if disk.config.dust.growth:
         size = snapshot.dusts[0].between("grain_radius", edges)
         size = np.where(np.isfinite(size), size, disk.initial_grain_radius(r))
-    stokes = [each.stokes_in(gas, size) for each in disk.species.values()]
+    stokes = [disk.stokes_in(name, r, gas, size) for name in disk.dusts]
     return Conditions(r, gas, evolved_headwind(disk, r, gas), disk.dusts, dusts, stokes, size)
 
 

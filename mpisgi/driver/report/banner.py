@@ -11,7 +11,7 @@ from mpisgi.driver.run.starting_point import StartingPoint
 from mpisgi.driver.stopping.walltime import format_duration
 from mpisgi.kernels import instruction_set
 from mpisgi.model.disk import Disk
-from mpisgi.solver import Simulation
+from mpisgi.solver import Solver
 from mpisgi.storage import hdf5
 from mpisgi.storage.folder import Reason
 from mpisgi.version import __version__
@@ -25,7 +25,7 @@ _ENDINGS: dict[Reason, str] = {
 }
 
 
-def banner(out: Path, start: StartingPoint, simulation: Simulation, ranks: int, seconds_left: float) -> str:
+def banner(out: Path, start: StartingPoint, simulation: Solver, ranks: int, seconds_left: float) -> str:
     """The disk, the method and the machine, then the warnings, and where the job starts."""
     config = start.config
     disk = Disk(config)
@@ -61,11 +61,11 @@ def _method(config: Config) -> str:
     return f"explicit (symplectic leapfrog), with {step}"
 
 
-def _place(simulation: Simulation) -> str:
+def _place(simulation: Solver) -> str:
     return f"at {simulation.time:,.6g} yr, step {simulation.step:,}"
 
 
-def closing(reason: Reason, signal_number: int, simulation: Simulation, steps: int, seconds: float) -> str:
+def closing(reason: Reason, signal_number: int, simulation: Solver, steps: int, seconds: float) -> str:
     """Why and where the job ended."""
     ending = f"Stopped by {signal.Signals(signal_number).name}" if reason == "signal" else _ENDINGS[reason]
     return (

@@ -7,7 +7,7 @@ from mpisgi.config import Config
 from mpisgi.driver.frames import save_frame
 from mpisgi.errors import MpisgiError
 from mpisgi.parallel.world import Comm, on_root
-from mpisgi.solver import Simulation
+from mpisgi.solver import Solver
 from mpisgi.storage.durable import WriteError
 from mpisgi.storage.folder import RunFolder
 from mpisgi.storage.hdf5 import FrameHeader
@@ -20,7 +20,7 @@ class Output:
     """The history, snapshots and checkpoints of one job. The run has `snapshot_count` snapshots so far."""
 
     def __init__(
-        self, folder: RunFolder, config: Config, simulation: Simulation, comm: Comm, snapshot_count: int
+        self, folder: RunFolder, config: Config, simulation: Solver, comm: Comm, snapshot_count: int
     ) -> None:
         self.snapshot_count = snapshot_count
         self.config_text = config.to_toml() if comm.rank == 0 else ""
