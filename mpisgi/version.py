@@ -1,3 +1,3 @@
 """The release number, which every file that a run writes records."""
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"

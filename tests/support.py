@@ -11,6 +11,9 @@ import pytest
 
 ROOT = Path(__file__).resolve().parent.parent
 
+# A configuration with the paper's disk and equations, and no further times for snapshots.
+PAPER = 'preset = "paper-fast"\noutput.times = []\n'
+
 
 def mpisgi(*args, ranks=None, **options):
     """Run `python -m mpisgi ARGS`, under mpirun if `ranks` is given. The options are those of `execute`."""

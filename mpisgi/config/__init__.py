@@ -1,8 +1,16 @@
 """Configurations: the schema, its units, and the presets."""
 
 from mpisgi.config.config import Config
-from mpisgi.config.differences import continued, physics_differences
+from mpisgi.config.differences import physics_differences
 from mpisgi.config.document import parse_overrides
-from mpisgi.config.loading import PRESETS, load, loads
+from mpisgi.config.loading import PRESETS, load, loads, loads_stored
 
-__all__ = ["PRESETS", "Config", "continued", "load", "loads", "parse_overrides", "physics_differences"]
+__all__ = [
+    "PRESETS",
+    "Config",
+    "load",
+    "loads",
+    "loads_stored",
+    "parse_overrides",
+    "physics_differences",
+]

@@ -6,9 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from mpisgi.config.combinations import conflicts
-from mpisgi.config.defaults import TEMPERATURE_KEYS, resolved
+from mpisgi.config.defaults import TABLES, TEMPERATURE_KEYS, with_fixed_defaults, with_rules_applied
 from mpisgi.config.document import KEYS, Document, overridden, validated
-from mpisgi.config.schema import USUAL_MERGE_BELOW
 from mpisgi.config.section import toml_value
 from mpisgi.config.settings import SECTIONS, Settings
 from mpisgi.config.source import ConfigSource, profile_table
@@ -16,7 +15,7 @@ from mpisgi.config.toml_text import format_value
 from mpisgi.errors import InputError
 
 # These are written only if the user gave them, so that an edited text is not bound by their defaults.
-_ONLY_IF_GIVEN = ("grid.merge_below", "gas.taper_exponent", "gas.gaps", "dust.cells", "dust.epstein")
+_ONLY_IF_GIVEN = ("gas.taper_exponent", "gas.gaps", "dust.cells")
 
 
 @dataclass(frozen=True)
@@ -28,6 +27,7 @@ class Config(Settings):
     """
 
     given: Document = field(compare=False, repr=False)
+    defaults: str = field(compare=False, repr=False)  # the name of a table of defaults
     origin: ConfigSource = field(compare=False, repr=False)
 
     @property
@@ -50,7 +50,11 @@ class Config(Settings):
     def idle_settings(self) -> list[str]:
         """A sentence for each key that was moved from its default, but has no effect on this run."""
         dust, implicit = self.dust, self.time.method == "implicit"
+        is_lit = not (self.gas.sound_speed or self.gas.temperature or self.gas.aspect_ratio)
+        is_lit = is_lit and not (self.gas.table and self.gas.table.temperature)
         needs = {
+            "star.luminosity": (is_lit, "leaving out the gas's own temperature"),
+            "gas.flaring_angle": (is_lit, "leaving out the gas's own temperature"),
             "time.cfl": (not implicit, 'time.method = "explicit"'),
             "time.step_factor": (implicit, "the implicit method; time.cfl sets the explicit step"),
             "dust.size_range": (dust.bins > 1, "dust.bins above 1"),
@@ -62,7 +66,7 @@ class Config(Settings):
         sentences = [
             f"{path} has no effect without {need}."
             for path, (is_met, need) in needs.items()
-            if not is_met and self.value(path) not in (None, KEYS[path].kind.read(KEYS[path].default))
+            if not is_met and self.value(path) not in (None, _usual(path))
         ]
         gas = self.gas
         is_endless = not (gas.table or dust.table or gas.taper_radius) and (gas.density_slope or 0) >= -2
@@ -84,13 +88,11 @@ class Config(Settings):
         if section not in SECTIONS:
             raise KeyError(section)
         values: dict[str, Any] = toml_value(getattr(self, section))
-        if section == "grid":
-            values.setdefault("merge_below", USUAL_MERGE_BELOW)  # scripts expect a number
         return values
 
     def with_overrides(self, overrides: Mapping[str, object]) -> "Config":
         """A configuration with some keys changed, each named "section.key"."""
-        return build(self.given, overrides, self.origin)
+        return build(self.given, overrides, self.defaults, self.origin)
 
     def written(self, section: str) -> dict[str, Any]:
         """The values of a section that a file must have to give this configuration again."""
@@ -102,8 +104,6 @@ class Config(Settings):
         }
         if section == "time" and self.chooses_method:
             values["method"] = "auto"
-        if section == "time" and self.time.method == "implicit" and "cfl" not in given:
-            del values["cfl"]  # naming it would choose the explicit method
         return values
 
     def to_toml(self) -> str:
@@ -117,15 +117,22 @@ class Config(Settings):
         return "\n".join(blocks + tables)
 
 
+def _usual(path: str) -> object:
+    key = KEYS[path]
+    return None if key.default is None else key.kind.read(key.default)
+
+
 def format_block(title: str, values: Mapping[str, object]) -> str:
     """One table of TOML."""
     return f"[{title}]\n" + "".join(f"{name} = {format_value(value)}\n" for name, value in values.items())
 
 
-def build(document: Document, overrides: Mapping[str, object], origin: ConfigSource) -> Config:
+def build(document: Document, overrides: Mapping[str, object], defaults: str, origin: ConfigSource) -> Config:
     """Apply the overrides, read the profiles, fill in the defaults, and refuse what cannot work."""
     given = overridden(document, overrides)
-    sections: dict[str, Any] = {name: validated(name, values) for name, values in given.items()}
+    sections: dict[str, Any] = {
+        name: validated(name, values) for name, values in with_fixed_defaults(given, TABLES[defaults]).items()
+    }
     for fluid in ("gas", "dust"):
         folders = [origin.folder, Path()] if f"{fluid}.profile" in overrides else [origin.folder]
         table = profile_table(fluid, sections[fluid], folders, origin, sections["grid"])
@@ -133,7 +140,8 @@ def build(document: Document, overrides: Mapping[str, object], origin: ConfigSou
         given[fluid].pop("table", None)
         if table is not None:
             given[fluid]["table"] = table
-    config = Config(**vars(resolved(Settings(**sections), given)), given=given, origin=origin)
+    settings = with_rules_applied(Settings(**sections), given, TABLES[defaults])
+    config = Config(**vars(settings), given=given, defaults=defaults, origin=origin)
     for message in conflicts(config):
         raise InputError(message)
     return config

@@ -2,7 +2,6 @@
 
 from mpisgi.config.config import Config
 from mpisgi.config.document import KEYS
-from mpisgi.config.schema import USUAL_MERGE_BELOW
 from mpisgi.config.section import toml_value
 from mpisgi.config.toml_text import format_value
 from mpisgi.config.units import Measure
@@ -49,20 +48,3 @@ def physics_differences(old: Config, new: Config) -> list[str]:
             before, after = (_shown(getattr(config, fluid).profile) for config in (old, new))
             lines.append(f"{fluid}.profile: {before} -> {after}, with other numbers")
     return lines
-
-
-def continued(stored: Config, config: Config) -> tuple[Config, list[str]]:
-    """The configuration with which a stored run goes on, and the differences of physics that forbid it.
-
-    Some defaults have changed since the first release. Where `config` leaves such a key unset and the run
-    began with the older default, the run keeps it.
-    """
-    kept: dict[str, object] = {}
-    if stored.time.method == "explicit" and config.time.method == "implicit" and config.chooses_method:
-        kept["time.cfl"] = config.time.cfl
-    if stored.grid.merge_below == USUAL_MERGE_BELOW and config.grid.merge_below is None:
-        kept["grid.merge_below"] = USUAL_MERGE_BELOW
-    if "wide_cells" not in stored.given["gravity"]:  # only the first release wrote a text without it
-        stored = stored.with_overrides({"gravity.wide_cells": config.gravity.wide_cells})
-    config = config.with_overrides(kept) if kept else config
-    return config, physics_differences(stored, config)

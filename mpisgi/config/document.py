@@ -40,7 +40,9 @@ def _unknown_key(path: str) -> InputError:
         return ratio + 0.2 * difflib.SequenceMatcher(None, section, known_section).ratio()
 
     nearest = max(KEYS, key=likeness)
-    return InputError(f"Unknown key {path}. Did you mean {nearest}? `mpisgi init` lists every key.")
+    if name == "preset":
+        return InputError("preset belongs at the top of the file, above the first [section].")
+    return InputError(f"Unknown key {path}. Did you mean {nearest}? `mpisgi init --all` lists every key.")
 
 
 def _is_unset(path: str, value: object) -> bool:
@@ -49,7 +51,7 @@ def _is_unset(path: str, value: object) -> bool:
 
 
 def checked_names(parsed: Mapping[str, Any]) -> Document:
-    """Refuse unknown sections and keys, and drop the keys that are written as unset."""
+    """Refuse unknown sections and keys, and turn the values that are written as unset into None."""
     document: Document = {name: {} for name in SECTIONS}
     for section, values in parsed.items():
         if not isinstance(values, dict):
@@ -62,9 +64,35 @@ def checked_names(parsed: Mapping[str, Any]) -> Document:
         for name, value in values.items():
             if name not in SECTIONS[section].model_fields:
                 raise _unknown_key(f"{section}.{name}")
-            if not _is_unset(f"{section}.{name}", value):
-                document[section][name] = value
+            document[section][name] = None if _is_unset(f"{section}.{name}", value) else value
     return document
+
+
+def nested(values: Mapping[str, object]) -> dict[str, Any]:
+    """What TOML would hold for a dictionary of Python values, whose keys may be written "section.key"."""
+    tables: dict[str, Any] = {}
+    for name, value in from_python(values).items():
+        section, dot, key = str(name).partition(".")
+        if dot or isinstance(value, dict):
+            tables.setdefault(section, {}).update({key: value} if dot else value)
+        else:
+            tables[section] = value
+    return tables
+
+
+def layered(below: Document, above: Document) -> Document:
+    """The keys of `above`, and those of `below` that it neither sets, unsets nor gives an alternative to."""
+    result = {section: dict(values) for section, values in below.items()}
+    for section, values in above.items():
+        for name, value in values.items():
+            dropped = [name, "table"] if name.startswith("profile") else [name]
+            for old in dropped + ([] if value is None else SECTIONS[section].rivals(name)):
+                result[section].pop(old, None)
+        # An unset key takes its default, but an unset taper means that there is none.
+        result[section] |= {
+            name: value for name, value in values.items() if value is not None or name == "taper_radius"
+        }
+    return result
 
 
 def parse_overrides(assignments: Iterable[str]) -> dict[str, object]:
@@ -82,13 +110,14 @@ def parse_overrides(assignments: Iterable[str]) -> dict[str, object]:
     return overrides
 
 
-def _from_python(value: Any) -> Any:
+def from_python(value: Any) -> Any:
+    """A path, an array or a quantity, as TOML would have it."""
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     if isinstance(value, Mapping):
-        return {name: _from_python(item) for name, item in value.items()}
+        return {name: from_python(item) for name, item in value.items()}
     if isinstance(value, list | tuple) or getattr(value, "shape", None):
-        return [_from_python(item) for item in value]
+        return [from_python(item) for item in value]
     if hasattr(value, "unit"):
         return f"{float(value.value)!r} {value.unit}".strip()
     if hasattr(value, "text"):
@@ -98,7 +127,7 @@ def _from_python(value: Any) -> Any:
 
 def _override_value(path: str, value: object) -> object:
     if not isinstance(value, str):
-        return _from_python(value)
+        return from_python(value)
     text = value.strip()
     is_text = path in KEYS and isinstance(KEYS[path].kind, Text)
     return text if is_text and not text.startswith(("'", '"')) else parse_value(text)
@@ -125,24 +154,18 @@ def _with_entry(whole: str, current: Any, number: str | None, name: str, value: 
 
 def overridden(document: Document, overrides: Mapping[str, object]) -> Document:
     """A copy with each override set, and its alternatives dropped."""
-    result = {section: dict(values) for section, values in document.items()}
-    settings, entries = [], []
+    changes: Document = {section: {} for section in SECTIONS}
+    entries = []
     for path, given in overrides.items():
-        if entry := _ENTRY.fullmatch(path):
-            entries.append((entry, _override_value(path, given)))
-            continue
-        if path not in KEYS:
-            raise _unknown_key(path)
-        section, name = path.split(".")
         value = _override_value(path, given)
-        dropped = [name, "table"] if name.startswith("profile") else [name]
-        if not _is_unset(path, value):
-            dropped += SECTIONS[section].rivals(name)
-            settings.append((section, name, value))
-        for old in dropped:
-            result[section].pop(old, None)
-    for section, name, value in settings:
-        result[section][name] = value
+        if entry := _ENTRY.fullmatch(path):
+            entries.append((entry, value))
+        elif path in KEYS:
+            section, name = path.split(".")
+            changes[section][name] = None if _is_unset(path, value) else value
+        else:
+            raise _unknown_key(path)
+    result = layered(document, changes)
     for entry, value in entries:
         section, name = entry["key"].split(".")
         result[section][name] = _with_entry(
@@ -158,7 +181,7 @@ def validated(section: str, values: Mapping[str, Any]) -> Section:
     schema = SECTIONS[section]
     for name in values:
         for rival in schema.rivals(name):
-            if rival in values:
+            if values[name] is not None and values.get(rival) is not None:
                 raise InputError(
                     f"{section}.{name} and {section}.{rival} are alternatives, and both are given. Keep one."
                 )

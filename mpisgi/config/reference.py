@@ -1,17 +1,47 @@
-"""The schema as text for people: the commented file of `mpisgi init`, and the manual's table of keys."""
+"""The schema as text for people: the files of `mpisgi init`, and the manual's table of keys."""
 
 import textwrap
 
 from mpisgi.config.kinds import Choice
-from mpisgi.config.loading import load, preset_text
+from mpisgi.config.loading import loads, preset_text
 from mpisgi.config.section import Key
 from mpisgi.config.settings import SECTIONS
 from mpisgi.config.toml_text import format_value
 
-_INTRODUCTION = """\
-# A quantity with a dimension is a string with its unit. Any key can be left out, to take its default.
-# Keys behind a # are optional or alternatives. `mpisgi check FILE` validates this file.
+_DEFAULT_DISK = """\
+# A disk by the numbers that a paper gives. These are the defaults, so any line can be left out.
+
+[star]
+mass = "1 Msun"
+luminosity = "1 Lsun"       # heats the disk; or give gas.temperature, which is that at 100 au
+
+[gas]
+mass = "0.01 Msun"
+taper_radius = "60 au"      # Sigma falls as exp(-r / taper_radius) / r
+
+[dust]
+to_gas = 0.01
+# grain_radius = "1 mm"     # holds the grains at one size; otherwise they grow from 1 um
+
+[turbulence]
+alpha = 1e-3
+
+[time]
+end = "1 Myr"
 """
+
+_INTRODUCTION = """\
+# A quantity with a dimension is a string with its unit. A key behind a # is unset, and shows an example or the
+# value that it now takes. `mpisgi check FILE` validates this file.
+"""
+
+
+def short_configuration(preset: str | None) -> str:
+    """A file with only the keys that matter: those of a preset, or else of the default disk."""
+    text = _DEFAULT_DISK if preset is None else preset_text(preset)
+    if preset == "paper-fast":
+        text = text.replace("\n\n", '\n\npreset = "paper-fast"\n\n', 1)
+    return f"{text}\n# `mpisgi init --all` explains every other key.\n"
 
 
 def _remarks(section: str, key: Key, mark: str = "") -> str:
@@ -19,12 +49,15 @@ def _remarks(section: str, key: Key, mark: str = "") -> str:
     return key.meaning + (f" Not with {', '.join(rivals)}." if rivals else "")
 
 
-def commented_configuration(preset: str) -> str:
-    """A preset as a file that has every key, each under a comment."""
-    config = load(preset)
-    lines = [preset_text(preset).partition("\n\n")[0], "#", _INTRODUCTION]
+def commented_configuration(preset: str | None) -> str:
+    """The same file with every key, each under a comment."""
+    text = short_configuration(preset)
+    config = loads(text)
+    lines = [text.partition("\n\n")[0], "#", _INTRODUCTION]
+    if config.defaults == "paper":
+        lines.append('preset = "paper-fast"\n')
     for section, schema in SECTIONS.items():
-        values = config.written(section)
+        values = config[section]
         lines.append(f"[{section}]")
         for key in schema.declared():
             comment = _remarks(section, key)
@@ -33,10 +66,8 @@ def commented_configuration(preset: str) -> str:
             if key.unset:
                 comment += f" If unset: {key.unset}."
             lines += textwrap.wrap(comment, 108, initial_indent="# ", subsequent_indent="# ")
-            # A default that follows other keys stays unset, so that it follows them as the file is edited.
-            follows = key.default is None or key.name == "cfl"
-            active = key.name in values and (not follows or key.name in config.given[section])
-            shown = values[key.name] if active else key.default if key.example is None else key.example
+            active = key.name in values and key.name in config.given[section]
+            shown = values.get(key.name, key.default if key.example is None else key.example)
             lines += [f"{'' if active else '# '}{key.name} = {format_value(shown)}", ""]
     return "\n".join(lines)
 
@@ -47,7 +78,7 @@ def key_tables() -> str:
     for section, schema in SECTIONS.items():
         lines += [f"### [{section}]", "", "| key | default | takes | meaning |", "|---|---|---|---|"]
         for key in schema.declared():
-            default = key.unset or "unset" if key.default is None else f"`{format_value(key.default)}`"
+            default = key.unset or ("unset" if key.default is None else f"`{format_value(key.default)}`")
             lines.append(f"| `{key.name}` | {default} | {key.kind.takes} | {_remarks(section, key, '`')} |")
         lines.append("")
     return "\n".join(lines)

@@ -1,4 +1,7 @@
-"""Every key of a configuration. Validation, `mpisgi init` and the reference page all come from here."""
+"""Every key of a configuration. Validation, `mpisgi init` and the reference page all come from here.
+
+A default that follows other keys has its rule in defaults.py, and `unset` says that rule in words.
+"""
 
 from collections.abc import Mapping
 from typing import Annotated, Literal
@@ -56,6 +59,12 @@ class Star(Section):
     mass: Annotated[float, Quantity(units.MASS, zero=True)] = key(
         "1 Msun", "The central mass. Zero, on a sheet, turns rotation off."
     )
+    luminosity: Annotated[float | None, Quantity(units.LUMINOSITY)] = key(
+        None,
+        "Gives the gas T^4 = flaring_angle L / (8 pi sigma r^2), where no other key gives a temperature.",
+        "1 Lsun",
+        unset="1 Lsun",
+    )
 
 
 class Grid(Section):
@@ -64,12 +73,19 @@ class Grid(Section):
     geometry: Literal["disk", "sheet"] = key(
         "disk", "A whole disk, or a flat patch of it at the reference radius."
     )
-    inner: _Position | None = key("60 au", "The inner edge.")
-    outer: _Length | None = key("140 au", "The outer edge.")
+    inner: _Position | None = key(
+        None,
+        "The inner edge.",
+        "10 au",
+        unset="3 au, or 1/20 of a smaller disk's radius; a table's first row",
+    )
+    outer: _Length | None = key(
+        None, "The outer edge.", "300 au", unset="where the taper has fallen to e^-7; a table's last row"
+    )
     wavelengths: _Positive | None = key(
         None, "The grid's length in wavelengths of the perturbation, around the reference radius.", 4
     )
-    cells: _Cells = key(2048, "The number of cells in each fluid.")
+    cells: _Cells = key(256, "The number of cells in each fluid.", unset="256, or more for a narrow gap")
     reference_radius: _Length = key(
         "100 au", "Where the gas has the given sound speed and density, and where linear theory is taken."
     )
@@ -77,12 +93,14 @@ class Grid(Section):
         None,
         "Walls, a periodic sheet, or a disk's edges that both fluids cross.",
         "open",
-        unset="fixed for a disk, periodic for a sheet",
+        unset="open for a disk, periodic for a sheet",
     )
     spacing: Literal["uniform", "log"] = key(
-        "uniform", "Initial cells of equal width, or of equal ratio of radii."
+        "log",
+        "Initial cells of equal width, or of equal ratio of radii.",
+        unset="log, but uniform on a sheet",
     )
-    remesh: bool = key(False, "Split cells that grow wide, merge those that grow thin.")
+    remesh: bool = key(True, "Split cells that grow wide, merge those that grow thin.", unset="on in a disk")
     split_above: _AboveOne = key(4.0, "With remesh, split a cell wider than this many initial widths.")
     merge_below: _ZeroToOne | None = key(
         None,
@@ -99,26 +117,34 @@ class Gas(Section):
         (("density_slope", "taper_radius", "taper_exponent"), ("profile",)),
     )
 
-    sound_speed: _Speed | None = key("186.6 m/s", "The isothermal sound speed c_0 at the reference radius.")
+    sound_speed: _Speed | None = key(
+        None, "The isothermal sound speed c_0 at the reference radius.", "186.6 m/s"
+    )
     temperature: Annotated[float | None, Quantity(units.TEMPERATURE)] = key(
         None, "The temperature at the reference radius.", "10 K"
     )
     aspect_ratio: _Fraction | None = key(None, "H/r at the reference radius, with H = c_s / Omega.", 0.07)
+    flaring_angle: _Fraction | None = key(
+        None, "The angle, in radians, at which star.luminosity falls on the disk.", 0.05, unset="0.02"
+    )
     mean_molecular_weight: _Positive = key(2.37, "In proton masses; turns a temperature into c_0.")
     eos: Literal["piecewise", "isothermal"] = key(
-        "piecewise", "The paper's equation of state, with c_s = 1.63 c_0, or one with c_s = c_0."
+        "isothermal", "The paper's equation of state, with c_s = 1.63 c_0, or one with c_s = c_0."
     )
-    toomre_q: _Positive | None = key(3.0, "Toomre's Q of the gas at the reference radius.")
+    toomre_q: _Positive | None = key(None, "Toomre's Q of the gas at the reference radius.", 3.0)
     surface_density: Annotated[float | None, Quantity(units.SURFACE_DENSITY)] = key(
         None, "The surface density at the reference radius.", "9.645 g/cm^2"
     )
     mass: Annotated[float | None, Quantity(units.MASS)] = key(
-        None, "The mass of the gas between the grid's edges.", "0.05 Msun"
+        None, "The mass of the gas between the grid's edges.", "0.05 Msun", unset="0.01 Msun"
     )
-    density_slope: _Slope | None = key(0.0, "The exponent of radius in the surface density: -1 means 1/r.")
-    temperature_slope: _Slope | None = key(0.0, "The exponent of radius in the temperature.")
+    density_slope: _Slope | None = key(-1.0, "The exponent of radius in the surface density: -1 means 1/r.")
+    temperature_slope: _Slope | None = key(-0.5, "The exponent of radius in the temperature.")
     taper_radius: _Length | None = key(
-        None, "The surface density also falls as exp(-(r / taper_radius)^taper_exponent).", "150 au"
+        None,
+        'The surface density also falls as exp(-(r / taper_radius)^taper_exponent); "none" has no taper.',
+        "150 au",
+        unset="60 au, but none if density_slope is given with grid.outer, surface_density or toomre_q",
     )
     taper_exponent: Annotated[float, Field(gt=0, le=20)] | None = key(1.0, "How sharp the taper is.")
     gaps: _Gaps = key(
@@ -154,24 +180,31 @@ class Gas(Section):
 class Dust(Section):
     alternatives = ((("to_gas",), ("profile",)), (("grain_radius",), ("stokes",)))
 
-    to_gas: _NonNegative | None = key(0.1, "The dust-to-gas ratio. 0 runs the gas alone.")
+    to_gas: _NonNegative | None = key(0.01, "The dust-to-gas ratio. 0 runs the gas alone.")
     velocity_dispersion: Literal["turbulent"] | _NonNegative | _SpeedOrZero = key(
-        0.1, "The dust's c_d: from turbulence.alpha, as a fraction of the local c_s, or as a speed."
+        "turbulent",
+        "The dust's c_d: from turbulence.alpha, as a fraction of the local c_s, or as a speed.",
+        unset="turbulent, but 0.01 without turbulence",
     )
     grain_radius: _Length | None = key(
-        "3 mm", "For Epstein drag in the local gas. With bins, the largest size; with growth, the first."
+        "1 um",
+        "The grains' radius. With bins, the largest; with growth, the first.",
+        "1 mm",
+        unset="1 um with growth, else 1 mm",
     )
     grain_density: Annotated[float, Quantity(units.DENSITY)] = key(
-        "3 g/cm^3", "The density of a grain's material; used with grain_radius."
+        "1.675 g/cm^3", "The density of a grain's material; used with grain_radius."
     )
     stokes: _Positive | None = key(None, "A Stokes number that is held fixed. With bins, the largest.", 0.1)
     epstein: Literal["paper", "dustpy"] = key(
-        None,
-        "The constant in St = constant x grain_density x grain_radius / Sigma: sqrt(2 pi) or pi / 2.",
         "dustpy",
-        unset="dustpy with growth, else paper",
+        "The constant in St = constant x grain_density x grain_radius / Sigma: sqrt(2 pi) or pi / 2.",
     )
-    growth: bool = key(False, "The grains of each cell grow by sticking, until collisions break them.")
+    growth: bool = key(
+        True,
+        "The grains of each cell grow by sticking, until collisions break them.",
+        unset="on with turbulence, unless stokes, bins, or grain_radius without fragmentation_speed is set",
+    )
     fragmentation_speed: _Speed = key("10 m/s", "With growth, the speed at which collisions break grains.")
     bins: Annotated[int, Field(ge=1, le=MAX_BINS)] = key(
         1, "The number of dust fluids, each with its own grain size."
@@ -193,8 +226,9 @@ class Dust(Section):
         unset="found from the titles",
     )
     inflow: Literal["reservoir"] | bool = key(
-        True,
+        "reservoir",
         "Dust enters through open edges at its steady rate; with reservoir, only what lies beyond them.",
+        unset="reservoir; with no taper or table, off if gas.mass gives the density, else on",
     )
     table: ProfileTable | None = None
 
@@ -204,7 +238,9 @@ class Gravity(Section):
         "multipole", "Self-gravity by the fast sum, by the sum over all pairs of rings, or not at all."
     )
     softening: Literal["cell", "quarter-cell", "thickness"] | _Length = key(
-        "cell", "One cell (the paper's 3.2), a quarter (its 3.1), each layer's thickness, or a length."
+        "thickness",
+        "One cell (the paper's 3.2), a quarter (its 3.1), each layer's thickness, or a length.",
+        unset="thickness, but cell without turbulence or with a correction",
     )
     correction: Literal["none", "paper", "slope"] = key(
         "none", "The own-cell correction: the paper's appendix B, or slope, which suits linear growth."
@@ -228,18 +264,18 @@ class Drag(Section):
         "balanced", "Balanced is right at any step; overlap, the paper's, needs steps under a stopping time."
     )
     headwind: Literal["midplane", "column"] = key(
-        "column", "The pressure whose gradient the dust feels: the midplane's, or the whole column's."
+        "midplane", "The pressure whose gradient the dust feels: the midplane's, or the whole column's."
     )
 
 
 class Turbulence(Section):
-    alpha: _ZeroToOne = key(0.0, "The strength of the turbulence at the reference radius.")
+    alpha: _ZeroToOne = key(1e-3, "The strength of the turbulence at the reference radius.")
     alpha_slope: _Slope = key(0.0, "The exponent of radius in alpha.")
-    diffusion: bool = key(False, "Diffuse the dust.")
+    diffusion: bool = key(True, "Diffuse the dust.", unset="on if alpha is above 0")
     diffuses: Literal["ratio", "density"] = key(
-        "density", "What diffusion evens out: the dust-to-gas ratio, or the dust's own density."
+        "ratio", "What diffusion evens out: the dust-to-gas ratio, or the dust's own density."
     )
-    viscosity: bool = key(False, "Give the gas the viscosity alpha c_s H.")
+    viscosity: bool = key(True, "Give the gas the viscosity alpha c_s H.", unset="on if alpha is above 0")
 
 
 class Planetesimals(Section):
@@ -253,13 +289,16 @@ class Planetesimals(Section):
 
 
 class Perturbation(Section):
-    kind: Literal["noise", "wave", "eigenmode", "modes", "none"] = key(
-        "noise", "Noise at each node, one dust wave, a linear mode, or random dust waves in a band."
+    kind: Literal["random", "noise", "wave", "eigenmode", "modes", "none"] = key(
+        "random",
+        "Random dust waves of 1 to 3 scale heights, noise at each node, one dust wave, a linear mode, or "
+        "random dust waves in a band.",
+        unset="random; wave if a wavelength is given, and modes if a band is",
     )
     amplitude: _NonNegative = key(
-        1e-3, "Of the dust's relative density (rms for modes); for noise, of the cell width and sound speed."
+        1e-3, "Of the dust's relative density, rms if random; for noise, of the cell width and sound speed."
     )
-    seed: Annotated[int, Field(ge=0, le=2**63 - 1)] = key(1, "Chooses the random numbers of noise and modes.")
+    seed: Annotated[int, Field(ge=0, le=2**63 - 1)] = key(1, "Chooses the random numbers.")
     wavelength: _Length | None = key(
         None, "Of a wave or an eigenmode.", "20 au", unset="20 au for a wave, else the fastest mode's"
     )
@@ -286,7 +325,7 @@ class Perturbation(Section):
 class Time(Section):
     alternatives = ((("cfl",), ("step",)),)
 
-    end: Annotated[float, Quantity(units.TIME, zero=True)] = key("54689 yr", "When the run finishes.")
+    end: Annotated[float, Quantity(units.TIME, zero=True)] = key("1 Myr", "When the run finishes.")
     method: Literal["auto", "implicit", "explicit"] = key(
         "auto",
         "Auto is implicit, unless cfl or step is given, there is no dust, or the drag is not balanced.",
@@ -303,7 +342,7 @@ class Time(Section):
 
 class Output(Section):
     snapshot_every: _Duration = key(
-        "500 yr", "The time between snapshots. The start and the end have one too."
+        "10 kyr", "The time between snapshots. The start and the end have one too.", unset="1/100 of time.end"
     )
     times: Annotated[tuple[float, ...], ListOf(Quantity(units.TIME, zero=True))] = key(
         (), "Further times for snapshots."

@@ -63,6 +63,9 @@ LENGTH = Dimension("length", "100 au", "au", _LENGTHS)
 TIME = Dimension("time", "500 yr", "yr", _factors(_YEAR, _SECONDS))
 WALL_TIME = Dimension("time", "10 min", "s", _factors(_ONE, _SECONDS))
 MASS = Dimension("mass", "1 Msun", "solMass", _factors(_ONE, {"msun m_sun solmass msol m_sol m☉ m⊙": 1}))
+LUMINOSITY = Dimension(
+    "luminosity", "1 Lsun", "solLum", _factors(_ONE, {"lsun l_sun sollum lsol l_sol l☉ l⊙": 1})
+)
 TEMPERATURE = Dimension("temperature", "10 K", "K", _factors(_ONE, {"k kelvin": 1}))
 SPEED = Dimension(
     "speed",

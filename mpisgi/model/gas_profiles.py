@@ -1,6 +1,8 @@
 """The gas's sound speed and surface density, from whichever keys describe them.
 
 c_0^2 = k T / (mu m_p)          H = c_s / Omega          Q = c_s Omega / (pi G Sigma)
+
+Where no key gives a temperature, starlight at the flaring angle phi does: T^4 = phi L / (8 pi sigma r^2).
 """
 
 from dataclasses import replace
@@ -9,13 +11,14 @@ from math import pi, sqrt
 import numpy as np
 
 from mpisgi.config import Config
-from mpisgi.constants import GRAVITATIONAL_CONSTANT, SOLAR_GM, SPEED_UNIT_IN_CM_PER_S
+from mpisgi.constants import AU_IN_CM, GRAVITATIONAL_CONSTANT, SOLAR_GM, SPEED_UNIT_IN_CM_PER_S
 from mpisgi.model import eos
 from mpisgi.model.profiles import PowerLaw, Radial, gap_shape, mass_between
 from mpisgi.model.tabulated import Tabulated
 
 PROTON_MASS_IN_G = 1.67262192369e-24
 BOLTZMANN_OVER_PROTON_MASS = 1.380649e-16 / PROTON_MASS_IN_G / SPEED_UNIT_IN_CM_PER_S**2
+_SOLAR_LUMINOSITY, _STEFAN_BOLTZMANN = 3.828e33, 5.670374419e-5  # in erg/s, and erg/(s cm^2 K^4)
 
 
 def isothermal_speed_profile(config: Config, omega: float) -> Radial:
@@ -29,8 +32,16 @@ def isothermal_speed_profile(config: Config, omega: float) -> Radial:
     if gas.aspect_ratio is not None:
         speed = gas.aspect_ratio * radius * omega / float(eos.sound_speed(gas.eos, 1.0))
     else:
-        speed = gas.sound_speed or sqrt(speed_squared_per_kelvin * (gas.temperature or 0))
+        speed = gas.sound_speed or sqrt(
+            speed_squared_per_kelvin * (gas.temperature or _heated(config, radius))
+        )
     return PowerLaw(speed, radius, (gas.temperature_slope or 0) / 2)
+
+
+def _heated(config: Config, radius: float) -> float:
+    """The temperature, in K, at which the disk radiates the starlight that it takes in."""
+    light = (config.gas.flaring_angle or 0) * (config.star.luminosity or 0) * _SOLAR_LUMINOSITY
+    return float((light / (8 * pi * _STEFAN_BOLTZMANN * (radius * AU_IN_CM) ** 2)) ** 0.25)
 
 
 def smooth_density_profile(config: Config, omega: float, sound_speed: float) -> Radial:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from mpisgi.config import Config, loads
+from mpisgi.config import Config, load
 from mpisgi.model.disk import Disk
 from mpisgi.storage.reader import Run
 
@@ -70,8 +70,8 @@ def at_most(value: float) -> tuple[float, float]:
 
 
 def configure(settings: Mapping[str, object]) -> Config:
-    """The default disk with some keys changed. Unless they say otherwise, the method is explicit."""
-    return loads("", {"time.method": "explicit", **settings})
+    """The paper's disk with some keys changed. Unless they say otherwise, the method is explicit."""
+    return load("paper-fast", {"time.method": "explicit", "output.times": [], **settings})
 
 
 def with_duration(config: Config, end: float, snapshot_every: float) -> Config:

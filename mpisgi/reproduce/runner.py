@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 
 from mpisgi.analysis.files import remove_stale
-from mpisgi.config import continued
+from mpisgi.config import physics_differences
 from mpisgi.driver.cases import Attempt, Case, run_cases
 from mpisgi.driver.stopping.signals import STARTED_AT
 from mpisgi.driver.stopping.walltime import time_limit
@@ -76,7 +76,7 @@ def _is_finished(run: PlannedRun, path: Path) -> bool:
     if (stored := config_in_folder(path)) is None:
         return False
     schedules = [(each.time.end, each.time.stop_at_contrast, each.output) for each in (stored, run.config)]
-    if continued(stored, run.config)[1] or schedules[0] != schedules[1]:
+    if physics_differences(stored, run.config) or schedules[0] != schedules[1]:
         raise InputError(f"{path} holds a run with other settings. Remove it, or choose another --out.")
     return open_run(path).status == "finished"
 

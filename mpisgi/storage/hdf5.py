@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import h5py
 import numpy as np
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 SOLVER_GROUP = "solver"
 CONFIG_BYTES = "solver/config"
 

@@ -57,7 +57,7 @@ class _MissingColumn(Exception):
 
 @functools.lru_cache(maxsize=8)  # the snapshots of a run have one text, and a long table is slow to parse
 def _config_in(run: Path, text: str, other_texts: tuple[str, ...]) -> "Config":
-    from mpisgi.config import loads
+    from mpisgi.config import loads_stored
 
     wanted = {digest for _, digest in _DIGEST_LINE.findall(text)}
     columns: dict[str, str] = {}
@@ -66,7 +66,7 @@ def _config_in(run: Path, text: str, other_texts: tuple[str, ...]) -> "Config":
         if (source := next(sources, None)) is None:
             raise _MissingColumn
         columns |= {_digest(column): column for _, column in _LONG_COLUMN.findall(source)}
-    return loads(_DIGEST_LINE.sub(lambda line: f"{line[1]} = {columns[line[2]]}", text))
+    return loads_stored(_DIGEST_LINE.sub(lambda line: f"{line[1]} = {columns[line[2]]}", text))
 
 
 def _whole_texts(folder: RunFolder) -> Iterator[str]:

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import numpy as np
+from support import PAPER
 
 from mpisgi.config import loads
 from mpisgi.constants import AU_IN_CM
@@ -47,7 +48,7 @@ class SyntheticRun(list):
         dust_cells=None,
         planetesimals=None,
     ):
-        self.config = loads("", settings)
+        self.config = loads(PAPER, settings)
         self.disk = self.structure = Disk(self.config)
         even = np.linspace(self.disk.inner, self.disk.outer, cells + 1), np.arange(cells + 1)
         for step, time in enumerate(map(float, times)):

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from support import PAPER
 
 import mpisgi
 from mpisgi.analysis.measure.profile import Profile
@@ -34,7 +35,7 @@ def plausible_disk(seed):
     while True:
         with suppress(mpisgi.InputError):
             keys = _keys(draws)
-            Disk(loads("", keys))
+            Disk(loads(PAPER, keys))
             return keys
 
 
@@ -47,7 +48,7 @@ def _keys(draws):
         keys["grid.remesh"] = draws.chance(0.6) or "gas.gaps" in keys or "gas.profile" in keys
     if keys["grid.boundary"] == "fixed":
         keys["turbulence.viscosity"] = False  # it would drive the dust against the wall
-    disk = Disk(loads("", keys))
+    disk = Disk(loads(PAPER, keys))
     radius, height = disk.reference_radius, float(disk.thickness("gas", disk.reference_radius))
     return keys | _gravity(draws, keys, height) | _perturbation(draws, radius, height) | _time(draws, keys)
 
@@ -200,7 +201,7 @@ def outcome_of(keys, folder, expected_steps):
     """Run the disk. An error that is not one of mpisgi's own passes on."""
     faults = []
     try:
-        run = mpisgi.run(loads("", keys), folder, quiet=True, overwrite=True, max_steps=MOST_STEPS)
+        run = mpisgi.run(loads(PAPER, keys), folder, quiet=True, overwrite=True, max_steps=MOST_STEPS)
     except mpisgi.SimulationError as error:
         run = mpisgi.open(folder)
         faults.append(f"stopped: {error}")

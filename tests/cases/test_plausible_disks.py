@@ -2,6 +2,7 @@
 
 import pytest
 from plausible_disks import MOST_STEPS, outcome_of, plausible_disk
+from support import PAPER
 
 import mpisgi
 from mpisgi.storage.configuration import loads
@@ -25,7 +26,7 @@ def sample(tmp_path_factory):
     folder, results = tmp_path_factory.mktemp("sample") / "run", {}
     for seed in SEEDS:
         keys = plausible_disk(seed)
-        expected = mpisgi.check(loads("", keys))
+        expected = mpisgi.check(loads(PAPER, keys))
         steps = expected.steps
         outcome = outcome_of(keys, folder, steps)
         outcome = outcome._replace(faults=unforeseen_faults(outcome, " ".join(expected.warnings)))

@@ -1,16 +1,15 @@
 """Keys whose value follows from others, and keys that hold tables."""
 
 import pickle
-import tomllib
 from pathlib import Path
 
 import pytest
 from astropy import units
+from support import PAPER
 
-from mpisgi.config import continued, load, loads, parse_overrides, physics_differences
+from mpisgi.config import load, loads, loads_stored, parse_overrides, physics_differences
 from mpisgi.config.config import format_block
 from mpisgi.config.reference import commented_configuration
-from mpisgi.config.settings import SECTIONS
 
 # As the first release wrote it for the preset `drifting` with grid.remesh = true.
 RELEASED = (Path(__file__).parent / "released.toml").read_text()
@@ -38,15 +37,6 @@ def test_the_method_is_chosen_alike_from_a_preset_a_stored_text_and_init(setting
         assert loads(config.to_toml()) == config
 
 
-def test_an_implicit_run_still_gives_numbers_to_scripts():
-    config = load("paper-fast")
-    assert (config.time.cfl, config["time"]["cfl"], config["grid"]["merge_below"]) == (0.5, 0.5, 0.05)
-    copied = "".join(format_block(section, config[section]) for section in SECTIONS)
-    assert loads(copied).time.method == "implicit"
-    stored = tomllib.loads(config.to_toml())
-    assert "cfl" not in stored["time"] and "merge_below" not in stored["grid"]
-
-
 def test_only_the_keys_of_the_method_in_use_are_physics():
     implicit, explicit = (load("paper-fast", {"time.method": name}) for name in ("implicit", "explicit"))
     assert physics_differences(implicit, explicit) == ['time.method: "implicit" -> "explicit"']
@@ -57,23 +47,25 @@ def test_only_the_keys_of_the_method_in_use_are_physics():
         assert changed.idle_settings[0].startswith(f"time.{idle} has no effect")
 
 
-def test_a_released_run_goes_on_as_it_began():
-    stored, wanted = loads(RELEASED), load("drifting", {"grid.remesh": True})
-    assert (stored.time.method, stored.dust.epstein, wanted.time.method) == ("explicit", "paper", "implicit")
-    for _ in range(2):  # the second restart reads the text that the first one wrote
-        config, differences = continued(stored, wanted)
-        assert not differences and (config.time.method, config.grid.merge_below) == ("explicit", 0.05)
-        stored = loads(config.to_toml())
-    assert continued(stored, wanted.with_overrides({"time.method": "implicit"}))[1]
-    assert continued(stored.with_overrides({"time.cfl": 0.3}), wanted)[1] == ["time.cfl: 0.3 -> 0.5"]
+def test_a_run_of_the_first_release_keeps_its_physics():
+    stored = loads_stored(RELEASED)
+    assert (stored.time.method, stored.grid.merge_below, stored.gravity.wide_cells) == (
+        "explicit",
+        0.05,
+        "rings",
+    )
+    assert (stored.dust.epstein, stored.drag.headwind, stored.turbulence.diffuses) == (
+        "paper",
+        "column",
+        "density",
+    )
+    assert loads_stored(stored.to_toml()) == stored  # as a second restart reads it
 
 
-def test_wide_cells_and_the_epstein_constant_follow_other_keys():
+def test_the_papers_wide_cells_and_epstein_constant_follow_other_keys():
     assert (load("paper").gravity.wide_cells, load("paper-fast").gravity.wide_cells) == ("rings", "strips")
-    assert loads(RELEASED, {"gravity.correction": "paper"}).gravity.wide_cells == "rings"
-    stored = load("young-disk").to_toml()
-    assert loads(stored, {"dust.growth": True}).dust.epstein == "dustpy"
-    assert loads(stored, {"dust.growth": True, "dust.epstein": "paper"}).dust.epstein == "paper"
+    assert load("paper-fast", {"gravity.correction": "paper"}).gravity.wide_cells == "rings"
+    assert load("paper-fast", {"dust.growth": True, "turbulence.alpha": 1e-3}).dust.epstein == "dustpy"
 
 
 def test_times_in_orbits():
@@ -99,7 +91,7 @@ def test_times_in_orbits():
     ],
 )
 def test_spellings_of_a_gap(overrides):
-    clean, config = loads(format_block("[gas.gaps]", GAP)), loads("", overrides)
+    clean, config = loads(PAPER + format_block("[gas.gaps]", GAP)), loads(PAPER, overrides)
     assert config == clean == loads(config.to_toml()) == pickle.loads(pickle.dumps(config))
 
 
@@ -107,7 +99,7 @@ def test_one_entry_of_a_gap_can_be_set():
     def depths(settings):
         return [gap.depth for gap in two.with_overrides(settings).gas.gaps]
 
-    two = loads("", {"gas.gaps": [GAP, GAP | {"radius": "120 au"}]})
+    two = loads(PAPER, {"gas.gaps": [GAP, GAP | {"radius": "120 au"}]})
     assert depths({"gas.gaps.depth": "0.2"}) == [0.2, 0.2]
     assert depths({"gas.gaps.2.depth": -1}) == [0.5, -1]
     assert depths({"gas.gaps": "none"}) == [] and depths({}) == [0.5, 0.5]
@@ -122,6 +114,6 @@ def test_a_gap_can_be_added_to_the_text_of_init():
 
 def test_profile_columns_are_a_mapping_and_no_physics():
     settings = ["gas.profile_columns={radius=1, density=Sigma gas}", "gas.profile_columns.temperature=none"]
-    config = loads("", parse_overrides(settings))
+    config = loads(PAPER, parse_overrides(settings))
     assert config.gas.profile_columns == {"radius": 1, "density": "Sigma gas", "temperature": "none"}
-    assert {config} == {loads(config.to_toml())} and not physics_differences(loads(""), config)
+    assert {config} == {loads(config.to_toml())} and not physics_differences(loads(PAPER), config)

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from astropy import units
 from scipy.interpolate import CubicSpline
+from support import PAPER
 
 import mpisgi
 from mpisgi.errors import InputError
@@ -43,7 +44,7 @@ def dump(tmp_path):
 
 def disk_of(settings):
     base = {"grid.inner": "10 au", "grid.outer": "200 au", "grid.cells": 16, "perturbation.kind": "none"}
-    return Disk(loads("", base | settings))
+    return Disk(loads(PAPER, base | settings))
 
 
 def test_boundary_cells_are_left_out_and_the_grid_may_reach_the_edges(dump):

@@ -26,9 +26,14 @@ def command(capsys):
 
 @pytest.mark.parametrize("preset", PRESETS)
 def test_init_gives_the_preset_and_names_every_key(command, preset):
-    text = command("init", preset)
-    assert loads(text) == load(preset)
-    assert len(re.findall(r"(?m)^(?:# )?\w+ = ", text)) == len(KEYS)
+    short, whole = command("init", preset), command("init", preset, "--all")
+    assert loads(short) == loads(whole) == load(preset)
+    assert len(short.splitlines()) < 50
+    assert len(re.findall(r"(?m)^(?:# )?(?!preset)\w+ = ", whole)) == len(KEYS)
+
+
+def test_init_alone_spells_out_the_default_disk(command):
+    assert loads(command("init")) == loads(command("init", "--all")) == loads("")
 
 
 def test_every_example_is_valid():

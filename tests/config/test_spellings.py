@@ -19,7 +19,7 @@ CLEAN = '# Σ for a café\n[grid]\ninner = "70 au"\ncells = 256\n\n[time]\nend =
     "dimension", [value for value in vars(our_units).values() if isinstance(value, our_units.Dimension)]
 )
 def test_listed_units_agree_with_astropy(dimension):
-    names = {"au": "AU", "k": "K", "solmass": "solMass"}
+    names = {"au": "AU", "k": "K", "solmass": "solMass", "sollum": "solLum"}
     checked = 0
     for name, factor in dimension.factors.items():
         unit = units.Unit(names.get(name, name), parse_strict="silent")
@@ -88,7 +88,6 @@ def test_path_with_home_spaces_and_accents(tmp_path, monkeypatch):
 def test_round_trips(preset):
     config = load(preset, {"gas.toomre_q": 0.1 + 2.2, "gas.sound_speed": "0.1234567890123456789 km/s"})
     assert loads(config.to_toml()) == config == pickle.loads(pickle.dumps(config))
-    assert config["time"]["cfl"] == 0.5
 
 
 def test_loading_a_preset_needs_no_heavy_library():

@@ -7,6 +7,7 @@ import tomllib
 from pathlib import Path
 
 import pytest
+from support import PAPER
 
 from mpisgi.cli import main
 from mpisgi.config.profile_table import ProfileTable, describe_profiles
@@ -22,7 +23,7 @@ R, G = "r [au]", "[g/cm2]"
 
 def disk_of(**settings):
     base = {"grid.inner": "40 au", "grid.outer": "200 au", "grid.cells": 16, "perturbation.kind": "none"}
-    return Disk(loads("", base | {key.replace("_", ".", 1): value for key, value in settings.items()}))
+    return Disk(loads(PAPER, base | {key.replace("_", ".", 1): value for key, value in settings.items()}))
 
 
 @pytest.fixture

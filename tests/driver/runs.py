@@ -9,6 +9,7 @@ import pytest
 
 # A prime number of cells, and steps so short that there are over 200 to stop at.
 SMALL = """
+preset = "paper-fast"
 [grid]
 cells = 211
 [gravity]

@@ -16,7 +16,6 @@ import pytest
 import mpisgi
 from mpisgi import analysis
 from mpisgi.cli import COMMANDS, main
-from mpisgi.config import continued, load, loads
 from mpisgi.config.document import KEYS, validated
 from mpisgi.driver.sweep import summary
 from mpisgi.model.disk import Disk
@@ -80,12 +79,6 @@ def test_keys_take_their_released_defaults_and_examples():
         assert getattr(validated(section, {name: value}), name) is not None
 
 
-@pytest.mark.parametrize("preset", RELEASED["presets"])
-def test_a_run_of_a_released_preset_restarts_under_the_presets_name_and_stays_explicit(preset):
-    config, differences = continued(loads(RELEASED["presets"][preset]), load(preset))
-    assert (differences, config.time.method) == ([], "explicit")
-
-
 @pytest.mark.parametrize("name", RELEASED["parameters"])
 def test_functions_take_their_released_arguments_in_order_and_need_no_others(name):
     released = RELEASED["parameters"][name]
@@ -130,4 +123,3 @@ def test_results_keep_their_attributes(run):
     }
     lost = {name: missing(names, dir(results[name])) for name, names in RELEASED["attributes"].items()}
     assert lost == dict.fromkeys(lost, [])
-    assert isinstance(run.config["time"]["cfl"], float)

@@ -33,7 +33,7 @@ UNITS = {
 def test_files_are_plain_hdf5_with_units(reference):
     for path in (snapshots(reference)[-1], checkpoints(reference)[-1]):
         with h5py.File(path) as file:
-            assert (file.attrs["format_version"], file.attrs["time"]) == (2, 1000)
+            assert (file.attrs["format_version"], file.attrs["time"]) == (3, 1000)
             assert file.attrs["code_version"] == mpisgi.__version__
             assert file.attrs["config"] == (reference / "config.toml").read_text()
             assert "stopping_time" in file["dust"]

@@ -20,6 +20,7 @@ pytestmark = pytest.mark.slurm
 
 # 600 all-pairs sums take seconds on any machine, so a signal sent at the start finds the run going.
 LONG = """
+preset = "paper-fast"
 [grid]
 cells = 1024
 [gravity]

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from astropy import units
 from scipy.integrate import quad
+from support import PAPER
 
 from mpisgi.config import load, loads
 from mpisgi.errors import InputError
@@ -82,7 +83,7 @@ def test_a_gap_shapes_both_fluids_but_not_the_dusts_turbulence():
 def test_rayleighs_limit_on_a_gaps_width():
     def gapped(width):
         gap = {"radius": "100 au", "width": f"{width} au", "depth": -0.5}
-        return Disk(loads("", {"gas.eos": "isothermal", "gas.aspect_ratio": 0.05, "gas.gaps": gap}))
+        return Disk(loads(PAPER, {"gas.eos": "isothermal", "gas.aspect_ratio": 0.05, "gas.gaps": gap}))
 
     # On top of a bump, kappa^2 / Omega^2 = 1 + H^2 (ln Sigma)'' = 1 - (H / width)^2 / 3.
     limit = 5 / np.sqrt(3)
@@ -132,7 +133,7 @@ def test_the_preset_young_disk_is_the_tabulated_one():
 
 def test_growth_starts_from_the_sizes_of_a_profile_unless_one_is_given():
     table = 'source = "a"\nradius = [10, 300]\nsurface_density = [1, 1]\ngrain_radius = [3e-14, 1e-15]'
-    text = f'[turbulence]\nalpha = 1e-3\n[dust]\ngrowth = true\nprofile = "a"\n[dust.table]\n{table}'
+    text = f'{PAPER}[turbulence]\nalpha = 1e-3\n[dust]\ngrowth = true\nprofile = "a"\n[dust.table]\n{table}'
     disk = Disk(loads(loads(text).to_toml()))
     assert disk.initial_grain_radius(R) * R * 1e13 == pytest.approx(3)
     in_cm = 3e-13 / R * units.au.to(units.cm)
@@ -142,7 +143,7 @@ def test_growth_starts_from_the_sizes_of_a_profile_unless_one_is_given():
 
 
 def test_a_stable_disk_has_edges_although_it_has_no_eigenmode():
-    config = loads("", {"gas.toomre_q": 9, "grid.wavelengths": 2, "perturbation.kind": "eigenmode"})
+    config = loads(PAPER, {"gas.toomre_q": 9, "grid.wavelengths": 2, "perturbation.kind": "eigenmode"})
     assert BoundedDisk(config).length == 100
     with pytest.raises(InputError, match="stable"):
         Disk(config)

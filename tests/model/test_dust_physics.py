@@ -7,6 +7,7 @@ import pytest
 from astropy import constants, units
 from scipy.integrate import quad
 from scipy.optimize import brentq
+from support import PAPER
 
 from mpisgi.config import loads
 from mpisgi.constants import AU_IN_CM
@@ -29,7 +30,7 @@ GROWING = SHEET | {
 
 
 def make(settings):
-    return Disk(loads("", settings))
+    return Disk(loads(PAPER, settings))
 
 
 @pytest.mark.parametrize("slope", [-3.5, -4, -5, 0])

@@ -5,7 +5,7 @@ format_1 is what this left, without its log and its first checkpoint:
     mpisgi ring-benchmark --out format_1 --set grid.cells=32 --set time.end=400yr --max-steps 10
 
 format_2 adds --set dust.growth=true --set turbulence.alpha=1e-4 --set planetesimals.rule=midplane, and
-format_2_bins adds --set dust.bins=2.
+format_2_bins adds --set dust.bins=2. format_3 has the options of format_2.
 """
 
 import shutil
@@ -49,18 +49,23 @@ def test_an_old_run_goes_on_as_a_new_one_would(stored, tmp_path, branch):
 
 
 FIRST_RELEASE = Path(__file__).with_name("format_1")
-ITS_OPTIONS = ["ring-benchmark", "--set", "time.end=400yr"]
 
 
-def test_a_run_of_the_first_release_goes_on_explicitly_under_its_own_command(tmp_path):
+def test_a_run_of_the_first_release_goes_on_with_its_own_physics(tmp_path):
     out = shutil.copytree(FIRST_RELEASE, tmp_path / "old")
     first_row = mpisgi.open(out).history[0]
     for limit in (["--max-steps", "3"], []):
-        assert main([*ITS_OPTIONS, "--set", "grid.cells=32", "--out", str(out), "--restart", *limit]) == 0
+        assert main(["--out", str(out), "--restart", *limit]) == 0
     old = mpisgi.open(out)
-    settings = {"grid.cells": 32, "time.end": "400 yr", "time.method": "explicit"}
+    settings = {
+        "grid.cells": 32,
+        "time.end": "400 yr",
+        "time.method": "explicit",
+        "gravity.wide_cells": "rings",
+    }
     new = mpisgi.run("ring-benchmark", tmp_path / "new", set=settings, quiet=True)
     assert (old.config.time.method, old.history.colnames) == ("explicit", new.history.colnames)
+    assert (old.config.gravity.wide_cells, old.config.drag.headwind) == ("rings", "column")
     assert list(old.history["step"]) == list(new.history["step"])
     assert all(old.history[0][name] == first_row[name] for name in first_row.colnames)
     for name in new.history.colnames[len(first_row) :]:
@@ -68,11 +73,24 @@ def test_a_run_of_the_first_release_goes_on_explicitly_under_its_own_command(tmp
     assert list(out.glob("*.original*")) == []
 
 
-def test_a_sweep_of_the_first_release_stays_explicit_in_the_cases_yet_to_start(tmp_path):
-    shutil.copytree(FIRST_RELEASE, tmp_path / "cases" / "grid.cells=32")
-    assert main(["sweep", *ITS_OPTIONS, "--vary", "grid.cells=24,32", "--out", str(tmp_path)]) == 0
-    runs = [mpisgi.open(path) for path in (tmp_path / "cases").iterdir()]
-    assert [(run.status, run.config.time.method) for run in runs] == [("finished", "explicit")] * 2
+def test_a_file_that_counted_on_the_old_defaults_is_told_its_upgrade_line(tmp_path, capsys):
+    out = shutil.copytree(Path(__file__).with_name("format_2_bins"), tmp_path / "cases" / "grid.cells=32")
+    text = """dust.bins = 2
+        gravity.softening = "0.3 au"
+        perturbation = {kind = "wave", amplitude = 0.05, wavelength = "20 au", crest = "130 au"}
+        time.end = "400 yr"
+    """
+    path = tmp_path / "disk.toml"
+    restart = [str(path), "--set", "grid.cells=32", "--restart", "--out", str(out)]
+    sweep = ["sweep", str(path), "--vary", "grid.cells=32", "--out", str(tmp_path)]
+    path.write_text(text)
+    for command in (restart, sweep):
+        assert main(command) == 2
+        assert 'preset = "paper-fast"' in capsys.readouterr().err
+    path.write_text(f'preset = "paper-fast"\n{text}')
+    for limit, is_told in ((["--max-steps", "1"], True), ([], False)):
+        assert main(restart + limit) == 0
+        assert ("Stokes drag" in capsys.readouterr().out) == is_told
 
 
 def test_a_newer_format_is_refused_by_name(stored, tmp_path, capsys):

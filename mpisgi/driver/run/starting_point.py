@@ -8,7 +8,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from mpisgi.config import Config, continued, loads
+from mpisgi.config import Config, loads_stored, physics_differences
+from mpisgi.config.migrations import restart_notes, upgrade_hint
 from mpisgi.driver.branch import check_branch
 from mpisgi.driver.frames import verify_frame
 from mpisgi.errors import InputError, argument
@@ -74,6 +75,7 @@ def _restart(config: Config, folder: RunFolder, comm: Comm) -> StartingPoint:
     # If the last job did not live to record its end, this one tidies up after it.
     finished = ending.reason if done and ending.status == "finished" and not damage else None
     notes = [f"{evidence}. Going back to the checkpoint before it" for evidence in damage]
+    notes += restart_notes(header.config, config)
     return StartingPoint(
         config,
         path,
@@ -88,13 +90,12 @@ def _restart(config: Config, folder: RunFolder, comm: Comm) -> StartingPoint:
 
 def _judge_restart(config: Config, header: FrameHeader, path: Path) -> tuple[Config, bool]:
     """The configuration to go on with, and whether the run has already done all that it asks."""
-    stored = loads(header.config)
-    config, differences = continued(stored, config)
-    if differences:
+    stored = loads_stored(header.config)
+    if differences := physics_differences(stored, config):
         raise InputError(
             "\n  ".join(["a restart cannot change the physics of a run, and these differ:", *differences])
             + "\nLeave them as they were, give no configuration to go on with the stored one, "
-            f"or branch by {_branching(path)} with a new {argument('out')}"
+            f"or branch by {_branching(path)} with a new {argument('out')}" + upgrade_hint(header.config)
         )
     if not header.finished:
         if config.time.end < header.time:

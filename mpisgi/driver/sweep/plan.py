@@ -5,11 +5,12 @@ import itertools
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
 
-from mpisgi.config import Config, continued
+from mpisgi.config import physics_differences
+from mpisgi.config.migrations import upgrade_hint
 from mpisgi.driver.cases import Case
 from mpisgi.driver.sweep.tables import SweepTables
 from mpisgi.driver.sweep.values import unquoted
@@ -72,7 +73,9 @@ def plan_sweep(
             raise InputError(f"{case.label} repeats {twin.label}. Give each value once.")
         cases[case.digest] = case
     listed = {key: list(map(unquoted, values)) for key, values in varied.items()}
-    return Sweep(out, listed, _as_begun([*cases.values()]))
+    for case in cases.values():
+        _check_folder(case)
+    return Sweep(out, listed, [*cases.values()])
 
 
 @contextmanager
@@ -84,32 +87,16 @@ def blamed_on(label: str) -> Iterator[None]:
         raise InputError(f"{label}: {error}") from None
 
 
-def _as_begun(cases: list[SweepCase]) -> list[SweepCase]:
-    """The cases as they go on from what their folders hold.
-
-    If the sweep began under an older release's defaults, then the cases that have yet to start keep those
-    too, so that all remain comparable.
-    """
-    begun: dict[int, Config] = {}
-    older_run = None
-    for case in cases:
-        folder = RunFolder(case.path)
-        if folder.holds_run() and folder.config.exists():
-            with blamed_on(case.label):
-                stored = load(folder.config)
-                begun[case.number], differences = continued(stored, case.config)
-                if differences:
-                    raise InputError(
-                        "\n  ".join([f"{case.path} holds a run with other physics:", *differences])
-                        + "\nChoose another --out, or remove the old sweep."
-                    )
-            if begun[case.number] != case.config:
-                older_run = stored
-    if older_run is None:
-        return cases
-    return [
-        replace(case, config=begun.get(case.number) or continued(older_run, case.config)[0]) for case in cases
-    ]
+def _check_folder(case: SweepCase) -> None:
+    folder = RunFolder(case.path)
+    if folder.holds_run() and folder.config.exists():
+        with blamed_on(case.label):
+            if differences := physics_differences(load(folder.config), case.config):
+                hint = upgrade_hint(folder.config.read_text(encoding="utf-8"))
+                raise InputError(
+                    "\n  ".join([f"{case.path} holds a run with other physics:", *differences])
+                    + f"\nChoose another --out, or remove the old sweep.{hint}"
+                )
 
 
 def _folder_name(values: Mapping[str, str]) -> str:

@@ -43,9 +43,8 @@ class BoundedDisk(Structure):
 
     @property
     def quoted_radius(self) -> float:
-        """The reference radius, or the nearest edge if a table might not reach that far."""
-        radius = self.reference_radius
-        return min(max(radius, self.inner), self.outer) if self.tabulated else radius
+        """The reference radius, or the nearest edge if that is off the grid."""
+        return min(max(self.reference_radius, self.inner), self.outer)
 
     def _length_of(self, wavelengths: float) -> float:
         """The grid's length, from `grid.wavelengths`. Without a usable wave it is the reference radius."""

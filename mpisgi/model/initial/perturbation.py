@@ -21,7 +21,10 @@ from mpisgi.model.linear.modes import Amplitudes
 
 # All dust fluids draw the same numbers, so that one fluid cut into bins has the seed of the whole.
 _GAS_STREAMS, _DUST_STREAMS = (0, 1, 2), (3, 4, 5)
-_MODES_STREAM = 6
+_MODES_STREAM, _LENGTHS_STREAM, _PHASES_STREAM = 6, 7, 8
+
+_RANDOM_WAVES = 64
+_RANDOM_BAND = (1.0, 3.0)  # the shortest and longest wavelength, in scale heights
 
 
 class NodeChanges(NamedTuple):
@@ -157,8 +160,31 @@ def _modes(disk: SeededDisk, fluid: FluidName, index: np.ndarray, initial_radius
     return result
 
 
+def _random(disk: SeededDisk, fluid: FluidName, index: np.ndarray, initial_radius: Array) -> NodeChanges:
+    """Waves like `_wave`'s in the coordinate s = integral of dr / H, with a density of unit rms.
+
+    They fade out over the last few scale heights, so that the edges stay at rest.
+    """
+    result = _none(disk, fluid, index, initial_radius)
+    if fluid == "gas" and disk.has_dust:
+        return result
+    seed, numbers = disk.config.perturbation.seed, np.arange(_RANDOM_WAVES)
+    shortest, longest = _RANDOM_BAND
+    lengths = shortest * (longest / shortest) ** (
+        (numbers + 0.5 + uniform(seed, _LENGTHS_STREAM, numbers) / 2) / _RANDOM_WAVES
+    )
+    r = np.clip(initial_radius, disk.inner, disk.outer)
+    s, (first, last) = disk.heights_from_reference(r), disk.heights_from_reference([disk.inner, disk.outer])
+    for k, phase in zip(2 * pi / lengths, pi * uniform(seed, _PHASES_STREAM, numbers), strict=True):
+        result.displacement[...] -= np.sin(k * s + phase) / k
+    fade = np.square(np.tanh(s - first) * np.tanh(last - s))
+    result.displacement[...] *= sqrt(2 / _RANDOM_WAVES) * disk.seed_height(r) * fade
+    return result
+
+
 _SHAPES: dict[str, Callable[[SeededDisk, FluidName, np.ndarray, Array], NodeChanges]] = {
     "none": _none,
+    "random": _random,
     "noise": _noise,
     "wave": _wave,
     "eigenmode": _eigenmode,

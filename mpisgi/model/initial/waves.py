@@ -3,7 +3,11 @@
 from functools import cached_property
 from math import ceil, floor, pi
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from mpisgi.errors import InputError
+from mpisgi.model.fields import Array
 from mpisgi.model.initial.grid import BoundedDisk
 from mpisgi.model.linear.modes import Mode, mode_at
 
@@ -54,6 +58,20 @@ class SeededDisk(BoundedDisk):
     def eigenmode(self) -> Mode:
         """The fastest linear mode of that wavenumber at the reference radius."""
         return mode_at(self, self.reference_radius, self.wavenumber)
+
+    def seed_height(self, r: ArrayLike) -> Array:
+        """The unit of length of the random seed: the gas's scale height, unless the grid is too short."""
+        return np.minimum(self.thickness("gas", r), self.length / 4)
+
+    def heights_from_reference(self, r: ArrayLike) -> Array:
+        """The integral of dr / H from the reference radius. It does not depend on the cells."""
+        return np.interp(r, *self._heights_table)
+
+    @cached_property
+    def _heights_table(self) -> tuple[Array, Array]:
+        r = (np.linspace if self.sheet else np.geomspace)(self.inner, self.outer, 8193)
+        heights = np.append(0, np.cumsum(np.diff(r) / self.seed_height((r[1:] + r[:-1]) / 2)))
+        return r, heights - np.interp(self.reference_radius, r, heights)
 
     @cached_property
     def _wanted_wavelength(self) -> float:
