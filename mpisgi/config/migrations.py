@@ -44,18 +44,19 @@ def restart_notes(text: str, config: Config) -> list[str]:
     """What changes for a stored run that goes on as `config`, since no key can turn it off."""
     if stored_format(text) >= 3 or not config.has_dust:
         return []
-    notes = []
-    if config.dust.velocity_dispersion == "turbulent":
-        notes.append(
-            "This run began with mpisgi 0.1, whose turbulent velocity dispersion was too high, by 14% at "
-            "St = 0.3. It goes on with the exact one."
-        )
-    if config.dust.stokes is None and config.drag.method != "none":
-        notes.append(
-            "This run began with mpisgi 0.1, which had only Epstein drag. From here on, any grains that are "
-            "larger than 9/4 of the gas's mean free path feel Stokes drag."
-        )
-    return notes
+    dust = config.dust
+    has_size = dust.stokes is None and config.drag.method != "none"
+    changes = {
+        "the turbulent velocity dispersion is the exact one, 12% lower at St = 0.3": dust.velocity_dispersion
+        == "turbulent",
+        "grains larger than 9/4 of the gas's mean free path feel Stokes drag": has_size,
+        "the dust's diffusion, dispersion and thickness follow its present Stokes number": has_size
+        and config.turbulence.alpha > 0,
+        "collisions follow the present headwind": dust.growth,
+    }
+    if applying := [change for change, applies in changes.items() if applies]:
+        return [f"This run began with mpisgi 0.1. It keeps its keys, but from here on {'; '.join(applying)}."]
+    return []
 
 
 def upgrade_hint(text: str) -> str:

@@ -31,8 +31,8 @@ end = "1 Myr"
 """
 
 _INTRODUCTION = """\
-# A quantity with a dimension is a string with its unit. A key behind a # is unset, and shows an example or the
-# value that it now takes. `mpisgi check FILE` validates this file.
+# A quantity with a dimension is a string with its unit. A key behind a # is unset, and shows an example or
+# the value that it now takes. `mpisgi check FILE` validates this file.
 """
 
 

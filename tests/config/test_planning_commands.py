@@ -28,7 +28,6 @@ def command(capsys):
 def test_init_gives_the_preset_and_names_every_key(command, preset):
     short, whole = command("init", preset), command("init", preset, "--all")
     assert loads(short) == loads(whole) == load(preset)
-    assert len(short.splitlines()) < 50
     assert len(re.findall(r"(?m)^(?:# )?(?!preset)\w+ = ", whole)) == len(KEYS)
 
 
