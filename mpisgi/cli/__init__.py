@@ -15,9 +15,8 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import NoReturn
 
-from mpisgi.driver.report.failures import describe_failure
 from mpisgi.driver.stopping import signals
-from mpisgi.errors import InputError, MpisgiError, command_line
+from mpisgi.errors import InputError, MpisgiError, command_line, describe_failure
 from mpisgi.parallel.launchers import launched_as
 from mpisgi.parallel.world import all_arrive, started_world, world
 from mpisgi.version import __version__

@@ -10,10 +10,9 @@ from pathlib import Path
 from typing import Literal
 
 from mpisgi.config import Config
-from mpisgi.driver.report.failures import describe_failure
 from mpisgi.driver.stopping import signals
 from mpisgi.driver.stopping.walltime import TimeLimit
-from mpisgi.errors import MpisgiError
+from mpisgi.errors import MpisgiError, describe_failure
 from mpisgi.parallel.tasks import scratch_folder, share_tasks
 from mpisgi.parallel.world import Comm, largest, on_root
 from mpisgi.storage.folder import Status

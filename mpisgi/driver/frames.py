@@ -2,7 +2,6 @@
 
 import os
 from collections import deque
-from contextlib import suppress
 from pathlib import Path
 
 from mpisgi.errors import InputError
@@ -11,7 +10,7 @@ from mpisgi.parallel.world import Comm, on_root, together
 from mpisgi.storage import hdf5, writer
 from mpisgi.storage.durable import WriteError, discard, partial_name, sync, writing
 from mpisgi.storage.hdf5 import FrameHeader, add_checksums
-from mpisgi.storage.stored_frame import DamagedFileError, StoredFrame
+from mpisgi.storage.stored_frame import DamagedFileError, StoredFrame, is_as_written
 
 # Opening a file on every rank takes longer than sending a snapshot of this size to rank 0.
 _MOST_VALUES_TO_GATHER = 2**18
@@ -63,14 +62,18 @@ def verify_frame(path: Path, comm: Comm) -> FrameHeader:
 
 def check_replaceable(path: Path, comm: Comm) -> None:
     """Refuse a path that has anything but a checkpoint just as it was written."""
-    if not on_root(comm, lambda: os.path.lexists(path)):
+    if on_root(comm, lambda: not os.path.lexists(path) or _is_unchanged_checkpoint(path)):
         return
-    with suppress(InputError):
-        if verify_frame(path, comm).checkpoint:
-            return
     raise InputError(
         f"{path} is there already, and is no unchanged checkpoint. Remove it, or choose another path"
     )
+
+
+def _is_unchanged_checkpoint(path: Path) -> bool:
+    if not is_as_written(path):
+        return False
+    with StoredFrame(path) as stored:
+        return stored.header.checkpoint
 
 
 def _fill(path: Path, partial: Path, parts: list[writer.Part], comm: Comm) -> None:

@@ -50,10 +50,5 @@ def _typed_in_slurm_shell() -> bool:
     if environment.get("SLURM_STEP_ID") == _SALLOC_SHELL_STEP or not task.isdecimal():
         return True
     with suppress(OSError):
-        return is_terminal(Path(f"/proc/{task}/fd/0").readlink())
+        return str(Path(f"/proc/{task}/fd/0").readlink()).startswith(("/dev/pts/", "/dev/tty"))
     return True  # the shell has gone and left this process behind, as with nohup or tmux
-
-
-def is_terminal(device: Path) -> bool:
-    """Whether this path, to which a descriptor in /proc leads, is a terminal's."""
-    return str(device).startswith(("/dev/pts/", "/dev/tty"))

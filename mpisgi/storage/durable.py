@@ -80,23 +80,27 @@ def replace_text(path: Path, text: str) -> None:
         discard(partial)
 
 
-def keep_copy(path: Path) -> Path:
-    """Copy NAME.EXT to NAME.original.EXT, or to the first of NAME.original-2.EXT, ... that is free.
+def _other_names(path: Path, tag: str, suffix: str) -> Iterator[Path]:
+    tags = itertools.chain([tag], (f"{tag}-{number}" for number in itertools.count(2)))
+    return (path.with_name(f"{path.stem}.{each}{suffix}") for each in tags)
 
-    A copy with the same contents that is there already will do.
-    """
+
+def free_name(path: Path, tag: str, suffix: str | None = None) -> Path:
+    """For NAME.EXT, the first of NAME.TAG.EXT, NAME.TAG-2.EXT, ... that is not taken."""
+    names = _other_names(path, tag, path.suffix if suffix is None else suffix)
+    return next(name for name in names if not os.path.lexists(name))
+
+
+def keep_copy(path: Path) -> Path:
+    """Copy NAME.EXT to its `free_name` with the tag "original", unless such a copy is there already."""
     partial = partial_name(path)
-    for number in itertools.count(1):
-        copy = path.with_suffix(f".original{f'-{number}' if number > 1 else ''}{path.suffix}")
-        try:
-            with writing(copy):
-                if not os.path.lexists(copy):
-                    shutil.copyfile(path, partial)
-                    sync(partial)
-                    partial.replace(copy)
-                    break
+    try:
+        with writing(path):
+            for copy in itertools.takewhile(os.path.lexists, _other_names(path, "original", path.suffix)):
                 if copy.is_file() and filecmp.cmp(path, copy, shallow=False):
-                    break
-        finally:
-            discard(partial)
-    return copy
+                    return copy
+            shutil.copyfile(path, partial)
+            sync(partial)
+            return partial.replace(free_name(path, "original"))
+    finally:
+        discard(partial)

@@ -8,9 +8,10 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Literal, get_args
 
-from mpisgi.storage.durable import PARTIAL_PATTERN, WriteError, replace_text, sync, writing
+from mpisgi.storage.durable import PARTIAL_PATTERN, WriteError, free_name, replace_text, sync, writing
 from mpisgi.storage.history import is_history
 from mpisgi.storage.lock import FolderLostError, Lock, locked
+from mpisgi.storage.stored_frame import is_as_written
 
 Status = Literal["finished", "resumable", "failed"]
 Reason = Literal["end", "contrast", "max-steps", "walltime", "signal", "stop-file", "error"]
@@ -41,6 +42,7 @@ class RunFolder:
         self._snapshots = self.path / "snapshots"
         self._checkpoints = self.path / "checkpoints"
         self._held: Lock | None = None
+        self._written: dict[Path, int] = {}  # this job's checkpoints, and when each was last changed
 
     @contextmanager
     def held(self) -> Iterator[None]:
@@ -70,11 +72,11 @@ class RunFolder:
 
     def snapshots(self) -> dict[int, Path]:
         """By index, oldest first."""
-        return _numbered(self._snapshots, r"snapshot_(\d+)\.h5")
+        return _numbered(self._snapshots, r"snapshot_(\d{5}|[1-9]\d{5,})\.h5")
 
     def checkpoints(self) -> dict[int, Path]:
         """By step, oldest first."""
-        return _numbered(self._checkpoints, r"checkpoint_(\d+)\.h5")
+        return _numbered(self._checkpoints, r"checkpoint_(\d{12})\.h5")
 
     def holds_run(self) -> bool:
         """Whether there are any results of a run."""
@@ -115,31 +117,37 @@ class RunFolder:
                 for partial in folder.glob(PARTIAL_PATTERN):
                     partial.unlink()
 
-    def trim(self, step: int, snapshot_count: int) -> None:
+    def trim(self, step: int, snapshot_count: int) -> list[str]:
         """Go back to the checkpoint at `step`. Any later one is damaged, and is kept under another name."""
         with writing(self.path):
             for later, path in self.checkpoints().items():
                 if later > step:
-                    path.replace(path.with_suffix(".damaged"))
-            for index, path in reversed(self.snapshots().items()):
-                if index >= snapshot_count:
-                    path.unlink()
+                    path.rename(free_name(path, "damaged", suffix=""))
+            return _remove(
+                [path for index, path in self.snapshots().items() if index >= snapshot_count][::-1]
+            )
 
     def drop_old_checkpoints(self) -> None:
-        """Keep the newest two, once their names are safe on the disk."""
+        """After writing a checkpoint: keep the newest two, once their names are safe on the disk."""
         with writing(self._checkpoints):
             for folder in (self._snapshots, self._checkpoints, self.path):
                 sync(folder)
-            for path in list(self.checkpoints().values())[:-_CHECKPOINTS_KEPT]:
-                path.unlink()
+            paths = list(self.checkpoints().values())
+            self._written[paths[-1]] = paths[-1].stat().st_mtime_ns
+            for path in paths[:-_CHECKPOINTS_KEPT]:
+                if self._written.pop(path, None) == path.stat().st_mtime_ns:  # it need not be read again
+                    path.unlink()
+                else:
+                    _remove([path])
 
-    def remove_run(self) -> None:
+    def remove_run(self) -> list[str]:
         """Remove a run's results, and nothing else. Checkpoints go first: half a run must not restart."""
-        damaged = _numbered(self._checkpoints, r"checkpoint_(\d+)\.damaged")
-        frames = [*self.checkpoints().values(), *damaged.values(), *self.snapshots().values()]
         with writing(self.path):
-            for path in (self.status, *frames, self.log, self.history):
+            self.status.unlink(missing_ok=True)
+            notes = _remove([*self.checkpoints().values(), *self.snapshots().values()])
+            for path in (self.log, self.history):
                 path.unlink(missing_ok=True)
+        return notes
 
     def clear_spent_stop(self) -> None:
         """Remove a STOP file that has already stopped a job. A newer one is meant for this job."""
@@ -147,6 +155,18 @@ class RunFolder:
             obeyed = self.ending().reason == "stop-file"
             if obeyed and self.stop.stat().st_mtime_ns <= self.status.stat().st_mtime_ns:
                 self.stop.unlink()
+
+
+def _remove(frames: list[Path]) -> list[str]:
+    """Remove those that are as a run wrote them, and rename the others. Returns a sentence on each of those."""
+    notes = []
+    for path in frames:
+        if is_as_written(path):
+            path.unlink()
+        else:
+            kept = path.rename(free_name(path, "original"))
+            notes.append(f"{path.name} is not as a run wrote it, and is kept as {kept}")
+    return notes
 
 
 def _numbered(folder: Path, pattern: str) -> dict[int, Path]:

@@ -1,7 +1,7 @@
 """Reading one snapshot or checkpoint, without MPI."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cached_property
 from pathlib import Path
 from typing import Self
@@ -17,6 +17,7 @@ from mpisgi.storage.held_frame import Contents
 from mpisgi.version import __version__
 
 _STORED_TYPES: dict[type, np.dtype] = {np.float64: np.dtype("<f8"), np.int64: np.dtype("<i8")}
+_ROOT_ATTRIBUTES = 9
 _IN_EVERY_FLUID = ("r", "v_r", "l", "w", "g", "pressure_force", "id", "sigma", "sigma0", "mass")
 
 
@@ -140,6 +141,17 @@ class StoredFrame:
             expected = {name: _integer(dataset.id, b"checksum") for name, dataset in self._datasets()}
         self._compare(expected, measured)
 
+    def has_additions(self) -> bool:
+        """Whether the file has a group or an attribute that no checksum covers."""
+        file, groups = self._file, self._groups_with_fields()
+        with self._reading():
+            return (
+                (len(file.attrs), len(file[SOLVER_GROUP]), len(self.groups))
+                != (_ROOT_ATTRIBUTES, 1, len(groups))
+                or any(len(file[group].attrs) for group in groups)
+                or any(h5a.get_num_attrs(dataset.id) != 2 for _, dataset in self._datasets())
+            )
+
     def _entries(self, dataset: h5d.DatasetID, kind: type) -> np.ndarray:
         offset = None if self._image is None else dataset.get_offset()
         if self._image is None or offset is None:  # a dataset that its user has compressed has no one place
@@ -187,6 +199,16 @@ class StoredFrame:
 
     def _damage(self, evidence: str) -> DamagedFileError:
         return DamagedFileError(f"{self.path} is damaged, or is no mpisgi snapshot or checkpoint: {evidence}")
+
+
+def is_as_written(path: Path) -> bool:
+    """Whether this is a snapshot or checkpoint in which nobody has changed or added anything."""
+    with suppress(InputError):
+        if not path.is_symlink():
+            with StoredFrame(path) as stored:
+                stored.verify(stored.measure_checksums(0, 1))
+                return not stored.has_additions()
+    return False
 
 
 def fluids_among(groups: Iterable[str]) -> tuple[FluidName, ...]:

@@ -9,10 +9,12 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
+import numpy as np
+
 from mpisgi.errors import InputError
 from mpisgi.storage.durable import keep_copy, replace_text, writing
 from mpisgi.storage.folder import RunFolder
-from mpisgi.storage.history import History, describe_bad_lines, parse_history
+from mpisgi.storage.history import history_text, read_history
 from mpisgi.storage.stored_config import abridged
 from mpisgi.storage.stored_frame import StoredFrame
 
@@ -35,24 +37,34 @@ def keep_log_and_history(folder: RunFolder, columns: Sequence[str]) -> list[str]
     notes = []
     if folder.log.is_file() and not _is_own_log(folder.log):
         notes.append(_kept(folder.log))
-    if not _is_own_history(_history(folder), columns):
+    if not _is_own_history(folder.history, columns):
         notes.append(_kept(folder.history))
     return notes
 
 
 def resume_history(folder: RunFolder, last_step: int, columns: Sequence[str]) -> list[str]:
-    """Make history.csv end at `last_step` and have `columns`, with every earlier row that can be read."""
-    history, notes = _history(folder), []
-    text = history.text_until(last_step, columns)
-    if not _is_own_history(history, columns):
-        note = f"history.csv was changed by another program, and is kept as {keep_copy(folder.history)}. "
-        note += f"The run goes on with {max(len(text.splitlines()) - 1, 0)} rows of it, in its own format"
-        notes.append(f"Warning: {note}{f'; {describe_bad_lines(history)}' if history.bad_lines else ''}.")
-    elif not text and last_step > 0:
+    """Make history.csv end at `last_step` and have `columns`. One that cannot be read begins anew."""
+    notes = []
+    try:
+        history = read_history(folder.history)
+    except InputError as error:
+        notes.append(
+            f"Warning: {error}. It is kept as {keep_copy(folder.history)}, and the history begins anew."
+        )
+        replace_text(folder.history, "")
+        return notes
+    if not _is_own_history(folder.history, columns):
+        notes.append(
+            f"Warning: history.csv was changed by another program, and is kept as {keep_copy(folder.history)}."
+        )
+    kept = history["step"] <= last_step
+    if not kept.any() and last_step > 0:
         notes.append("Warning: history.csv has no rows up to this step, and begins anew.")
-    if later := sum(row[1] > last_step for row in history.rows):
-        notes.append(f"History rows after the checkpoint, which will be written again: {later}.")
-    replace_text(folder.history, text)
+    if not kept.all():
+        notes.append(f"History rows after the checkpoint, which will be written again: {np.sum(~kept)}.")
+    # A run from before a column existed had none of what it counts: no planetesimals, and no terms.
+    lacking = np.zeros(len(kept))
+    replace_text(folder.history, history_text({name: history.get(name, lacking)[kept] for name in columns}))
     return notes
 
 
@@ -60,13 +72,16 @@ def _kept(path: Path) -> str:
     return f"The run writes its own {path.name}; the one that was there is kept as {keep_copy(path)}"
 
 
-def _history(folder: RunFolder) -> History:
-    with writing(folder.history):
-        return parse_history(folder.history)
-
-
-def _is_own_history(history: History, columns: Sequence[str]) -> bool:
-    return history.as_written and set(history.columns) <= set(columns)
+def _is_own_history(path: Path, columns: Sequence[str]) -> bool:
+    try:
+        history = read_history(path)
+    except InputError:
+        return False
+    with writing(path):
+        data, written = path.read_bytes() if path.exists() else b"", history_text(history).encode()
+    # All that may follow the rows is the start of another, which a kill leaves.
+    only_rows = data.startswith(written) and re.fullmatch(rb"[-+.,\deinfa\0]*", data[len(written) :])
+    return bool(only_rows) and set(history) <= set(columns)
 
 
 def _is_own_config(folder: RunFolder, new_config: str) -> bool:

@@ -2,9 +2,10 @@
 
 import shutil
 
+import h5py
 import numpy as np
 import pytest
-from runs import assert_same_run
+from runs import assert_same_run, checkpoints, snapshots
 
 import mpisgi
 
@@ -68,48 +69,37 @@ def test_a_link_to_the_users_file_is_not_written_through(small, out, tmp_path, c
     assert {name: (tmp_path / name).read_text() for name in MINE} == MINE
 
 
-def with_line(text, index, line):
-    lines = text.splitlines()
-    return "\n".join([*lines[:index], line, *lines[index:]]) + "\n"
-
-
-RESAVED = {
-    "semicolons": lambda text: text.replace(",", ";").encode(),
-    "saved in mid-run": lambda text: text.replace(",", ";", 3 * text.split()[0].count(",")).encode(),
-    "decimal commas": lambda text: text.replace(",", ";").replace(".", ",").encode("utf-8-sig"),
-    "tabs in UTF-16": lambda text: text.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
-    "quotes": lambda text: "\n".join('"' + line.replace(",", '","') + '"' for line in text.split()).encode(),
-    "a bad line": lambda text: with_line(text, 2, "the ring starts here").encode(),
-    "a title": lambda text: with_line(text, 0, "# run of 3 March").encode(),
-    "remarks": lambda text: text.replace("\n", ",remark\n").encode(),
-    "sorted": lambda text: "\n".join([text.split()[0], *text.split()[:0:-1], ""]).encode(),
-}
-
-
 @pytest.fixture(scope="module")
 def stopped(small, tmp_path_factory):
     return mpisgi.run(small, tmp_path_factory.mktemp("stopped"), max_steps=40, quiet=True)
 
 
-@pytest.mark.filterwarnings("ignore:.*no row of numbers")
-@pytest.mark.parametrize("resave", RESAVED.values(), ids=RESAVED)
-def test_a_history_that_was_saved_again_loses_no_row(stopped, reference, out, cli, resave):
+def test_a_history_that_an_editor_saved_again_loses_no_row(stopped, reference, out, cli):
     history = shutil.copytree(stopped.path, out) / "history.csv"
-    history.write_bytes(resaved := resave(history.read_text()))
-    assert np.array_equal(np.sort(mpisgi.open(out).history["energy"]), np.sort(stopped.history["energy"]))
-    job = cli("--out", out, "--restart")
-    assert "Warning: history.csv was changed" in job.stdout
+    history.write_bytes(resaved := history.read_text().replace("\n", "\r\n").encode("utf-8-sig"))
+    assert np.array_equal(mpisgi.open(out).history["energy"], stopped.history["energy"])
+    assert "Warning: history.csv was changed" in cli("--out", out, "--restart").stdout
     assert (out / "history.original.csv").read_bytes() == resaved
     assert_same_run(out, reference)
 
 
-def test_a_damaged_row_costs_only_itself_and_is_named(stopped, reference, out, cli):
+UNREADABLE = {
+    "semicolons": lambda text: text.replace(",", ";").encode(),
+    "UTF-16": lambda text: text.encode("utf-16"),
+    "remarks": lambda text: text.replace("\n", ",remark\n").encode(),
+    "sorted": lambda text: "\n".join([text.split()[0], *text.split()[:0:-1], ""]).encode(),
+}
+
+
+@pytest.mark.parametrize("resave", UNREADABLE.values(), ids=UNREADABLE)
+def test_a_history_that_cannot_be_read_is_kept_aside(stopped, reference, out, cli, resave):
     history = shutil.copytree(stopped.path, out) / "history.csv"
-    lines = history.read_text().splitlines(keepends=True)
-    history.write_text("".join([*lines[:2], lines[2][:30] + "\n", *lines[3:]]))
-    assert "line 3 is no row" in cli("--out", out, "--restart").stdout
-    whole = (reference / "history.csv").read_text().splitlines()
-    assert history.read_text().splitlines() == whole[:2] + whole[3:]
+    history.write_bytes(resaved := resave(history.read_text()))
+    with pytest.raises(mpisgi.InputError, match="history.csv is not as a run writes it"):
+        _ = mpisgi.open(out).history
+    assert "the history begins anew" in cli("--out", out, "--restart").stdout
+    assert (out / "history.original.csv").read_bytes() == resaved
+    assert history.read_text().splitlines()[-1] == (reference / "history.csv").read_text().splitlines()[-1]
 
 
 def test_a_row_that_a_kill_cut_short_needs_no_copy(stopped, reference, out, cli):
@@ -123,3 +113,31 @@ def test_a_row_that_a_kill_cut_short_needs_no_copy(stopped, reference, out, cli)
 def test_a_history_that_has_gone_is_reported(stopped, out, cli):
     (shutil.copytree(stopped.path, out) / "history.csv").unlink()
     assert "history.csv has no rows" in cli("--out", out, "--restart").stdout
+
+
+CHANGES = {
+    "a value": lambda file: file["dust/sigma"].write_direct(np.ones(1), dest_sel=np.s_[:1]),
+    "a field": lambda file: file["dust"].create_dataset("mine", data=[1.0]),
+    "a group": lambda file: file.create_group("mine"),
+    "a remark": lambda file: file.attrs.create("remark", "figure 3"),
+    "a field's remark": lambda file: file["gas/r"].attrs.create("remark", "figure 3"),
+}
+
+
+@pytest.mark.parametrize("change", CHANGES.values(), ids=CHANGES)
+def test_overwrite_removes_only_the_files_that_are_as_the_run_wrote_them(small, finished, cli, change):
+    edited, checkpoint = finished / "snapshots" / "snapshot_00001.h5", checkpoints(finished)[0]
+    with h5py.File(edited, "r+") as file:
+        change(file)
+    checkpoint.write_text("another code's")
+    (finished / "snapshots" / "snapshot_003.h5").write_text("another code's")
+    expected = {edited.read_bytes(), b"another code's"}
+    job = cli(small, "--out", finished, "--overwrite", "--max-steps", 0)
+    kept = [path.with_suffix(".original.h5") for path in (edited, checkpoint)]
+    assert {path.read_bytes() for path in kept} == expected
+    assert all(path.name in job.stdout for path in kept)
+    assert [path.name for path in snapshots(finished)] == [
+        "snapshot_00000.h5",
+        kept[0].name,
+        "snapshot_003.h5",
+    ]

@@ -11,10 +11,8 @@ from pathlib import Path
 from mpisgi.config import Config
 from mpisgi.driver.report import banner as report
 from mpisgi.driver.report.cost import lacking_memory
-from mpisgi.driver.report.failures import describe_failure
 from mpisgi.driver.report.findings import findings
-from mpisgi.driver.report.log import Log
-from mpisgi.driver.report.progress import Progress
+from mpisgi.driver.report.progress import Log, Progress
 from mpisgi.driver.report.wording import in_words
 from mpisgi.driver.run.output import Output
 from mpisgi.driver.run.starting_point import StartingPoint, choose_starting_point
@@ -23,7 +21,7 @@ from mpisgi.driver.simulation import Simulation
 from mpisgi.driver.stopping import signals
 from mpisgi.driver.stopping.conditions import StopConditions
 from mpisgi.driver.stopping.walltime import TimeLimit
-from mpisgi.errors import InputError, MpisgiError, argument
+from mpisgi.errors import InputError, MpisgiError, argument, describe_failure
 from mpisgi.kernels import instruction_set
 from mpisgi.model.disk import Disk
 from mpisgi.model.term import Term
@@ -131,7 +129,7 @@ class _Job:
         with self._recording_failure(), self._output.files:
             self._begin(banner, columns)
             first_step, began = simulation.steps, time.monotonic()
-            with Progress(log, simulation, config.time.end) as progress:
+            with Progress(log, simulation) as progress:
                 reason = _advance_until_stopped(
                     simulation, self._output, self._conditions, progress, max_steps
                 )
@@ -161,7 +159,7 @@ class _Job:
             lines += users_files.keep_config_and_status(folder, self._output.config_text)
             if not start.restart:
                 lines += users_files.keep_log_and_history(folder, columns)
-                folder.remove_run()
+                lines += folder.remove_run()
         return lines
 
     def _begin(self, banner: list[str], columns: list[str]) -> None:
@@ -186,7 +184,7 @@ class _Job:
         if not owes_snapshot and (simulation.reached_contrast or simulation.time_yr >= self._config.time.end):
             last = last_readable([folder.snapshot(start.snapshot_count - 1)])
             owes_snapshot = last is None or last.step != simulation.steps
-        folder.trim(simulation.steps, start.snapshot_count)
+        banner = banner + folder.trim(simulation.steps, start.snapshot_count)
         if start.restart:
             banner = banner + users_files.resume_history(folder, simulation.steps - owes_snapshot, columns)
         self._log.say("\n".join(banner))
