@@ -158,7 +158,7 @@ class RunFolder:
 
 
 def _remove(frames: list[Path]) -> list[str]:
-    """Remove those that are as a run wrote them, and rename the others. Returns a sentence on each of those."""
+    """Remove those that are as a run wrote them, and rename the others, with a sentence on each."""
     notes = []
     for path in frames:
         if is_as_written(path):

@@ -55,7 +55,7 @@ def resume_history(folder: RunFolder, last_step: int, columns: Sequence[str]) ->
         return notes
     if not _is_own_history(folder.history, columns):
         notes.append(
-            f"Warning: history.csv was changed by another program, and is kept as {keep_copy(folder.history)}."
+            f"Warning: history.csv was changed elsewhere, and is kept as {keep_copy(folder.history)}."
         )
     kept = history["step"] <= last_step
     if not kept.any() and last_step > 0:
