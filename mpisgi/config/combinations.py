@@ -134,9 +134,11 @@ def _turbulence(config: Settings) -> Iterator[str]:
         'dust.velocity_dispersion = "turbulent"': config.dust.velocity_dispersion == "turbulent",
         'gravity.softening = "thickness"': config.gravity.softening == "thickness" and config.has_dust,
     }
-    for name, used in needs_alpha.items():
-        if used and config.turbulence.alpha == 0:
-            yield f"{name} needs the strength of the turbulence. Set turbulence.alpha above 0, such as 1e-3."
+    if config.turbulence.alpha == 0 and (used := [name for name, is_on in needs_alpha.items() if is_on]):
+        yield (
+            f"{' and '.join(used)} cannot work without the strength of the turbulence. "
+            "Set turbulence.alpha above 0, such as 1e-3, or change that."
+        )
 
 
 def _exterior(config: Settings) -> Iterator[str]:

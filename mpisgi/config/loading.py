@@ -42,7 +42,7 @@ def load(
 ) -> Config:
     """Load a preset, a file or a dictionary; None is `paper`. Overrides are keyed "section.key"."""
     if isinstance(source, Config):
-        return source.with_overrides(overrides or {})
+        return source.with_overrides(overrides) if overrides else source
     if isinstance(source, Mapping):
         return _built(nested(source), overrides, ConfigSource("run", Path.cwd(), read_dump, stored_table))
     source = "paper" if source is None else source

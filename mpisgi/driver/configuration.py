@@ -6,7 +6,7 @@ from typing import Any
 
 from mpisgi.config import Config
 from mpisgi.errors import InputError
-from mpisgi.storage.configuration import load, loads
+from mpisgi.storage.configuration import load
 
 ConfigLike = str | Path | Mapping[str, Any] | Config | None
 
@@ -29,17 +29,6 @@ def configure(config: ConfigLike = None, set: Mapping[str, object] | None = None
     """
     if not isinstance(set, Mapping | None):
         raise InputError('set must be a dict, such as {"grid.cells": 256}')
-    if isinstance(config, Config):
-        return config.with_overrides(set) if set else config
-    if isinstance(config, Mapping):
-        keys: dict[str, Any] = {}
-        for name, values in config.items():
-            is_section = isinstance(values, Mapping)
-            keys |= (
-                {f"{name}.{key}": value for key, value in values.items()} if is_section else {name: values}
-            )
-        preset = keys.pop("preset", None)
-        return configure(loads("", keys) if preset is None else load(preset, keys), set)
-    if not isinstance(config, str | Path | None):
+    if not isinstance(config, str | Path | Mapping | Config | None):
         raise InputError(f"config must be a preset's name, a path, a dict or a Config, not {config!r}")
     return load(config, set)

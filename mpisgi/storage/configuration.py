@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from mpisgi import config
 from mpisgi.config.loading import Overrides
@@ -19,7 +19,9 @@ def _read_dump(path: Path, fluid: str, keys: Mapping[str, str | int]) -> "DataTa
 
 
 def load(
-    source: str | Path | None = None, overrides: Overrides = None, stored_table: StoredTable | None = None
+    source: str | Path | Mapping[str, Any] | config.Config | None = None,
+    overrides: Overrides = None,
+    stored_table: StoredTable | None = None,
 ) -> config.Config:
     """Load a preset or a file. `stored_table` gives the profiles of a run that is being restarted."""
     return config.load(source, overrides, read_dump=_read_dump, stored_table=stored_table)

@@ -8,6 +8,7 @@ from mpisgi.config.profile_table import describe_profiles
 from mpisgi.constants import SPEED_UNIT_IN_CM_PER_S
 from mpisgi.driver.report.advice import advice
 from mpisgi.driver.report.cost import describe_memory
+from mpisgi.driver.report.description import describe_disk
 from mpisgi.driver.report.wording import in_words
 from mpisgi.model.disk import Disk
 from mpisgi.model.fields import Array
@@ -18,7 +19,13 @@ from mpisgi.model.linear.radial_scan import quoted_theory, radial_scan
 
 def derived_quantities(disk: Disk) -> list[tuple[str, str]]:
     """Names and values for display. Local ones are at the reference radius."""
-    return [*_layout(disk), *_conditions(disk), *_instability(disk), ("Memory", describe_memory(disk))]
+    return [
+        *describe_disk(disk),
+        *_layout(disk),
+        *_conditions(disk),
+        *_instability(disk),
+        ("Memory", describe_memory(disk)),
+    ]
 
 
 def describe_mode(mode: Mode) -> str:
