@@ -14,3 +14,6 @@ ANGULAR_MOMENTUM_UNIT = MASS_UNIT_IN_G * AU_IN_CM * SPEED_UNIT_IN_CM_PER_S  # in
 GRAVITATIONAL_CONSTANT = 6.6743e-8 * YEAR_IN_S**2 / AU_IN_CM
 SOLAR_GM = 1.3271244e26 * YEAR_IN_S**2 / AU_IN_CM**3
 EARTH_MASS_IN_G = 3.986004e20 / 6.6743e-8
+
+# A ring is resolved if at least this many cells, to the nearest whole number, lie across its FWHM.
+RESOLVED_CELLS = 5

@@ -1,24 +1,19 @@
-"""Measurements of a run, from its snapshots alone.
+"""Measurements of a run, a list of snapshots or one snapshot.
 
-    run = mpisgi.open("runs/paper-fast")
-    rings = find_rings(run)
-
-Results are plain numbers and arrays in au, yr and g/cm^2. A measurement that the run cannot give
-raises NotMeasurable, whose message says why. A damaged snapshot is left out with a SkippedSnapshotWarning.
-The pictures are in `mpisgi.analysis.plots`.
+Results are plain numbers and arrays in au, yr and g/cm², unless a name ends in another unit. A measurement
+that the run cannot give raises `NotMeasurable`, whose message says why. The pictures are in `plots`.
 """
 
-from mpisgi.analysis.measure.collapse import fit_collapse
-from mpisgi.analysis.measure.forces import force_balance, split_gravity
-from mpisgi.analysis.measure.growth import measure_growth
-from mpisgi.analysis.measure.migration import compare_with_drift, model_migration
-from mpisgi.analysis.measure.profile import NotMeasurable
-from mpisgi.analysis.measure.ring import Ring
-from mpisgi.analysis.measure.rings import find_rings
-from mpisgi.analysis.measure.series import SkippedSnapshotWarning
-from mpisgi.analysis.measure.tracks import Track, follow_rings
+import importlib
+
+from mpisgi.analysis.collapse import fit_collapse
+from mpisgi.analysis.growth import measure_growth
+from mpisgi.analysis.migration import compare_with_drift, force_balance, model_migration, split_gravity
+from mpisgi.analysis.rings import Ring, find_rings
+from mpisgi.analysis.snapshots import NotMeasurable, SkippedSnapshotWarning
 from mpisgi.analysis.summary import summarize
 from mpisgi.analysis.tables import export_tables
+from mpisgi.analysis.tracks import Track, follow_rings
 
 __all__ = [
     "NotMeasurable",
@@ -36,3 +31,9 @@ __all__ = [
     "split_gravity",
     "summarize",
 ]
+
+
+def __getattr__(name: str) -> object:
+    if name != "plots":  # which is imported on use, since matplotlib is slow to load
+        raise AttributeError(f"module '{__name__}' has no attribute '{name}'")
+    return importlib.import_module(f"{__name__}.plots")

@@ -1,6 +1,6 @@
 """The look that all pictures share.
 
-    with style.figure(path) as figure:
+    with style.canvas() as figure:
         axes = figure.subplots()
         ...
 
@@ -17,9 +17,12 @@ import matplotlib
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
-from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
+from matplotlib.ticker import LogFormatterSciNotation, LogLocator, MaxNLocator, NullFormatter
 
-from mpisgi.analysis.files import writing
+from mpisgi.errors import InputError
+from mpisgi.storage.results import write_results
+
+FORMATS = ("png", "pdf", "svg", "eps", "jpg", "jpeg")
 
 # The Okabe-Ito colours, which colour-blind readers can tell apart.
 DUST = "#0072B2"
@@ -49,7 +52,10 @@ SETTINGS: dict[Any, Any] = {
     "legend.frameon": False,
     "lines.linewidth": 1.8,
     "lines.markersize": 4,
+    "pdf.fonttype": 42,  # journals refuse the default, Type 3
+    "ps.fonttype": 42,
     "savefig.dpi": 130,
+    "xtick.major.pad": 6,  # which keeps the labels at a corner apart
     "xtick.direction": "in",
     "xtick.top": True,
     "ytick.direction": "in",
@@ -58,23 +64,37 @@ SETTINGS: dict[Any, Any] = {
 
 
 def plain_log_ticks(axis: Axis) -> None:
-    """Label a logarithmic axis 0.5, 1, 2, not 5 x 10^-1. Call it once the data are drawn."""
+    """Label a logarithmic axis near 1 as 0.5, 1, 2, not 5 x 10^-1. Call it once the data are drawn."""
     if axis.get_scale() != "log":
         return
     low, high = axis.get_view_interval()
-    if high > 3 * low:
-        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 200 * low else (1,)))
-    else:
+    narrow, near_one = high <= 3 * low, low > 5e-4 and high < 2e4
+    if narrow:
         axis.set_major_locator(MaxNLocator(4))
-    axis.set_major_formatter("{x:g}")
+    elif high < (200 if near_one else 20) * low:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axis.set_major_formatter(
+        "{x:g}" if narrow or near_one else LogFormatterSciNotation(minor_thresholds=(9, 9))
+    )
     axis.set_minor_formatter(NullFormatter())
+
+
+class _Figure(Figure):
+    def _repr_png_(self) -> bytes:  # a notebook shows it, even if pyplot was never imported
+        return encode(self)
 
 
 @contextmanager
 def canvas(size: tuple[float, float] = SIZE) -> Iterator[Figure]:
     """An empty figure, with the shared settings in force until the block ends."""
     with matplotlib.rc_context(SETTINGS):
-        yield Figure(figsize=size, layout="constrained")
+        yield _Figure(figsize=size, layout="constrained")
+
+
+def check_format(file_format: str) -> None:
+    """Raise InputError unless a picture can have this format."""
+    if file_format not in FORMATS:
+        raise InputError(f"A picture cannot have the format '{file_format}'. Choose {', '.join(FORMATS)}.")
 
 
 def encode(figure: Figure, file_format: str = "png") -> bytes:
@@ -104,7 +124,8 @@ def time_label(years: float) -> str:
 @contextmanager
 def figure(path: str | Path, size: tuple[float, float] = SIZE) -> Iterator[Figure]:
     """An empty figure that is saved to `path`, in the format of its suffix, when the block ends."""
+    path = Path(path)
+    check_format(file_format := path.suffix[1:].lower())
     with canvas(size) as blank:
         yield blank
-        with writing(Path(path)):
-            blank.savefig(path)
+    write_results(path.parent, "plot", {path.name: encode(blank, file_format)})

@@ -1,91 +1,136 @@
 """All measurements of a run as one dictionary: the JSON of `mpisgi analyze`."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from mpisgi.analysis.measure.background import DEEPEST_GAP
-from mpisgi.analysis.measure.forces import largest_forces
-from mpisgi.analysis.measure.profile import NotMeasurable, gas_and_dust
-from mpisgi.analysis.measure.ring import RESOLVED_CELLS, Ring
-from mpisgi.analysis.measure.rings import MIN_CONTRAST
-from mpisgi.analysis.measure.run_analysis import RunAnalysis
-from mpisgi.analysis.measure.solids import (
-    AU_IN_MM,
-    BELT_CAUTION,
-    mass_earth,
-    mean_by_mass,
-    measure_planetesimals,
-    planetesimal_masses,
+from mpisgi.analysis.collapse import Collapse, fit_collapse
+from mpisgi.analysis.growth import Growth, measure_growth
+from mpisgi.analysis.migration import (
+    GravitySplit,
+    Migration,
+    compare_with_drift,
+    largest_forces,
+    model_migration,
+    split_gravity,
 )
-from mpisgi.analysis.measure.tracks import Track
-from mpisgi.model.fields import FluidName
-
-if TYPE_CHECKING:
-    from mpisgi.storage.reader import Run
+from mpisgi.analysis.profile import Profile, check_dust_name, disk_of
+from mpisgi.analysis.rings import DEEPEST_GAP, MIN_CONTRAST, Ring, check_min_contrast, pile_ups, rings_of
+from mpisgi.analysis.snapshots import NotMeasurable, RunLike, skipped, sound_run, times_of
+from mpisgi.analysis.solids import AU_IN_MM, mass_earth, mean_by_mass, planetesimal_masses, radius_enclosing
+from mpisgi.analysis.tracks import Track, final_tracks, follow_rings
+from mpisgi.constants import RESOLVED_CELLS
+from mpisgi.model.fields import PLANETESIMALS, FluidName
+from mpisgi.storage.reader import Run
+from mpisgi.storage.snapshot import Snapshot
 
 Record = dict[str, Any]
 
 
-def summarize(run: Run, min_contrast: float = MIN_CONTRAST, fluid: FluidName = "dust") -> Record:
-    """What the run cannot give is None (for `rings`, an empty list), and `notes` says why."""
-    return summarize_analysis(RunAnalysis(run, min_contrast, fluid))
+def summarize(run: RunLike, min_contrast: float = MIN_CONTRAST, fluid: FluidName = "dust") -> Record:
+    """Make every measurement that a run can give.
 
+    Parameters
+    ----------
+    run : Snapshot, list of Snapshot, Run or folder
+    min_contrast, fluid
+        As for `find_rings`.
 
-def summarize_analysis(analysis: RunAnalysis) -> Record:
-    """`summarize`, for measurements that the tables or pictures will share."""
-    summary: Record = {"time_yr": float(analysis.times[-1])}
-    notes = list(analysis.skipped)
-    for name, measure in _SECTIONS.items():
+    Returns
+    -------
+    dict
+        The JSON of `mpisgi analyze`, whose keys end in their units. What the run cannot give is None, or for
+        the rings an empty list, and "notes" says why.
+
+    Examples
+    --------
+    >>> mpisgi.analysis.summarize(run)["disk"]["dust_mass_earth"]
+    """
+    sound = sound_run(run)
+    last, disk = sound[-1], disk_of(sound[-1])
+    check_min_contrast(min_contrast)
+    check_dust_name(disk, fluid)
+    fluids = {"gas": "gas", "dust": fluid} if disk.has_dust else {"gas": "gas"}
+
+    def densest() -> Track:
+        return final_tracks(sound, min_contrast, fluid)[0]
+
+    sections: dict[str, Callable[[], object]] = {
+        "disk": lambda: disk_record(last, fluid),
+        "rings": lambda: list(map(track_record, final_tracks(sound, min_contrast, fluid))),
+        "earlier_rings": lambda: _earlier_rings(follow_rings(sound, min_contrast, fluid), len(sound) - 1),
+        "growth": lambda: _growth(measure_growth(sound, fluid)),
+        "collapse": lambda: _collapse(fit_collapse(sound, fluid=fluid)),
+        "migration_models": lambda: _migration(model_migration(sound, densest())),
+        "gravity_split": lambda: _gravity_split(split_gravity(sound, densest().rings[-1])),
+        "drift_au_per_yr": lambda: dict(vars(compare_with_drift(sound, densest().rings[-1]))),
+        "largest_forces_au_per_yr2": lambda: {
+            kind: largest_forces(Profile(last, name)) for kind, name in fluids.items()
+        },
+        "dust": lambda: [_dust(Profile(last, name), min_contrast) for name in disk.dusts],
+        "planetesimal_mass_earth": lambda: disk_record(last, fluid)["planetesimal_mass_earth"],
+        "planetesimals": lambda: _planetesimals(sound) if last.planetesimals else None,
+    }
+    summary: Record = {"time_yr": last.time_yr}
+    notes = skipped(sound)
+    for name, measure in sections.items():
         try:
-            summary[name] = measure(analysis)
+            summary[name] = measure()
         except NotMeasurable as reason:
-            summary[name] = None
+            summary[name] = [] if name.endswith("rings") else None
             notes.append(str(reason))
-    summary["rings"] = summary["rings"] or []
-    summary["notes"] = list(dict.fromkeys(notes + _ring_notes(analysis, summary["rings"])))
-    return summary
+    if disk.has_dust:
+        notes += _ring_notes(Profile(last, fluid), min_contrast, summary["rings"])
+    return summary | {"notes": list(dict.fromkeys(notes))}
+
+
+def disk_record(snapshot: Snapshot, fluid: FluidName) -> Record:
+    """The masses on the grid, and the radii that hold nine tenths of them."""
+    record: Record = {}
+    for kind, name in {"gas": "gas", "dust": fluid if snapshot.dusts else None}.items():
+        profile = Profile(snapshot, name) if name else None
+        record[f"{kind}_mass_earth"] = mass_earth(profile) if profile else 0.0
+        record[f"{kind}_radius_au"] = radius_enclosing(profile, 0.9) if profile else None
+    made = mass_earth(Profile(snapshot, PLANETESIMALS)) if snapshot.planetesimals else 0.0
+    return record | {"planetesimal_mass_earth": made}
 
 
 def ring_record(ring: Ring) -> Record:
     """A ring's measures, with the unit in each name."""
     return {
         "radius_au": ring.radius,
+        "sigma_g_per_cm2": ring.sigma,
         "contrast": ring.contrast,
         "fwhm_au": ring.fwhm,
-        "line_mass_over_critical": ring.line_mass_over_critical,
-        "line_mass_g_per_cm": ring.line_mass,
-        "dust_to_gas": ring.dust_to_gas,
-        "gap_depth": ring.gap_depth,
-    }
-
-
-def ring_extras(ring: Ring) -> Record:
-    """The measures that come last in a table, so that the columns before them keep their places."""
-    return {
-        "sigma_g_per_cm2": ring.sigma,
-        "mass_earth": ring.mass_earth,
         "cells_across": ring.cells_across,
         "resolved": ring.resolved,
+        "mass_earth": ring.mass_earth,
+        "line_mass_g_per_cm": ring.line_mass,
+        "line_mass_over_critical": ring.line_mass_over_critical,
+        "dust_to_gas": ring.dust_to_gas,
+        "gap_depth": ring.gap_depth,
         "origin": ring.origin,
     }
 
 
-def final_rings(analysis: RunAnalysis) -> list[Record]:
-    """The rings of the last snapshot, densest first, each with what its track shows."""
-
-    def record(track: Track) -> Record:
-        history = {"migration_au_per_yr": track.migration_speed, "formed_at_yr": track.formed_at}
-        return ring_record(track.rings[-1]) | history | ring_extras(track.rings[-1])
-
-    return [record(track) for track in analysis.final_tracks]
+def track_record(track: Track) -> Record:
+    """The last ring of a track, with what the track shows."""
+    history = {"formed_at_yr": track.formed_at, "migration_au_per_yr": track.migration_speed}
+    return ring_record(track.rings[-1]) | history
 
 
-def _growth(analysis: RunAnalysis) -> Record:
-    growth = analysis.growth
+def _earlier_rings(tracks: list[Track], last: int) -> list[Record]:
+    """The rings that have gone, each as it was at its densest."""
+    gone = [(max(track.rings, key=lambda ring: ring.sigma), track) for track in tracks if track.last < last]
+    return [
+        {"time_yr": ring.time, **ring_record(ring), "formed_at_yr": track.formed_at}
+        | {"last_seen_yr": track.rings[-1].time}
+        for ring, track in sorted(gone, key=lambda pair: -pair[0].sigma)
+    ]
+
+
+def _growth(growth: Growth) -> Record:
     return {
         "radius_au": growth.wave.radius,
         "wavelength_au": 2 * np.pi / growth.wave.wavenumber,
@@ -98,8 +143,7 @@ def _growth(analysis: RunAnalysis) -> Record:
     }
 
 
-def _collapse(analysis: RunAnalysis) -> Record:
-    collapse = analysis.collapse
+def _collapse(collapse: Collapse) -> Record:
     return {
         "t_c": collapse.scaled_time,
         "time_yr": collapse.scaled_time / collapse.rate,
@@ -109,8 +153,7 @@ def _collapse(analysis: RunAnalysis) -> Record:
     }
 
 
-def _migration(analysis: RunAnalysis) -> Record:
-    migration = analysis.migration
+def _migration(migration: Migration) -> Record:
     return {
         "window_yr": migration.times[[0, -1]].tolist(),
         "displacement_au": migration.displacement,
@@ -118,8 +161,7 @@ def _migration(analysis: RunAnalysis) -> Record:
     }
 
 
-def _gravity_split(analysis: RunAnalysis) -> Record:
-    split = analysis.gravity_split
+def _gravity_split(split: GravitySplit) -> Record:
     return {
         "homogeneous_au_per_yr2": split.homogeneous,
         "largest_symmetric_au_per_yr2": float(np.abs(split.symmetric).max()),
@@ -127,64 +169,34 @@ def _gravity_split(analysis: RunAnalysis) -> Record:
     }
 
 
-def _dust(analysis: RunAnalysis) -> list[Record]:
-    def record(fluid: FluidName) -> Record:
-        dust = analysis.profile(fluid)
-        return {
-            "fluid": fluid,
-            "mass_earth": mass_earth(dust),
-            "grain_radius_mm": mean_by_mass(dust, "grain_radius") * AU_IN_MM,
-            "stokes": mean_by_mass(dust, "stokes"),
-            "ring_radii_au": [ring.radius for ring in analysis.ring_finder(fluid).rings(dust)],
-        }
-
-    return [record(fluid) for fluid in analysis.disk.dusts]
-
-
-def _planetesimals(analysis: RunAnalysis) -> Record | None:
-    if analysis.snapshots[-1].planetesimals is None:
-        return None
-    found = measure_planetesimals(analysis)
+def _dust(dust: Profile, min_contrast: float) -> Record:
     return {
-        "first_seen_yr": found.first_seen,
-        "median_radius_au": found.median_radius,
-        "radii_au": list(found.radii),
+        "fluid": dust.fluid,
+        "mass_earth": mass_earth(dust),
+        "grain_radius_mm": mean_by_mass(dust, "grain_radius") * AU_IN_MM,
+        "stokes": mean_by_mass(dust, "stokes"),
+        "ring_radii_au": [ring.radius for ring in rings_of(dust, min_contrast)],
     }
 
 
-_SECTIONS: dict[str, Callable[[RunAnalysis], object]] = {
-    "rings": final_rings,
-    "growth": _growth,
-    "collapse": _collapse,
-    "migration_models": _migration,
-    "gravity_split": _gravity_split,
-    "drift_au_per_yr": lambda analysis: dict(vars(analysis.drift)),
-    "largest_forces_au_per_yr2": lambda analysis: {
-        fluid: largest_forces(analysis.profile(fluid)) for fluid in gas_and_dust(analysis.disk)
-    },
-    "dust": _dust,
-    "planetesimal_mass_earth": lambda analysis: float(planetesimal_masses(analysis)[-1]),
-    "planetesimals": _planetesimals,
-}
+def _planetesimals(run: Run) -> Record:
+    first_seen, last = times_of(run)[np.argmax(planetesimal_masses(run) > 0)], Profile(run[-1], PLANETESIMALS)
+    inner, median, outer = (radius_enclosing(last, share) for share in (0.05, 0.5, 0.95))
+    return {"first_seen_yr": float(first_seen), "median_radius_au": median, "radii_au": [inner, outer]}
 
 
-def _ring_notes(analysis: RunAnalysis, rings: list[Record]) -> list[str]:
-    if not analysis.disk.has_dust:
-        return []
+def _ring_notes(dust: Profile, min_contrast: float, rings: list[Record]) -> list[str]:
     notes = [
         f"Dust has piled up at the {edge} edge, to a contrast of {contrast:.3g}. That is no ring."
-        for edge, contrast in analysis.ring_finder().pile_ups(analysis.profile("dust"))
+        for edge, contrast in pile_ups(dust, min_contrast)
     ]
     if unresolved := sorted(ring["radius_au"] for ring in rings if not ring["resolved"]):
         radii = ", ".join(f"{radius:.5g}" for radius in unresolved)
         which = f"ring at {radii} au is" if len(unresolved) == 1 else f"rings at {radii} au are"
-        merges = analysis.disk.config.grid.remesh and analysis.disk.config.grid.merge_below
         notes.append(
             f"The {which} unresolved: with fewer than {RESOLVED_CELLS} cells across the FWHM, the grid "
-            f"sets the peak and the width. Raise dust.cells{', or lower grid.merge_below' if merges else ''}."
+            "sets the peak and the width. Raise grid.cells."
         )
-    if rings and any(track.rings[-1].on_belt for track in analysis.last_tracks):
-        notes.append(BELT_CAUTION)
     if any(ring["gap_depth"] == DEEPEST_GAP for ring in rings):
         notes.append(f"A gap depth of {DEEPEST_GAP:g} stands for any greater one: that gap is all but empty.")
     missing = {

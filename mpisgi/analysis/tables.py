@@ -1,116 +1,127 @@
 """A run's measurements as CSV files, with the unit in each column's name."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mpisgi.analysis.files import remove_stale, write_csv
-from mpisgi.analysis.measure.profile import NotMeasurable
-from mpisgi.analysis.measure.rings import MIN_CONTRAST
-from mpisgi.analysis.measure.run_analysis import RunAnalysis
-from mpisgi.analysis.measure.solids import measure_planetesimals
-from mpisgi.analysis.summary import Record, final_rings, ring_extras, ring_record
+from mpisgi.analysis.collapse import Collapse, fit_collapse
+from mpisgi.analysis.growth import Wave, measure_growth
+from mpisgi.analysis.migration import (
+    ForceBalance,
+    GravitySplit,
+    Migration,
+    force_balance,
+    model_migration,
+    split_gravity,
+)
+from mpisgi.analysis.profile import Profile, check_dust_name, disk_of
+from mpisgi.analysis.rings import MIN_CONTRAST
+from mpisgi.analysis.snapshots import NotMeasurable, RunLike, sound_run, times_of
+from mpisgi.analysis.solids import planetesimal_masses
+from mpisgi.analysis.summary import Record, disk_record, ring_record, track_record
+from mpisgi.analysis.tracks import Track, final_tracks, follow_rings
 from mpisgi.constants import EARTH_MASS_IN_G
 from mpisgi.model.fields import PLANETESIMALS, Array, FluidName
-
-if TYPE_CHECKING:
-    from mpisgi.storage.reader import Run
+from mpisgi.storage.reader import Run
+from mpisgi.storage.results import csv_text, write_results
 
 
 def export_tables(
-    run: Run, folder: str | Path, min_contrast: float = MIN_CONTRAST, fluid: FluidName = "dust"
+    run: RunLike, folder: str | Path, min_contrast: float = MIN_CONTRAST, fluid: FluidName = "dust"
 ) -> list[Path]:
-    """Write each table that the run can give, and return the files."""
-    return export_analysis(RunAnalysis(run, min_contrast, fluid), Path(folder))
+    """Write each table that a run can give, as `mpisgi analyze --csv` does.
+
+    Parameters
+    ----------
+    run : Snapshot, list of Snapshot, Run or folder
+    folder : str or Path
+        Where to write. No file of your own there is lost.
+    min_contrast, fluid
+        As for `find_rings`.
+
+    Returns
+    -------
+    list of Path
+
+    Examples
+    --------
+    >>> mpisgi.analysis.export_tables(run, "tables")
+    """
+    sound = sound_run(run)
+    check_dust_name(disk_of(sound[0]), fluid)
+
+    def final() -> list[Track]:
+        return final_tracks(sound, min_contrast, fluid)
+
+    tables: dict[str, Callable[[], list[Record]]] = {
+        "disk.csv": lambda: [{"time_yr": each.time_yr} | disk_record(each, fluid) for each in sound],
+        "rings.csv": lambda: [
+            {"ring": number} | track_record(each) for number, each in enumerate(final(), 1)
+        ],
+        "tracks.csv": lambda: _tracks(follow_rings(sound, min_contrast, fluid)),
+        "growth.csv": lambda: _growth(measure_growth(sound, fluid).wave),
+        "collapse.csv": lambda: _collapse(times_of(sound), fit_collapse(sound, fluid=fluid)),
+        "forces.csv": lambda: _forces(force_balance(sound, fluid)),
+        "migration.csv": lambda: _migration(model_migration(sound, final()[0])),
+        "gravity_split.csv": lambda: _gravity_split(split_gravity(sound, final()[0].rings[-1])),
+        "planetesimals.csv": lambda: _planetesimals(sound),
+    }
+    files = {}
+    for name, tabulate in tables.items():
+        with suppress(NotMeasurable):
+            if rows := tabulate():
+                files[name] = csv_text(rows)
+    return list(write_results(folder, "analyze", files, stale=tables).values())
 
 
-def export_analysis(analysis: RunAnalysis, folder: Path) -> list[Path]:
-    """`export_tables`, for measurements that the summary shares."""
-    written = []
-    for name, tabulate in _TABLES.items():
-        path = folder / f"{name}.csv"
-        try:
-            write_csv(path, tabulate(analysis))
-            written.append(path)
-        except NotMeasurable:
-            remove_stale(path)
-    return written
-
-
-def _rows(columns: dict[str, Array]) -> list[Record]:
+def _rows(**columns: Array) -> list[Record]:
     return [dict(zip(columns, row, strict=True)) for row in np.column_stack(list(columns.values())).tolist()]
 
 
-def _tracks(analysis: RunAnalysis) -> list[Record]:
-    if not analysis.tracks:
-        raise NotMeasurable("No ring has formed.")
+def _tracks(tracks: list[Track]) -> list[Record]:
     return [
-        {"ring": number, "time_yr": ring.time, "center_au": center} | ring_record(ring) | ring_extras(ring)
-        for number, track in enumerate(analysis.tracks, 1)
+        {"ring": number, "time_yr": ring.time, "center_au": center} | ring_record(ring)
+        for number, track in enumerate(tracks, 1)
         for ring, center in zip(track.rings, track.centers, strict=True)
     ]
 
 
-def _growth(analysis: RunAnalysis) -> list[Record]:
-    wave = analysis.growth.wave
-    return _rows({"time_yr": wave.times, "amplitude": wave.amplitudes})
+def _growth(wave: Wave) -> list[Record]:
+    return _rows(time_yr=wave.times, amplitude=wave.amplitudes)
 
 
-def _collapse(analysis: RunAnalysis) -> list[Record]:
-    collapse = analysis.collapse
-    return _rows(
-        {"time_yr": analysis.times, "scaled_time": collapse.scaled_times, "peak_excess": collapse.peaks}
-    )
+def _collapse(times: Array, collapse: Collapse) -> list[Record]:
+    return _rows(time_yr=times, scaled_time=collapse.scaled_times, peak_excess=collapse.peaks)
 
 
-def _forces(analysis: RunAnalysis) -> list[Record]:
+def _forces(balance: ForceBalance) -> list[Record]:
     columns = {
         f"{fluid}_{force}_au_per_yr2": values
-        for fluid, forces in analysis.forces.largest.items()
+        for fluid, forces in balance.largest.items()
         for force, values in forces.items()
     }
-    return _rows({"time_yr": analysis.times} | columns)
+    return _rows(time_yr=balance.times, **columns)
 
 
-def _migration(analysis: RunAnalysis) -> list[Record]:
-    migration = analysis.migration
+def _migration(migration: Migration) -> list[Record]:
     paths = {f"{model}_au": migration.path(model) for model in migration.speeds}
     speeds = {f"{model}_au_per_yr": speed for model, speed in migration.speeds.items()}
-    return _rows({"time_yr": migration.times, "center_au": migration.radii} | paths | speeds)
+    return _rows(time_yr=migration.times, center_au=migration.radii, **paths, **speeds)
 
 
-def _gravity_split(analysis: RunAnalysis) -> list[Record]:
-    split = analysis.gravity_split
+def _gravity_split(split: GravitySplit) -> list[Record]:
     return _rows(
-        {
-            "offset_au": split.offsets,
-            "symmetric_au_per_yr2": split.symmetric,
-            "homogeneous_au_per_yr2": np.full_like(split.offsets, split.homogeneous),
-            "pressure_au_per_yr2": split.pressure,
-        }
+        offset_au=split.offsets,
+        symmetric_au_per_yr2=split.symmetric,
+        homogeneous_au_per_yr2=np.full_like(split.offsets, split.homogeneous),
+        pressure_au_per_yr2=split.pressure,
     )
 
 
-def _planetesimals(analysis: RunAnalysis) -> list[Record]:
-    measure_planetesimals(analysis)
-    last = analysis.profile(PLANETESIMALS)
-    masses = {"mass_earth": last["mass"] / EARTH_MASS_IN_G, "sigma_g_per_cm2": last.sigma}
-    return _rows({"inner_au": last.r[:-1], "outer_au": last.r[1:]} | masses)
-
-
-_TABLES: dict[str, Callable[[RunAnalysis], list[Record]]] = {
-    "rings": lambda analysis: [
-        {"ring": number} | ring for number, ring in enumerate(final_rings(analysis), 1)
-    ],
-    "tracks": _tracks,
-    "growth": _growth,
-    "collapse": _collapse,
-    "forces": _forces,
-    "migration": _migration,
-    "gravity_split": _gravity_split,
-    "planetesimals": _planetesimals,
-}
+def _planetesimals(run: Run) -> list[Record]:
+    planetesimal_masses(run)  # raises if there are none
+    last = Profile(run[-1], PLANETESIMALS)
+    masses = last["mass"] / EARTH_MASS_IN_G
+    return _rows(inner_au=last.r[:-1], outer_au=last.r[1:], mass_earth=masses, sigma_g_per_cm2=last.sigma)

@@ -9,13 +9,14 @@ from pathlib import Path
 from rich.console import Console
 from rich.table import Table
 
-from mpisgi.analysis.measure.rings import MIN_CONTRAST
-from mpisgi.analysis.measure.run_analysis import RunAnalysis
-from mpisgi.analysis.measure.series import SkippedSnapshotWarning
-from mpisgi.analysis.summary import Record, summarize_analysis
-from mpisgi.analysis.tables import export_analysis
-from mpisgi.storage.reader import open_run
+from mpisgi.analysis.rings import MIN_CONTRAST
+from mpisgi.analysis.snapshots import SkippedSnapshotWarning, skipped, sound_run, times_in
+from mpisgi.analysis.summary import Record, disk_record, summarize
+from mpisgi.analysis.tables import export_tables
+from mpisgi.errors import InputError
+from mpisgi.storage.reader import Run
 
+_EARLIER_RINGS_LISTED = 5
 _RING_COLUMNS = {
     "radius_au": ("radius\nau", ".5g"),
     "sigma_g_per_cm2": ("peak\ng/cm^2", ".3g"),
@@ -28,6 +29,15 @@ _RING_COLUMNS = {
     "gap_depth": ("gap\ndepth", ".4g"),
     "migration_au_per_yr": ("migration\nau/yr", ".2e"),
     "formed_at_yr": ("formed at\nyr", ",.0f"),
+    "origin": ("origin", "s"),
+}
+_EARLIER_COLUMNS = {
+    "time_yr": ("densest at\nyr", ",.0f"),
+    **{
+        key: _RING_COLUMNS[key]
+        for key in ("radius_au", "sigma_g_per_cm2", "fwhm_au", "mass_earth", "formed_at_yr")
+    },
+    "last_seen_yr": ("last seen at\nyr", ",.0f"),
     "origin": ("origin", "s"),
 }
 _FLUID_COLUMNS = {
@@ -91,18 +101,19 @@ def add_run_arguments(parser: ArgumentParser) -> None:
     )
 
 
-def read_run(args: Namespace) -> RunAnalysis:
+def read_run(args: Namespace) -> Run:
     """Read the run that those options name, with one line on stderr for each snapshot that is damaged."""
     with warnings.catch_warnings(action="ignore", category=SkippedSnapshotWarning):
-        analysis = RunAnalysis(open_run(args.folder), args.min_contrast, args.fluid)
-    for skipped in analysis.skipped:
-        print(f"mpisgi: warning: {skipped}", file=sys.stderr)
-    return analysis
+        run = sound_run(args.folder)
+    for note in skipped(run):
+        print(f"mpisgi: warning: {note}", file=sys.stderr)
+    return run
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     """The options of `analyze`."""
     add_run_arguments(parser)
+    parser.add_argument("--time", metavar="T", help='take the run only as far as T, such as "100 kyr"')
     parser.add_argument("--json", action="store_true", help="print JSON")
     parser.add_argument(
         "--csv", nargs="?", const="", metavar="FOLDER", help="also write the tables (default: DIR/tables)"
@@ -111,23 +122,41 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def execute(args: Namespace) -> int:
     """Print the measurements, and write the tables if they were asked for."""
-    analysis = read_run(args)
-    summary = summarize_analysis(analysis)
-    tables = [] if args.csv is None else export_analysis(analysis, Path(args.csv or args.folder / "tables"))
+    run = read_run(args)
+    if args.time is not None:
+        time, *others = times_in(run, args.time, "time")
+        if others:
+            raise InputError(f"--time {args.time} must be one time, with no comma.")
+        run = sound_run(run, time)
+    summary = summarize(run, args.min_contrast, args.fluid)
+    folder = args.csv or args.folder / "tables"
+    tables = [] if args.csv is None else export_tables(run, folder, args.min_contrast, args.fluid)
     if args.json:
         print(json.dumps(summary, indent=2))
     else:
-        _print_summary(summary, analysis)
+        _print_summary(summary, run, args.fluid)
     for path in tables:
         print(f"Wrote {path}", file=sys.stderr if args.json else sys.stdout)
     return 0
 
 
-def _print_summary(summary: Record, analysis: RunAnalysis) -> None:
+def _print_summary(summary: Record, run: Run, fluid: str) -> None:
+    config, now, first = run[0].structure.config, summary["disk"], disk_record(run[0], fluid)
+    for kind in ("gas", "dust") if config.grid.boundary == "open" else ():
+        if initial := first[f"{kind}_mass_earth"]:
+            mass, radius = now[f"{kind}_mass_earth"], now[f"{kind}_radius_au"]
+            print(
+                f"{kind.capitalize()} at {summary['time_yr']:.7g} yr: {mass:.4g} of the first snapshot's "
+                f"{initial:.4g} Earth masses, nine tenths of it within {radius:.3g} au"
+            )
     if rings := summary["rings"]:
         print(f"{len(rings)} ring{'s' * (len(rings) > 1)} at {summary['time_yr']:.7g} yr")
         _print_table(_RING_COLUMNS, rings)
-    if len(summary["dust"]) > 1 or analysis.disk.config.dust.growth:
+    if earlier := summary["earlier_rings"]:
+        which = f", of which the densest {_EARLIER_RINGS_LISTED}" * (len(earlier) > _EARLIER_RINGS_LISTED)
+        print(f"{len(earlier)} earlier ring{'s' * (len(earlier) > 1)}{which}; --time measures them in full")
+        _print_table(_EARLIER_COLUMNS, earlier[:_EARLIER_RINGS_LISTED])
+    if len(summary["dust"]) > 1 or (summary["dust"] and config.dust.growth):
         listed = [", ".join(f"{r:.4g}" for r in sorted(fluid["ring_radii_au"])) for fluid in summary["dust"]]
         rows = [
             fluid | {"rings": radii or None} for fluid, radii in zip(summary["dust"], listed, strict=True)
@@ -137,7 +166,7 @@ def _print_summary(summary: Record, analysis: RunAnalysis) -> None:
         if summary[section]:
             print(text.format(**summary | summary[section]))
     for note in summary["notes"]:
-        if note not in analysis.skipped:
+        if note not in skipped(run):
             print(note)
 
 

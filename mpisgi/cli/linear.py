@@ -18,6 +18,7 @@ from mpisgi.model.initial.grid import BoundedDisk
 from mpisgi.model.linear.conditions import Conditions
 from mpisgi.model.linear.radial_scan import LocalTheory, scanned_radii
 from mpisgi.storage.configuration import load
+from mpisgi.storage.results import write_results
 
 _COLUMNS = {
     "radius_au": "radius\nau",
@@ -62,10 +63,7 @@ def execute(args: Namespace) -> int:
     here = LocalTheory(disk, _radius(disk, args.radius, evolved is not None), wavenumber, evolved)
     radii = (scanned_radii(disk) if evolved is None else evolved.r).tolist()
     places = [here] if disk.sheet else [LocalTheory(disk, each, wavenumber, evolved) for each in radii]
-    if args.plot:
-        from mpisgi.analysis.plots.stability_map import draw_stability_map
-
-        draw_stability_map(disk, args.plot, evolved)
+    picture = args.plot and _write_map(args, disk, evolved)
     if args.json:
         extras = {"time_yr": time, "growth_rate_by_effect": _effects(here)}
         print(json.dumps(_record(here) | extras | {"across_disk": list(map(_record, places))}, indent=2))
@@ -76,9 +74,20 @@ def execute(args: Namespace) -> int:
         _print_mode(here)
         if not disk.sheet:
             _print_places(places)
-    if args.plot:
-        print(f"Wrote {args.plot}", file=sys.stderr if args.json else sys.stdout)
+    if picture:
+        print(f"Wrote {picture}", file=sys.stderr if args.json else sys.stdout)
     return 0
+
+
+def _write_map(args: Namespace, disk: BoundedDisk, evolved: Conditions | None) -> Path:
+    from mpisgi.analysis import style
+    from mpisgi.analysis.plots.stability_map import stability_map
+
+    style.check_format(file_format := args.plot.suffix[1:].lower())
+    files = {args.plot.name: style.encode(stability_map(disk, evolved), file_format)}
+    return write_results(args.plot.parent, "linear", files, inputs=filter(None, [args.config]))[
+        args.plot.name
+    ]
 
 
 def _background(args: Namespace) -> tuple[BoundedDisk, Conditions | None, float]:
@@ -92,7 +101,7 @@ def _background(args: Namespace) -> tuple[BoundedDisk, Conditions | None, float]
     if not (is_run or (path.suffix == ".h5" and path.is_file())):
         return BoundedDisk(load(args.config, overrides)), None, 0.0
 
-    from mpisgi.analysis.measure.evolved_disk import evolved_conditions
+    from mpisgi.analysis.evolved_disk import evolved_conditions
     from mpisgi.storage.reader import Snapshot, open_run
 
     try:

@@ -3,7 +3,9 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from mpisgi.analysis.plots import NAMES, QUANTITIES, draw_pictures
+from mpisgi.analysis.plots import NAMES, plot_run
+from mpisgi.analysis.plots.scene import QUANTITIES
+from mpisgi.analysis.style import FORMATS
 from mpisgi.cli.analyze import add_run_arguments, read_run
 
 
@@ -14,7 +16,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--only", nargs="+", choices=NAMES, default=NAMES, metavar="NAME", help=f"some of: {', '.join(NAMES)}"
     )
-    parser.add_argument("--format", choices=("png", "pdf", "svg"), default="png", help="default: png")
+    parser.add_argument("--format", choices=FORMATS, default="png", help="default: png")
     parser.add_argument(
         "--quantity",
         choices=QUANTITIES,
@@ -22,14 +24,24 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="show the surface density in g/cm^2, or over its unperturbed value "
         "(default: the contrast for a uniform disk, and sigma for any other)",
     )
+    add = parser.add_argument
+    add(
+        "--times",
+        metavar="T,T,...",
+        help='of the profiles, such as "100 kyr,1 Myr"; the rest end at the last',
+    )
+    add("--time-range", metavar="T,T", help="the ends of the time axes, in yr or with units")
+    add("--radii", metavar="R,R", help="the ends of the radius axes, in au or with units")
+    add("--limits", metavar="LOW,HIGH", help="the ends of the dust's scale, in g/cm^2 or as a contrast")
 
 
 def execute(args: Namespace) -> int:
     """Write the pictures, and say why any was left out."""
-    analysis = read_run(args)
-    pictures = draw_pictures(
-        analysis, args.out or analysis.run.path / "plots", args.only, args.format, args.quantity
-    )
+    choices = {
+        name: vars(args)[name]
+        for name in ("min_contrast", "quantity", "fluid", "times", "time_range", "radii", "limits")
+    }
+    pictures = plot_run(read_run(args), args.out or args.folder / "plots", args.only, args.format, **choices)
     for path in pictures.written.values():
         print(path)
     for reason in dict.fromkeys(pictures.left_out.values()):

@@ -8,7 +8,7 @@ from typing import Any
 from astropy import units as u
 from astropy.table import QTable
 
-from mpisgi.analysis.measure.rings import rings_in
+from mpisgi.analysis import find_rings
 from mpisgi.errors import InputError
 from mpisgi.model.fields import Array
 from mpisgi.observing import observed, options
@@ -204,7 +204,7 @@ class Comparison:
             found.append(
                 f"The run covers only {disk.inner:.4g} to {disk.outer:.4g} au of the compared radii."
             )
-        found += width_warnings(self._dust, self._snapshot, rings_in(disk, self._snapshot))
+        found += width_warnings(self._dust, self._snapshot, find_rings(self._snapshot))
         found += self._faults[:_MOST_REASONS]
         more = len(self._faults) - _MOST_REASONS
         return found + [f"{more} more cases or snapshots have faults."] * (more > 0)

@@ -4,8 +4,8 @@ from math import pi
 
 import numpy as np
 
-from mpisgi.analysis.measure.ring import RESOLVED_CELLS, Ring
-from mpisgi.constants import AU_IN_CM, EARTH_MASS_IN_G, MASS_UNIT_IN_G
+from mpisgi.analysis import Ring
+from mpisgi.constants import AU_IN_CM, EARTH_MASS_IN_G, MASS_UNIT_IN_G, RESOLVED_CELLS
 from mpisgi.observing.layers import DustDisk
 from mpisgi.observing.opacity import Opacity
 from mpisgi.observing.radiation import planck

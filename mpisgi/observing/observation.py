@@ -10,8 +10,8 @@ from astropy import units as u
 from astropy.io.fits import Header
 from astropy.table import QTable
 
+from mpisgi.analysis import find_rings
 from mpisgi.analysis.files import remove_stale, writing
-from mpisgi.analysis.measure.rings import rings_in
 from mpisgi.errors import InputError
 from mpisgi.model.fields import Array
 from mpisgi.observing import options
@@ -269,7 +269,7 @@ class Observation:
     @cached_property
     def _rings(self) -> tuple[list[Record], list[str]]:
         disk, setup = self.dust.disk, self.setup
-        rings = rings_in(disk, self.snapshot)
+        rings = find_rings(self.snapshot)
         seen = find_seen_rings(self._radii, self._profiles[0], setup.view, (disk.inner, disk.outer))
         records = ring_records(rings, seen, self.dust, setup.opacity, setup.wavelengths[0])
         return records, width_warnings(self.dust, self.snapshot, rings)

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from mpisgi.analysis import fit_collapse, style
-from mpisgi.analysis.measure.collapse import Collapse
+from mpisgi.analysis.collapse import Collapse
 from mpisgi.analysis.plots.fits import show_collapse
 from mpisgi.reproduce.experiment import Check, Experiment, Options, PlannedRun
 from mpisgi.reproduce.secular import CELLS, annulus

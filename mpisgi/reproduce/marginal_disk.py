@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from mpisgi.analysis import measure_growth, style
-from mpisgi.analysis.measure.growth import follow_wave
+from mpisgi.analysis.growth import follow_wave
 from mpisgi.analysis.plots.fits import show_growth
 from mpisgi.model.disk import Disk
 from mpisgi.reproduce.experiment import (

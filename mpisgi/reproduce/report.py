@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from mpisgi.analysis.files import write_csv, writing
 from mpisgi.reproduce.experiment import Check
+from mpisgi.storage.results import csv_text, write_results
 from mpisgi.version import __version__
 
 _COLUMNS = ("quantity", "paper", "ours", "tolerance", "verdict", "remark")
@@ -48,9 +48,8 @@ class Report:
     def write(self, folder: Path) -> None:
         """Write report.csv and report.md."""
         rows = [{"experiment": part.name} | as_row(check) for part in self.sections for check in part.checks]
-        write_csv(folder / "report.csv", rows)
-        with writing(path := folder / "report.md"):
-            path.write_text("\n".join(self._markdown(folder)), encoding="utf-8")
+        files = {"report.csv": csv_text(rows), "report.md": "\n".join(self._markdown(folder))}
+        write_results(folder, "reproduce", files)
 
     def _markdown(self, folder: Path) -> Iterator[str]:
         yield "# Tominaga, Inutsuka & Takahashi (2018), reproduced\n"

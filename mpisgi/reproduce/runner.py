@@ -6,7 +6,6 @@ from difflib import get_close_matches
 from functools import partial
 from pathlib import Path
 
-from mpisgi.analysis.files import remove_stale
 from mpisgi.config import physics_differences
 from mpisgi.driver.cases import Attempt, Case, run_cases
 from mpisgi.driver.stopping.signals import STARTED_AT
@@ -17,7 +16,9 @@ from mpisgi.parallel.world import Comm, on_root
 from mpisgi.reproduce import EXPERIMENTS
 from mpisgi.reproduce.experiment import Check, Options, PlannedRun
 from mpisgi.reproduce.report import Report, Section
+from mpisgi.storage.durable import WriteError
 from mpisgi.storage.reader import Run, config_in_folder, open_run
+from mpisgi.storage.results import write_results
 
 _SHARED_ABOVE_SECONDS = 3600  # a run as dear as this gets all the ranks
 
@@ -40,7 +41,7 @@ def reproduce(
     sections: dict[str, Section] = {}
 
     def judge(index: int, team: Comm) -> bool:
-        sections[names[index]] = _judge(names[index], out, options)
+        sections[names[index]] = _judge(names[index], out, scratch / names[index], options)
         return True
 
     with scratch_folder(out, comm) as scratch:
@@ -86,24 +87,24 @@ def _tell(say: Callable[[str], None], cases: list[Case], index: int, attempt: At
     say(f"  {cases[index].label}: {status} after {attempt.seconds:.1f} s. {attempt.message}".rstrip(" ."))
 
 
-def _judge(name: str, out: Path, options: Options) -> Section:
+def _judge(name: str, out: Path, drafts: Path, options: Options) -> Section:
+    """The experiment draws in `drafts`, so that all its figures replace the earlier ones together."""
     experiment = EXPERIMENTS[name]
     paths = {key: _folder(out, case) for key, case in experiment.cases(options).items()}
-    figures = out / "figures" / name
-    for stale in figures.glob("*.png"):
-        remove_stale(stale)
     checks = []
     try:
         for check in experiment.evaluate(
-            {key: _finished(path) for key, path in paths.items()}, figures, options
+            {key: _finished(path) for key, path in paths.items()}, drafts, options
         ):
             checks.append(check)
-    except InputError:
+    except (InputError, WriteError):
         raise
     except MpisgiError as error:
         checks.append(Check("Could not be measured", "", math.nan, (-math.inf, math.inf), str(error)))
     title = experiment.title.format(**vars(options))
-    return Section(name, title, checks, list(paths.values()), sorted(figures.glob("*.png")))
+    drawn = {path.name: path.read_bytes() for path in sorted(drafts.glob("*.png"))}
+    figures = write_results(out / "figures" / name, "reproduce", drawn, stale=["*.png"])
+    return Section(name, title, checks, list(paths.values()), list(figures.values()))
 
 
 def _finished(path: Path) -> Run:

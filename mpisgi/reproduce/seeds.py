@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from mpisgi.analysis import NotMeasurable, style
-from mpisgi.analysis.measure.run_analysis import RunAnalysis
-from mpisgi.analysis.plots.labels import CONTRAST
+from mpisgi.analysis.plots.scene import CONTRAST
+from mpisgi.analysis.profile import Profile
+from mpisgi.analysis.snapshots import sound_run
 from mpisgi.reproduce.experiment import Check, Experiment, Options, PlannedRun
 from mpisgi.reproduce.wide_disk import checks, wide_disk
 from mpisgi.storage.reader import Run
@@ -24,12 +25,12 @@ def cases(options: Options) -> dict[Any, PlannedRun]:
 
 def evaluate(runs: Mapping[Any, Run], figures: Path, options: Options) -> Iterator[Check]:
     """The median of each of the wide disk's numbers, with its range and the seeds that miss it."""
-    analyses = {seed: RunAnalysis(run) for seed, run in runs.items()}
-    _draw(figures / "seeds.png", analyses)
+    runs = {seed: sound_run(run) for seed, run in runs.items()}
+    _draw(figures / "seeds.png", runs)
     by_quantity: dict[str, dict[int, Check]] = {}
-    for seed, analysis in analyses.items():
+    for seed, run in runs.items():
         try:
-            for check in checks(analysis, options):
+            for check in checks(run, options):
                 by_quantity.setdefault(check.quantity, {})[seed] = check
         except NotMeasurable as reason:
             yield Check(f"Seed {seed}", "", np.nan, remark=str(reason))
@@ -41,11 +42,11 @@ def evaluate(runs: Mapping[Any, Run], figures: Path, options: Options) -> Iterat
         yield Check(quantity, next(iter(by_seed.values())).paper, float(np.median(values)), remark=remark)
 
 
-def _draw(path: Path, analyses: dict[int, RunAnalysis]) -> None:
+def _draw(path: Path, runs: dict[int, Run]) -> None:
     with style.figure(path, (11.0, 6.4)) as figure:
-        panels = figure.subplots(len(analyses) // 2, 2, sharex=True, sharey=True)
-        for axes, (seed, analysis) in zip(panels.flat, analyses.items(), strict=True):
-            dust = analysis.profile("dust")
+        panels = figure.subplots(len(runs) // 2, 2, sharex=True, sharey=True)
+        for axes, (seed, run) in zip(panels.flat, runs.items(), strict=True):
+            dust = Profile(run[-1], "dust")
             axes.semilogy(dust.centers, dust.contrast, linewidth=1.2)
             axes.text(0.03, 0.75, f"seed {seed}", transform=axes.transAxes)
             axes.margins(x=0)

@@ -10,9 +10,8 @@ from typing import Any
 import numpy as np
 
 from mpisgi.analysis import style
-from mpisgi.analysis.measure.growth import fourier_amplitude
-from mpisgi.analysis.measure.profile import Profile
-from mpisgi.model.disk import Disk
+from mpisgi.analysis.growth import fourier_amplitude
+from mpisgi.analysis.profile import Profile
 from mpisgi.model.fields import Array
 from mpisgi.reproduce.experiment import Check, Experiment, Options, PlannedRun, around, at_most, configure
 from mpisgi.storage.reader import Run
@@ -88,8 +87,7 @@ def evaluate(runs: Mapping[Any, Run], figures: Path, options: Options) -> Iterat
 
 
 def _profiles(run: Run) -> list[Profile]:
-    disk = Disk(run.config)
-    return [Profile(disk, snapshot, "gas") for snapshot in run]
+    return [Profile(snapshot, "gas") for snapshot in run]
 
 
 def _exact(x: Array, time: float, travels: bool) -> Array:

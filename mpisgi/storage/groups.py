@@ -155,7 +155,18 @@ class TotalDust(Group):
         shared = [name for name in first.fields if all(name in other.fields for other in others)]
         return tuple(name for name in shared if is_result(name))
 
+    @cached_property
+    def _summed(self) -> dict[str, np.ndarray]:
+        return {}
+
     def _stored(self, name: str) -> np.ndarray:
+        if not self.snapshot.in_memory:
+            return self._sum(name)
+        if name not in self._summed:
+            self._summed[name] = self._sum(name)
+        return self._summed[name].copy()
+
+    def _sum(self, name: str) -> np.ndarray:
         fluids = self.snapshot.dusts[::-1]  # where nodes coincide, that of the largest grains is kept
         grids = [fluid.grid for fluid in fluids]
         merged, places = merge(grids)

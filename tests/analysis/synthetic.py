@@ -1,7 +1,5 @@
 """Runs made from formulae and held in memory, for which every measurement is known."""
 
-from pathlib import Path
-
 import numpy as np
 from support import PAPER
 
@@ -33,8 +31,6 @@ class SyntheticRun(list):
     With several dust fluids, `dust` and `grid` are lists. `planetesimals(r, t)` gives their density.
     """
 
-    path = Path("synthetic")
-
     def __init__(
         self,
         times,
@@ -65,13 +61,12 @@ class SyntheticRun(list):
             self.append(Snapshot(HeldFrame(time, step, contents), self))
         self.first = self[0] if self else None
 
-    def verified(self, indices):
-        return (self[index] for index in indices)
-
     def _fluid(self, name, time, r, ids, contrast, nodes):
         sigma0 = self.disk.surface_density(name, centers(r))
         fields = dict.fromkeys(("v_r", "w", "g", "pressure_force", "stopping_time"), np.zeros_like(r))
         fields |= {"r": r, "id": ids, "l": np.sqrt(self.disk.gm * r), "sigma0": sigma0}
+        if name == "gas" and not self.disk.sheet:
+            fields["w"] = -r * self.disk.headwind(r)
         fields["sigma"] = sigma0 * (contrast(centers(r), time) if contrast else 1)
         fields["mass"] = self._mass(r, fields["sigma"])
         fields |= {key: value + np.zeros_like(r) for key, value in (nodes(r, time) if nodes else {}).items()}
@@ -92,6 +87,11 @@ def fixed_grid(r):
 
 def gaussian(r, center, height, fwhm):
     return height * np.exp(-0.5 * ((r - center) * FWHM_OVER_SIGMA / fwhm) ** 2)
+
+
+def squeeze(strength, center=100, fwhm=4):
+    """An acceleration towards `center`, whose slope there is -`strength` in 1/yr^2."""
+    return lambda r: -strength * (r - center) * gaussian(r, center, 1, fwhm)
 
 
 def rings(r, *shapes, floor=0.05):

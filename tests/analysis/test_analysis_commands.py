@@ -51,7 +51,7 @@ def test_plot_draws_the_pictures_of_a_ring(run, tmp_path, capsys):
         main(["plot", str(run), "--out", str(tmp_path), "--format", "pdf", "--only", *names, "migration"])
         == 0
     )
-    assert {path.name for path in tmp_path.iterdir()} == {f"{name}.pdf" for name in names}
+    assert {path.name for path in tmp_path.glob("[!.]*")} == {f"{name}.pdf" for name in names}
     assert "Left out migration." in capsys.readouterr().out
 
 

@@ -101,8 +101,8 @@ def test_each_file_is_opened_once(files, monkeypatch):
 
     monkeypatch.setattr(StoredFrame, "__init__", counted)
     assert main(["analyze", str(files[0].parent.parent), "--csv"]) == 0
-    # The last one is also asked for its format and its configuration.
-    assert [opened[path.name] for path in files[:-1]] == [1] * (len(files) - 1)
+    # The last one is also asked for its configuration, and the first for the rings that the run began with.
+    assert [opened[path.name] for path in files[1:-1]] == [1] * (len(files) - 2)
 
 
 def test_a_run_too_large_to_hold_gives_the_same_results(sound, monkeypatch):

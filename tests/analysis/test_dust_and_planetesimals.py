@@ -5,11 +5,10 @@ import csv
 import numpy as np
 import pytest
 from astropy import constants, units
-from synthetic import SLOPING, SyntheticRun, fixed_grid, gaussian
+from synthetic import SLOPING, SyntheticRun, fixed_grid, gaussian, squeeze
 
-from mpisgi.analysis import export_tables, find_rings, follow_rings, style, summarize
-from mpisgi.analysis.measure.series import Series
-from mpisgi.analysis.plots import plot_run, profiles, solids
+from mpisgi.analysis import export_tables, find_rings, follow_rings, summarize
+from mpisgi.analysis.plots import draw, plot_run
 from mpisgi.constants import AU_IN_CM
 from mpisgi.errors import InputError
 
@@ -66,8 +65,7 @@ def test_the_map_of_grain_size_is_in_mm_and_blank_where_the_dust_has_gone():
         grid=lambda t: (np.linspace(40, 200 - t / 50, 201), np.arange(201)),
         dust_cells=lambda r, t: {"grain_radius": np.full_like(r, (1 + t / 1000) * 0.1 / AU_IN_CM)},
     )
-    with style.canvas() as figure:
-        solids.draw_grain_size(figure, Series(run))
+    figure = draw(run, "grain_size")
     image = figure.axes[0].collections[0].get_array()
     assert image[:, 0].tolist() == pytest.approx([1, 2, 3, 4, 5])
     assert image.mask[-1].mean() == pytest.approx(0.5, abs=0.01)  # the dust ends at 120 au
@@ -108,10 +106,10 @@ def test_only_a_belt_that_outweighs_a_ring_is_its_trap(planetesimals, origin):
         lambda r, t: 1 + gaussian(r, 100, t / 100, 0.5),
         settings={"planetesimals.rule": "roche", "turbulence.alpha": 1e-3},
         planetesimals=lambda r, t: planetesimals(r) * t / 1000,
+        nodes=lambda r, t: {"g": squeeze(1e-3, fwhm=1)(r)},
     )
     summary = summarize(run)
     assert [ring["origin"] for ring in summary["rings"]] == [origin]
-    assert any("belt of planetesimals" in note for note in summary["notes"]) == (origin == "trap")
 
 
 def test_no_planetesimals_weigh_nothing():
@@ -129,8 +127,7 @@ def test_a_profile_shows_g_per_cm2_unless_the_disk_is_uniform_and_keeps_a_readab
     settings, shown, peak
 ):
     run = SyntheticRun([1000], lambda r, t: 1e-200 + gaussian(r, 100, 50, 2), settings=settings)
-    with style.canvas() as figure:
-        profiles.draw_profiles(figure, Series(run), shown=shown)
+    figure = draw(run, "profiles", quantity=shown)
     dust = figure.axes[0]
     assert dust.lines[-1].get_ydata().max() == pytest.approx(peak, rel=1e-3)
     assert ("cm" in dust.get_ylabel()) == (peak != 50)

@@ -1,9 +1,8 @@
-from math import erf
-
 import numpy as np
 import pytest
 from astropy import constants, units
-from synthetic import FWHM_OVER_SIGMA, SHEET, SyntheticRun, gaussian, rings
+from scipy.special import erf
+from synthetic import FWHM_OVER_SIGMA, SHEET, SyntheticRun, fixed_grid, gaussian, rings
 
 from mpisgi.analysis import NotMeasurable, find_rings, summarize
 
@@ -17,12 +16,37 @@ def test_a_gaussian_ring_has_its_analytic_measures():
     line_mass = 50 * 0.1 * gas_sigma * np.sqrt(2 * np.pi) * width * erf(np.sqrt(np.log(2)))
     critical = 2 * (0.1 * np.sqrt(8 / 3) * 186.6 * units.m / units.s) ** 2 / constants.G
     assert (ring.radius, ring.center) == pytest.approx((120.01, 120.01), abs=1e-6)
-    assert ring.contrast == pytest.approx(50)
+    assert ring.contrast == pytest.approx(50, rel=1e-3)
     assert ring.fwhm == pytest.approx(0.8, rel=1e-3)
     assert ring.line_mass == pytest.approx(line_mass.to_value("g / cm"), rel=2e-3)
     assert ring.line_mass_over_critical == pytest.approx((line_mass / critical).to_value(""), rel=2e-3)
-    assert ring.dust_to_gas == pytest.approx(50 * 0.1 / 1.25)
+    assert ring.dust_to_gas == pytest.approx(50 * 0.1 / 1.25, rel=1e-3)
     assert ring.gap_depth == pytest.approx(25)
+
+
+@pytest.mark.parametrize("sizes", [1, 2])
+@pytest.mark.parametrize("cells_in_sigma", [2, 3, 4.5])
+@pytest.mark.parametrize("phase", [0, 0.3, 0.5])
+def test_a_ring_is_measured_between_its_cells(sizes, cells_in_sigma, phase):
+    """The cells hold a Gaussian's exact means, and widen by up to 15% each away from its crest."""
+
+    def nodes(phase, cells):
+        offsets = np.sinh(0.14 * (np.arange(-60, 61) + phase)) / (0.14 * cells) / FWHM_OVER_SIGMA
+        return np.concatenate([[60], 100 + offsets[abs(offsets) < 35], [140]])
+
+    def means(r):
+        enclosed = erf((r - 100) * FWHM_OVER_SIGMA / np.sqrt(2)) * np.sqrt(np.pi / 2) / FWHM_OVER_SIGMA
+        return lambda centers, t: 1e-3 + 50 * np.diff(enclosed) / np.diff(r)
+
+    grids = [nodes(phase + 0.37, 1.2 * cells_in_sigma), nodes(phase, cells_in_sigma)][-sizes:]
+    run = SyntheticRun(
+        [0], list(map(means, grids)), settings={"dust.bins": sizes}, grid=list(map(fixed_grid, grids))
+    )
+    (ring,) = find_rings(run)
+    tolerance = 0.002 if sizes == 1 else 0.01
+    assert (ring.contrast, ring.fwhm) == pytest.approx((50, 1), rel=tolerance)
+    assert ring.radius == pytest.approx(100, abs=tolerance)
+    assert ring.resolved
 
 
 def test_rings_come_densest_first_each_with_its_own_gaps():
@@ -58,7 +82,7 @@ def test_a_steep_profile_has_rings_only_where_it_is_perturbed():
     settings = {"gas.density_slope": -2}
     assert find_rings(SyntheticRun([0], settings=settings)) == []
     (ring,) = find_rings(SyntheticRun([0], lambda r, t: 1 + gaussian(r, 130.01, 2, 1), settings=settings))
-    assert ring.contrast == pytest.approx(3)
+    assert ring.contrast == pytest.approx(3, rel=1e-3)
 
 
 @pytest.mark.parametrize("center", [90.0025, 109.9025, 100.0025])

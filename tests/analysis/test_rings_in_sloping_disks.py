@@ -6,7 +6,7 @@ The dust starts as 0.1 g/cm^2 (100 au / r), so a contrast of `density(r) * r / 1
 import numpy as np
 import pytest
 from astropy import constants, units
-from synthetic import FWHM_OVER_SIGMA, SLOPING, SyntheticRun, fixed_grid, gaussian
+from synthetic import FWHM_OVER_SIGMA, SLOPING, SyntheticRun, fixed_grid, gaussian, squeeze
 
 from mpisgi.analysis import find_rings, follow_rings, summarize
 
@@ -80,11 +80,11 @@ def test_the_rim_of_a_gap_in_a_steep_taper_is_no_ring_until_dust_gathers_there()
     assert [ring.origin for ring in find_rings(run)] == ["trap"]
 
 
-@pytest.mark.parametrize(("depth", "origin"), [(0.02, "instability"), (0.1, "trap")])
+@pytest.mark.parametrize(("depth", "origin"), [(0.02, "drift"), (0.1, "trap")])
 def test_a_gap_too_shallow_to_stop_the_dust_can_still_jam_it(depth, origin):
     """At its outer wall -d ln P / d ln r falls from 1 by about 0.61 depth r / width: to 0.87, or to 0.3."""
     settings = SLOPING | {"gas.gaps": [{"radius": "100 au", "width": "10 au", "depth": depth}]}
-    run = evolved(lambda r, t: 10 / r + gaussian(r, 110, 5, 0.5), settings)
+    run = evolved(lambda r, t: 10 / r + gaussian(r, 110, 5, 12), settings)
     assert [ring.origin for ring in find_rings(run)] == [origin]
 
 
@@ -116,7 +116,7 @@ def test_a_ring_of_one_cell_between_emptied_gaps_is_as_wide_as_that_cell_and_is_
     (ring,) = summary["rings"]
     assert ring["fwhm_au"] == pytest.approx(0.04)
     assert (ring["cells_across"], ring["resolved"]) == (1, False)
-    assert any("120 au is unresolved" in note and "dust.cells" in note for note in summary["notes"])
+    assert any("120 au is unresolved" in note and "grid.cells" in note for note in summary["notes"])
 
 
 def test_a_ring_at_rest_does_not_migrate_while_its_background_drains():
@@ -158,15 +158,13 @@ def test_the_last_dust_to_drift_out_of_an_open_edge_is_no_pile(share_of_drift, i
     assert ("piled up at the inner edge" in " ".join(summarize(run)["notes"])) == is_pile
 
 
-def squeeze(strength):
-    """An acceleration towards 100 au."""
-    return lambda r: -strength * (r - 100) * gaussian(r, 100, 1, 4)
-
-
 @pytest.mark.parametrize(
     ("gravity", "rotation", "origin"),
     [
-        (squeeze(1e-5), squeeze(-3e-6), "instability"),  # gas that gravity drew in turns against it
+        # Pressure takes a squeeze of (c_d / 0.85 au)^2 = 6e-5 / yr^2 to hold.
+        (squeeze(1e-4), squeeze(-3e-5), "instability"),  # gas that gravity drew in turns against it
+        (squeeze(1e-5), squeeze(-3e-6), "drift"),  # gravity is too weak to hold the ring
+        (squeeze(1e-4), squeeze(1e-6, fwhm=30), "trap"),  # a ring in a trap that has grown heavy
         (squeeze(1e-6), squeeze(1e-5), "trap"),  # a pressure maximum
         (squeeze(1e-6), lambda r: gaussian(r, 100, 3e-5, 3) - 4e-5, "trap"),  # the headwind only slackens
     ],
@@ -180,6 +178,19 @@ def test_the_origin_is_the_force_that_gathers_the_dust(gravity, rotation, origin
     assert [ring.origin for ring in find_rings(run)] == [origin]
 
 
+@pytest.mark.parametrize(("time", "origin"), [(1e4, "drift"), (1e6, "instability")])
+def test_gravity_must_have_had_time_to_make_a_ring_in_cold_dust(time, origin):
+    """It compresses the dust at the rate St s / (Omega (1 + St^2)), which is once in 160 kyr."""
+    settings = {"dust.velocity_dispersion": 0, "dust.stokes": 1}
+    run = evolved(
+        lambda r, t: 1 + gaussian(r, 100, 9, 1),
+        settings,
+        (0, time),
+        nodes=lambda r, t: {"g": squeeze(8e-8)(r)},
+    )
+    assert [ring.origin for ring in find_rings(run)] == [origin]
+
+
 @pytest.mark.parametrize(("fwhm", "origin"), [(6, "initial"), (0.5, "instability")])
 def test_a_ring_that_the_run_began_with_is_initial_until_it_collapses(fwhm, origin):
     def grid(t):  # the dust moves inward by 20 au
@@ -189,5 +200,6 @@ def test_a_ring_that_the_run_began_with_is_initial_until_it_collapses(fwhm, orig
     def contrast(r, t):
         return 1 + gaussian(r, 130 - 2e-3 * t, 20, fwhm if t else 8)
 
-    run = SyntheticRun([0, 1e4], contrast, settings=SLOPING, grid=grid)
+    gravity = squeeze(3e-3, 110, 1)
+    run = SyntheticRun([0, 1e4], contrast, settings=SLOPING, grid=grid, nodes=lambda r, t: {"g": gravity(r)})
     assert [ring.origin for ring in find_rings(run)] == [origin]

@@ -43,7 +43,7 @@ def test_two_initial_rings_are_where_the_dust_peaks_and_move_with_its_drift(tmp_
     disk = Disk(run.config)
     for ring, start, span in ((inner, 80, (50, 95)), (outer, 130, (95, 160))):
         assert ring["origin"] == "initial"
-        assert ring["radius_au"] == densest_radius(run[-1].dust, *span)
+        assert ring["radius_au"] == pytest.approx(densest_radius(run[-1].dust, *span), abs=0.8)  # half a cell
         # Nakagawa's drift, slowed by the ring's own load, halfway along. The bound allows for its gravity.
         stokes, r = disk.stokes(ring["radius_au"]), (start + ring["radius_au"]) / 2
         drift = -2 * disk.headwind(r) * stokes / ((1 + ring["dust_to_gas"]) ** 2 + stokes**2)

@@ -7,10 +7,10 @@ from PIL import Image
 from synthetic import SHEET, SyntheticRun, rings
 
 from mpisgi.analysis import export_tables, summarize
-from mpisgi.analysis.measure.profile import Profile
 from mpisgi.analysis.plots import NAMES, plot_run
 from mpisgi.analysis.plots.density import outline
 from mpisgi.analysis.plots.maps import binned
+from mpisgi.analysis.profile import Profile
 from mpisgi.errors import InputError
 
 TIMES = np.arange(6) * 1000.0
@@ -48,7 +48,7 @@ def test_one_snapshot_gives_a_ring_without_a_history():
 
 
 def test_a_run_without_snapshots_and_a_senseless_threshold_are_refused():
-    with pytest.raises(InputError, match="no snapshot yet"):
+    with pytest.raises(InputError, match="list of snapshots"):
         summarize(SyntheticRun([]))
     with pytest.raises(InputError, match="above 1"):
         summarize(SyntheticRun([0]), min_contrast=float("nan"))
@@ -61,12 +61,12 @@ def test_tables_hold_the_tracks_and_none_outlives_its_rings(tmp_path):
     assert [float(row["center_au"]) for row in rows] == pytest.approx(100 - 1e-4 * TIMES)
 
     written = export_tables(SyntheticRun(TIMES), tmp_path)
-    assert list(tmp_path.iterdir()) == written == [tmp_path / "forces.csv"]
+    assert sorted(tmp_path.glob("*.csv")) == written == [tmp_path / "disk.csv", tmp_path / "forces.csv"]
 
 
 def test_a_ring_thinner_than_a_pixel_shows_in_the_maps():
     run = SyntheticRun([0], lambda r, t: rings(r, (100.11, 100, 0.04)))
-    dust = Profile(run.disk, run[0], "dust")
+    dust = Profile(run[0], "dust")
     pixels = binned(*outline(dust, dust.contrast, 0.0), np.linspace(60, 140, 81))
     assert pixels[39:42] == pytest.approx([0.05, 100, 0.05])
 
@@ -82,7 +82,7 @@ def test_each_picture_is_drawn_or_explained(statement, drawn, tmp_path):
     pictures = plot_run(SPARSE_RUNS[statement](), tmp_path)
     assert set(pictures.written) == drawn
     assert set(pictures.left_out) == set(NAMES) - drawn
-    assert set(tmp_path.iterdir()) == set(pictures.written.values())
+    assert set(tmp_path.glob("[!.]*")) == set(pictures.written.values())
     assert any(statement in reason for reason in pictures.left_out.values())
 
 

@@ -1,27 +1,16 @@
 import itertools
-from contextlib import contextmanager
 
 import numpy as np
 import pytest
 
-from mpisgi.analysis import style
-from mpisgi.analysis.plots.sweep import draw_sweep
+from mpisgi.analysis.plots.sweep import sweep_figure
 
 SEED = "perturbation.seed"
 
 
 @pytest.fixture
-def peak_panel(monkeypatch, tmp_path):
+def peak_panel():
     """Draws a sweep whose peak is `peak(*values)`, or which failed where that is None."""
-    figures = []
-
-    @contextmanager
-    def kept(path, size):
-        with style.canvas(size) as figure:
-            figures.append(figure)
-            yield figure
-
-    monkeypatch.setattr(style, "figure", kept)
 
     def draw(varied, peak, **extra):
         empty = dict.fromkeys(["rings", "formed_at_yr", "predicted_e_folding_yr"])
@@ -30,8 +19,7 @@ def peak_panel(monkeypatch, tmp_path):
             | {"status": "finished" if peak(*values) else "failed"}
             for values in itertools.product(*varied.values())
         ]
-        draw_sweep(tmp_path / "unused.png", varied, rows)
-        return figures[-1].axes[0]
+        return sweep_figure(varied, rows).axes[0]
 
     return draw
 

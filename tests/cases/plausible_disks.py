@@ -11,8 +11,8 @@ import numpy as np
 from support import PAPER
 
 import mpisgi
-from mpisgi.analysis.measure.profile import Profile
-from mpisgi.analysis.measure.rings import RingFinder
+from mpisgi.analysis.profile import Profile
+from mpisgi.analysis.rings import pile_ups, rings_of
 from mpisgi.model.disk import Disk
 from mpisgi.storage.configuration import loads
 
@@ -210,12 +210,11 @@ def outcome_of(keys, folder, expected_steps):
             [] if _has_warned_of_its_step(folder) else ["crawls, with no warning before or during the run"]
         )
     disk = Disk(run.config)
-    finder = RingFinder(disk, 2.0, lambda: Profile(disk, run[0], "dust"))
     rings = []
     for snapshot in run:
-        dust = Profile(disk, snapshot, "dust")
-        rings += finder.rings(dust)
-        for edge, _ in finder.pile_ups(dust) if disk.config.grid.boundary == "open" else ():
+        dust = Profile(snapshot, "dust")
+        rings += rings_of(dust)
+        for edge, _ in pile_ups(dust) if disk.config.grid.boundary == "open" else ():
             # A ring that formed nearby may be on its way out.
             if not any(abs(log(ring.radius / getattr(disk, edge))) < 0.4 for ring in rings):
                 faults.append(f"dust piles up at the {edge} edge")

@@ -1,71 +1,60 @@
 """How a picture shows a fluid's density: in g/cm^2 or as a contrast, and over what range.
 
-Drained dust falls by hundreds of decades. So a scale stops a little below the initial disk, and anything
-fainter takes the scale's lowest value.
+Drained dust falls by hundreds of decades. So a scale stops a little below the density of nearly all the mass,
+and anything fainter takes the scale's lowest value.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterable
-from typing import Literal
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import CenteredNorm, LogNorm, Normalize
 
 from mpisgi.analysis import style
-from mpisgi.analysis.measure.peaks import ABRUPT_WIDENING
-from mpisgi.analysis.measure.profile import Profile, is_uniform
-from mpisgi.analysis.plots.labels import CONTRAST, DENSITY, EXCESS, Scale
-from mpisgi.model.disk import Disk
+from mpisgi.analysis.peaks import ABRUPT_WIDENING
+from mpisgi.analysis.plots.scene import CONTRAST, DENSITY, EXCESS, Scale, Scene
+from mpisgi.analysis.profile import Profile
 from mpisgi.model.fields import Array
 
-Shown = Literal["auto", "sigma", "contrast"]
-
-_LOWEST_CONTRAST_IN_COLOR = 0.03
-_LOWEST_CONTRAST_ON_AXIS = 1e-3
-_FAINTEST_OVER_MEDIAN = 1e-3  # of the initial density, so that a steep taper does not take over the scale
 _EMPTY = 1e-300  # stands for zero, which has no logarithm
-
-
-def shows_sigma(disk: Disk, shown: Shown) -> bool:
-    """Whether to show g/cm^2. Unless the disk is uniform, the contrast has peaks where the dust has none."""
-    return not is_uniform(disk) if shown == "auto" else shown == "sigma"
 
 
 class DensityScale:
     """One scale for a fluid in several snapshots. A contrast that stays below 2 is shown as the excess."""
 
-    def __init__(self, profiles: Iterable[Profile], shown: Shown) -> None:
+    def __init__(self, scene: Scene, profiles: Iterable[Profile], sigma: bool | None = None) -> None:
+        self._sigma = scene.shows_sigma if sigma is None else sigma
         extremes = []
         for profile in profiles:
-            self._sigma = shows_sigma(profile.disk, shown)
-            values = profile.sigma if self._sigma else profile.contrast
-            extremes.append((0.0 if any(profile.free_ends) else values.min(), values.max()))
-        self.lowest, self.highest = float(np.min(extremes)), float(np.max(extremes))
-        disk, kind = profile.disk, profile.kind
-        self._floors = _LOWEST_CONTRAST_IN_COLOR, _LOWEST_CONTRAST_ON_AXIS
+            start, stop = profile.grid.cells_at(np.array(scene.radii))[0]
+            shown = slice(start, stop + 1) if start <= stop and scene.zoom else slice(None)
+            values = self._values(profile)[shown]
+            bulk = np.quantile(values, 0.01, weights=profile["mass"][shown] + _EMPTY, method="inverted_cdf")
+            extremes.append((0.0 if any(profile.free_ends) else values.min(), bulk, values.max()))
+        self.lowest, bulk, _ = np.min(extremes, axis=0).tolist()
+        self.highest = max(float(np.max(extremes)), 1e-250)
+        # The floors of colours and of an axis. A ring that holds all the mass must not hide its surroundings.
+        self._floors = 0.03, 1e-3
         if self._sigma:
-            initial = disk.surface_density(profile.fluid, np.linspace(disk.inner, disk.outer, 256))
-            faintest = max(initial.min(), _FAINTEST_OVER_MEDIAN * np.median(initial))
-            self._floors = 0.1 * faintest, 0.01 * faintest
-            self.scale = Scale(DENSITY[kind], logarithmic=True)
-        elif self.highest > 2:
-            self.scale = Scale(CONTRAST[kind], logarithmic=True)
-        else:
-            self.scale = Scale(EXCESS[kind], origin=1.0)
+            floor = min(max(bulk / 3, 1e-6 * self.highest), 1e-3 * self.highest)
+            self._floors = floor, floor / 10
+        is_leading = (profile.kind == "gas") == (scene.leading == "gas")
+        self._limits = scene.limits if is_leading and self._sigma == scene.shows_sigma else None
+        self.scale = Scale(EXCESS[profile.kind], origin=1.0)
+        if self._sigma or self.highest > 2 or self._limits:
+            self.scale = Scale((DENSITY if self._sigma else CONTRAST)[profile.kind], logarithmic=True)
         self.label = f"{fluid_title(profile)}  {self.scale.label}"
         self.colormap = style.DENSITY_COLORMAP if self.scale.logarithmic else "RdBu_r"
 
     def outline(self, profile: Profile) -> tuple[Array, Array]:
         """Radii, and the values on this scale, of a line through the cells."""
-        r, values = outline(profile, profile.sigma if self._sigma else profile.contrast, _EMPTY)
+        r, values = outline(profile, self._values(profile), _EMPTY)
         return r, self.scale(np.maximum(values, _EMPTY))
 
     def norm(self) -> Normalize:
         """The scale as colours."""
         if self.scale.logarithmic:
-            return LogNorm(*self._range(self._floors[0]))
+            return LogNorm(*(self._limits or self._range(self._floors[0])))
         return CenteredNorm(halfrange=max(self.highest - 1, 1 - self.lowest, 1e-15))
 
     def on_axis(self, axes: Axes) -> None:
@@ -74,11 +63,14 @@ class DensityScale:
         if self.scale.logarithmic:
             low, high = self._range(self._floors[1])
             margin = (high / low) ** 0.05
-            axes.set(yscale="log", ylim=(low / margin, high * margin))
+            axes.set(yscale="log", ylim=self._limits or (low / margin, high * margin))
             style.plain_log_ticks(axes.yaxis)
         else:
             axes.update_datalim([(0, self.lowest - 1), (0, self.highest - 1)], updatex=False)
             axes.autoscale_view(scalex=False)
+
+    def _values(self, profile: Profile) -> Array:
+        return profile.sigma if self._sigma else profile.contrast
 
     def _range(self, floor: float) -> tuple[float, float]:
         low = max(self.lowest, floor)
@@ -88,7 +80,7 @@ class DensityScale:
 
 def fluid_title(profile: Profile) -> str:
     """The fluid's name, for a label."""
-    return "All dust" if profile.fluids else profile.fluid.capitalize().replace("_", " fluid ")
+    return "All dust" if profile.is_total else profile.fluid.capitalize().replace("_", " fluid ")
 
 
 def outline(profile: Profile, cell_values: Array, outside: float) -> tuple[Array, Array]:

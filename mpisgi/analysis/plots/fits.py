@@ -5,21 +5,19 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mpisgi.analysis import style
-from mpisgi.analysis.measure.collapse import Collapse
-from mpisgi.analysis.measure.growth import Growth
-from mpisgi.analysis.measure.profile import leading_fluid
-from mpisgi.analysis.measure.run_analysis import RunAnalysis
-from mpisgi.analysis.plots.labels import EXCESS
+from mpisgi.analysis.collapse import Collapse, fit_collapse
+from mpisgi.analysis.growth import Growth, measure_growth
+from mpisgi.analysis.plots.scene import EXCESS, Scene
 from mpisgi.model.fields import FluidName
 
 _MOST_MARKERS = 40  # more would hide the line under them
 
 
-def draw_growth(figure: Figure, analysis: RunAnalysis) -> None:
+def draw_growth(figure: Figure, scene: Scene) -> None:
     """The growth of the run's wave."""
-    axes = figure.subplots()
-    wave = analysis.growth.wave
-    show_growth(axes, analysis.growth, leading_fluid(analysis.disk))
+    axes, growth = figure.subplots(), measure_growth(scene.run, scene.dust)
+    wave = growth.wave
+    show_growth(axes, growth, "dust" if scene.disk.has_dust else "gas")
     axes.set_title(f"Wavelength {2 * np.pi / wave.wavenumber:.3g} au, at {wave.radius:.4g} au")
 
 
@@ -45,9 +43,9 @@ def show_growth(axes: Axes, growth: Growth, fluid: FluidName) -> None:
     axes.legend(loc="upper left")
 
 
-def draw_collapse(figure: Figure, analysis: RunAnalysis) -> None:
+def draw_collapse(figure: Figure, scene: Scene) -> None:
     """The run's first collapse."""
-    show_collapse(figure.subplots(), analysis.collapse)
+    show_collapse(figure.subplots(), fit_collapse(scene.run, fluid=scene.dust))
 
 
 def show_collapse(axes: Axes, collapse: Collapse) -> None:

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from math import pi
-from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -20,18 +19,16 @@ from mpisgi.model.linear.patch import Patch
 from mpisgi.model.linear.radial_scan import LocalTheory, sample_radii
 
 _SAMPLES = 121
-_FORMATS = (".png", ".pdf", ".svg", ".eps", ".jpg", ".jpeg")
 
 
-def draw_stability_map(disk: BoundedDisk, path: Path, evolved: Conditions | None = None) -> None:
+def stability_map(disk: BoundedDisk, evolved: Conditions | None = None) -> Figure:
     """Growth rate over wavelength and radius, beside the growth and drift times. A sheet has one radius,
     so its map is over Toomre's Q, beside its own dispersion relation."""
     if disk.gm == 0:
         raise InputError("A stability map is in units of Omega, which is zero here. Give star.mass.")
-    if path.suffix.lower() not in _FORMATS:
-        raise InputError(f"Cannot tell the format of the picture {path}. End it in {', '.join(_FORMATS)}.")
-    with style.figure(path, size=style.WIDE) as figure:
+    with style.canvas(style.WIDE) as figure:
         (_draw_sheet if disk.sheet else _draw_disk)(figure, disk, evolved)
+    return figure
 
 
 def _samples(disk: BoundedDisk) -> int:
@@ -52,12 +49,15 @@ def _draw_disk(figure: Figure, disk: BoundedDisk, evolved: Conditions | None) ->
         ([each.drift_time for each in places], r"drift, $r/|v_r|$", style.GAS, "-"),
     ):
         if np.isfinite(times).any():
-            right.plot(radii, times, dashes, color=color, label=label)
-    right.axhline(disk.config.time.end or np.nan, color=style.GUIDE, linestyle="--", label="end of the run")
-    right.set(yscale="log", ylabel="time (yr)", title="Time scales")
-    right.legend(frameon=True, framealpha=1)
+            right.plot(radii, np.divide(times, 1e3), dashes, color=color, label=label)
+    right.axhline(
+        disk.config.time.end / 1e3 or np.nan, color=style.GUIDE, linestyle="--", label="end of the run"
+    )
+    right.set(yscale="log", ylabel="Time (kyr)", title="Time scales")
+    right.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=2, columnspacing=1)
     for axes in (left, right):
-        axes.set(xlabel="radius (au)", xscale="log" if disk.config.grid.spacing == "log" else "linear")
+        axes.set(xlabel="Radius (au)", xscale="log" if disk.config.grid.spacing == "log" else "linear")
+        style.plain_log_ticks(axes.xaxis)
 
 
 def _draw_sheet(figure: Figure, disk: BoundedDisk, evolved: Conditions | None) -> None:
@@ -73,7 +73,7 @@ def _draw_sheet(figure: Figure, disk: BoundedDisk, evolved: Conditions | None) -
     right.axhline(0, color=style.GUIDE, linewidth=0.8)
     right.plot(wavelengths, rates, color=style.DUST)
     right.set(
-        xscale="log", xlabel="wavelength (au)", ylabel=r"growth rate / $\Omega$", title=f"$Q$ = {own_q:.4g}"
+        xscale="log", xlabel="Wavelength (au)", ylabel=r"Growth rate / $\Omega$", title=f"$Q$ = {own_q:.4g}"
     )
     if rates.max() > 0:
         right.set_ylim(-0.1 * rates.max(), 1.2 * rates.max())
@@ -85,14 +85,14 @@ def _draw_map(axes: Axes, x: Array, patches: list[Patch], modes: list[Mode | Non
     known = fastest[np.isfinite(fastest)] if np.isfinite(fastest).any() else np.array([patches[0].length])
     wavelengths = np.geomspace(known.min() / 5, known.max() * 12, 2 * len(x))
     rates = np.array([growth_rates(patch, 2 * pi / wavelengths) / patch.omega for patch in patches]).T
-    axes.set(yscale="log", ylabel="wavelength (au)", xlim=(x[0], x[-1]), ylim=wavelengths[[0, -1]])
+    axes.set(yscale="log", ylabel="Wavelength (au)", xlim=(x[0], x[-1]), ylim=wavelengths[[0, -1]])
     if rates.max() <= 0:
         axes.set_title("Stable everywhere: no wavelength grows")
         return wavelengths
     axes.set_title("Unstable waves (white is stable)")
     norm = LogNorm(rates.max() / 1000, rates.max())
     mesh = axes.pcolormesh(x, wavelengths, np.ma.masked_less_equal(rates, 0), norm=norm, rasterized=True)
-    axes.figure.colorbar(mesh, ax=axes, label=r"growth rate / $\Omega$", extend="min")
+    axes.figure.colorbar(mesh, ax=axes, label=r"Growth rate / $\Omega$", extend="min")
     for kind, dashes in zip(
         sorted({mode.kind for mode in modes if mode}), ("-", "--", ":", "-."), strict=False
     ):
@@ -100,5 +100,5 @@ def _draw_map(axes: Axes, x: Array, patches: list[Patch], modes: list[Mode | Non
         axes.plot(
             x, np.where(of_kind, fastest, np.nan), dashes, color=style.MEASURED, label=f"fastest: {kind}"
         )
-    axes.legend(loc="lower left", frameon=True)
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2))
     return wavelengths

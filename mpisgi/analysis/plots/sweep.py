@@ -5,6 +5,7 @@ Seeds are repeats of one experiment, not a parameter, so beside other keys their
 
 import itertools
 import math
+import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -13,10 +14,9 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, MaxNLocator
+from matplotlib.ticker import MaxNLocator
 
 from mpisgi.analysis import style
 from mpisgi.config.units import exact_number, split_quantity
@@ -29,11 +29,23 @@ _SEED = "perturbation.seed"
 _PANELS = {
     "peak_contrast": r"Final peak contrast $\Sigma/\Sigma_0$",
     "rings": "Rings",
-    "formed_at_yr": "First ring formed at (yr)",
-    "predicted_e_folding_yr": "Predicted e-folding time (yr)",
+    "formed_at_yr": "First ring formed at (kyr)",
+    "predicted_e_folding_yr": "Predicted e-folding time (kyr)",
     "highest_contrast": "Highest contrast ever",
-    "planetesimal_mass_earth": "Planetesimals (Earth masses)",
+    "planetesimal_mass_earth": r"Planetesimals ($M_\oplus$)",
 }
+_TITLES = {
+    "turbulence.alpha": r"Turbulence $\alpha$",
+    "turbulence.dust_alpha": r"Dust's turbulence $\alpha_\mathrm{d}$",
+    "dust.to_gas": "Dust-to-gas ratio",
+    "dust.stokes": "Stokes number",
+    "dust.grain_radius": "Grain radius $a$",
+    "dust.fragmentation_speed": "Fragmentation speed",
+    "gas.toomre_q": "Toomre's $Q$",
+    "star.mass": "Stellar mass",
+    _SEED: "Random seed",
+}
+_UNITS = {"Msun": r"$M_\odot$", "Mjup": r"$M_\mathrm{J}$", "Mearth": r"$M_\oplus$", "um": "µm"}
 _ALWAYS_DRAWN = 4  # each later panel is drawn only if a case has a value for it above zero
 _MOST_TICKS = 12
 _MOST_MAP_ROWS = 32
@@ -91,24 +103,28 @@ def sweep_figure(varied: Varied, rows: Sequence[Row]) -> Figure:
             panel.tick_params(labelbottom=True)
         for panel in panels[:, 0] if upward else ():
             panel.set_ylabel(",\n".join(axis.title for axis in upward))
-        figure.suptitle(_caption(rows, seeds), fontsize=12)
+        marks = {text.get_text() for panel in figure.axes for text in panel.texts}
+        figure.suptitle(_caption(rows, seeds, marks), fontsize=12)
     return figure
 
 
 def _parameter(key: str, values: Sequence[str]) -> _Parameter:
+    title = _TITLES.get(key) or re.sub(r"s?\.(?=\d)|[._]", " ", key).capitalize()
     parts = {value: part for value in values if (part := split_quantity(value))}
     parsed = sorted(
         (float(exact_number(number)), number, unit, value) for value, (number, unit) in parts.items()
     )
     if len(parsed) < len(values) or len({unit for _, _, unit, _ in parsed}) > 1:
-        return _Parameter(key, key, list(values), [value[-24:].replace("$", r"\$") for value in values], None)
+        return _Parameter(key, title, list(values), [style.literal(value[-24:]) for value in values], None)
     numbers, labels, units, ordered = map(list, zip(*parsed, strict=True))
-    return _Parameter(key, f"{key} ({units[0]})" if units[0] else key, ordered, labels, numbers)
+    unit = _UNITS.get(units[0]) or style.literal(units[0])
+    return _Parameter(key, f"{title} ({unit})" if unit else title, ordered, labels, numbers)
 
 
 def _known(rows: list[Row], column: str) -> list[float]:
     counted = [row for row in rows if row["status"] == "finished" or column.startswith("predicted")]
-    return [row[column] for row in counted if row[column] is not None and math.isfinite(row[column])]
+    unit = 1e3 if column.endswith("_yr") else 1
+    return [row[column] / unit for row in counted if row[column] is not None and math.isfinite(row[column])]
 
 
 def _median(rows: list[Row], column: str) -> float:
@@ -130,12 +146,6 @@ def _whole_numbers() -> MaxNLocator:
     return MaxNLocator("auto", integer=True, min_n_ticks=1)
 
 
-def _plain_log_ticks(axis: Axis, values: Sequence[float]) -> None:
-    axis.set_major_locator(LogLocator(subs=(1, 3) if max(values) < 500 * min(values) else (1,)))
-    axis.set_major_formatter("{x:g}")
-    axis.set_minor_formatter("")
-
-
 def _draw_curve(panel: Axes, column: str, across: _Parameter, groups: Groups) -> None:
     places = across.numbers or list(map(float, range(len(across.values))))
     cases = [groups[(value,)] for value in across.values]
@@ -152,7 +162,7 @@ def _draw_curve(panel: Axes, column: str, across: _Parameter, groups: Groups) ->
 
     if joined and _spans_decades(places):
         panel.set_xscale("log")
-        _plain_log_ticks(panel.xaxis, places)
+        style.plain_log_ticks(panel.xaxis)
     elif not joined and across.numbers is None:
         _label_columns(panel, across.labels)
     elif all(x.is_integer() for x in places):
@@ -165,7 +175,7 @@ def _draw_curve(panel: Axes, column: str, across: _Parameter, groups: Groups) ->
         panel.yaxis.set_major_locator(_whole_numbers())
     elif _spans_decades([y for _, y in points]):
         panel.set_yscale("log")
-        _plain_log_ticks(panel.yaxis, [y for _, y in points])
+        style.plain_log_ticks(panel.yaxis)
     else:
         panel.ticklabel_format(axis="y", useOffset=False)
 
@@ -181,7 +191,7 @@ def _draw_map(panel: Axes, column: str, across: _Parameter, upward: list[_Parame
     if known:
         bar = panel.figure.colorbar(image, ax=panel, ticks=_whole_numbers() if column == "rings" else None)
         if scale is LogNorm:
-            _plain_log_ticks(bar.ax.yaxis, known)
+            style.plain_log_ticks(bar.ax.yaxis)
 
     if len(across.values) <= 8 and len(combinations) <= _MOST_MAP_ROWS:
         for (y, x), median in np.ndenumerate(medians):
@@ -206,7 +216,10 @@ def _label_columns(panel: Axes, labels: list[str]) -> None:
     panel.set_xticks(range(0, len(labels), every), labels[::every], fontsize=11, **slant)
 
 
-def _caption(rows: Sequence[Row], seeds: int) -> str:
+def _caption(rows: Sequence[Row], seeds: int, marks: set[str]) -> str:
     finished = sum(row["status"] == "finished" for row in rows)
-    medians = f"; medians over {seeds} seeds" if seeds else ""
-    return f"{finished} of {len(rows)} cases finished{medians}.   No value:  – none   × failed   ? unfinished"
+    parts = [f"{finished} of {len(rows)} cases finished"] * (finished < len(rows))
+    parts += [f"Medians over {seeds} seeds"] * bool(seeds)
+    return "      ".join(
+        parts + [each for each in ("– none", "× failed", "? unfinished") if each[0] in marks]
+    )

@@ -16,6 +16,7 @@ _RINGS_LISTED = 8
 _ORIGINS = {
     "instability": "grown by instability",
     "trap": "in a trap",
+    "drift": "gathered by the drift",
     "initial": "there from the start",
 }
 
@@ -34,7 +35,6 @@ def findings(config: Config, out: Path) -> str:
 
 def _rings(run: Run) -> list[str]:
     from mpisgi.analysis import find_rings
-    from mpisgi.analysis.measure.solids import BELT_CAUTION
 
     rings = find_rings(run)
     if not rings:
@@ -47,8 +47,6 @@ def _rings(run: Run) -> list[str]:
         lines.append(
             "Warning: the peak and width of an unresolved ring depend on the grid. Raise grid.cells."
         )
-    if any(ring.on_belt for ring in rings):
-        lines.append(BELT_CAUTION)
     return lines
 
 

@@ -21,7 +21,6 @@ from mpisgi.model.linear.radial_scan import quoted_theory
 from mpisgi.storage.durable import replace_text, writing
 from mpisgi.storage.folder import RunFolder
 from mpisgi.storage.history import read_history
-from mpisgi.storage.reader import open_run
 
 if TYPE_CHECKING:
     from mpisgi.analysis import Track
@@ -117,18 +116,19 @@ def _with_prediction(case: SweepCase, result: Result) -> Result:
 
 
 def _with_measurements(case: SweepCase, result: Result) -> Result:
-    from mpisgi.analysis.measure.profile import leading_fluid
-    from mpisgi.analysis.measure.run_analysis import RunAnalysis
+    from mpisgi.analysis.profile import profiles
+    from mpisgi.analysis.snapshots import sound_run, times_of
+    from mpisgi.analysis.tracks import follow_rings
 
-    analysis, history = RunAnalysis(open_run(case.path)), read_history(RunFolder(case.path).history)
-    fluid = leading_fluid(analysis.disk)
-    peaks = np.array([1 + profile.peak_excess for profile in analysis.profiles(fluid)])
+    run, history = sound_run(case.path), read_history(RunFolder(case.path).history)
+    fluid = "dust" if case.config.has_dust else "gas"
+    peaks = np.array([1 + profile.peak_excess for profile in profiles(run, fluid)])
     result = replace(
         result,
-        time_yr=float(analysis.times[-1]),
+        time_yr=float(times_of(run)[-1]),
         peak_contrast=float(peaks[-1]),
         highest_contrast=_highest(
-            analysis.times, peaks, history["time_yr"], history.get(f"peak_{fluid}_contrast")
+            times_of(run), peaks, history["time_yr"], history.get(f"peak_{fluid}_contrast")
         ),
     )
     if (
@@ -140,7 +140,9 @@ def _with_measurements(case: SweepCase, result: Result) -> Result:
             planetesimal_mass_earth=float(masses[-1] / EARTH_MASS_IN_G),
             planetesimals_from_yr=next(iter(history["time_yr"][masses > 0].tolist()), None),
         )
-    return _with_rings(analysis.last_tracks, result) if analysis.disk.has_dust else result
+    if not case.config.has_dust:
+        return result
+    return _with_rings([track for track in follow_rings(run) if track.last == len(run) - 1], result)
 
 
 def _highest(times: Array, peaks: Array, row_times: Array, row_peaks: Array | None) -> float:

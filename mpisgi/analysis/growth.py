@@ -5,25 +5,29 @@ wide disk the rate changes with radius, so the coefficient is taken under a Gaus
 with the fluid that grew most. Where the disk is not uniform, that takes more care: see `packet`.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mpisgi.analysis.measure.evolved_disk import evolved_conditions
-from mpisgi.analysis.measure.packet import Packet, follow_packet
-from mpisgi.analysis.measure.profile import NotMeasurable, Profile, is_uniform, leading_fluid
-from mpisgi.analysis.measure.series import Series, require_snapshots
-from mpisgi.model.fields import Array
+from mpisgi.analysis.evolved_disk import evolved_conditions
+from mpisgi.analysis.packet import Packet, follow_packet
+from mpisgi.analysis.profile import Profile, disk_of, is_uniform, leading_fluid, profiles
+from mpisgi.analysis.snapshots import (
+    NotMeasurable,
+    RunLike,
+    nearest,
+    remembered,
+    require_history,
+    sound_run,
+    times_of,
+)
+from mpisgi.model.fields import Array, FluidName
 from mpisgi.model.linear.conditions import patch_at, patch_of
 from mpisgi.model.linear.eigenvalues import growth_rates
 from mpisgi.model.linear.modes import fastest_mode, mode_in
 from mpisgi.model.linear.radial_scan import on_grid
-
-if TYPE_CHECKING:
-    from mpisgi.storage.reader import Run
+from mpisgi.storage.reader import Run
+from mpisgi.storage.snapshot import Snapshot
 
 LINEAR_LIMIT = 0.3  # the runs of Tominaga et al. (2018) leave the linear theory at about this amplitude
 _SETTLING_OMEGA_T = 20.0  # epicycles that the start excites have died or averaged out by then
@@ -48,15 +52,25 @@ class Wave:
 
 @dataclass(frozen=True)
 class Growth:
-    """A line through the log of a wave's amplitude. Rates are in 1/yr."""
+    """A line through the logarithm of a wave's amplitude.
+
+    Attributes
+    ----------
+    rate, error : float
+        The growth rate and its standard error, in 1/yr.
+    theory, theory_in_run : float
+        The rates of linear theory, of the physical equations and with the run's softening, in 1/yr.
+    window : tuple of float
+        The times between which the line was fitted, in yr.
+    """
 
     wave: Wave
-    window: tuple[float, float]  # yr
+    window: tuple[float, float]
     rate: float
-    error: float  # standard error of the rate
+    error: float
     amplitude_at_zero: float  # of the line, at time 0
-    theory: float  # of the physical equations, with the drift and the disk's own pull
-    theory_in_run: float  # the same with the run's softening of gravity
+    theory: float
+    theory_in_run: float
     omega: float
 
 
@@ -68,20 +82,20 @@ def fourier_amplitude(profile: Profile, wavenumber: float, window: Array | float
     return float(2 * abs((weights * excess) @ np.exp(-1j * wavenumber * profile.centers)))
 
 
-def follow_wave(run: Run | Series) -> Wave:
+def follow_wave(run: Run, fluid: FluidName = "dust") -> Wave:
     """The wave that the run was started with, or else the one that grew most."""
-    series = Series.of(run)
-    require_snapshots(series, 2, "a growth rate")
-    disk = series.disk
-    fluid = leading_fluid(disk)
+    run = sound_run(run)
+    require_history(run, "a growth rate")
+    disk, times = disk_of(run[0]), times_of(run)
+    fluid = leading_fluid(disk, fluid)
     eigenmode = disk.config.perturbation.kind == "eigenmode"
     if not (is_uniform(disk) or eigenmode):
-        packet = follow_packet(series, fluid, LINEAR_LIMIT)
-        wave = Wave(np.nan, np.nan, series.times, packet.amplitudes, _count_linear(packet.excesses), packet)
+        packet = follow_packet(run, fluid, LINEAR_LIMIT)
+        wave = Wave(np.nan, np.nan, times, packet.amplitudes, _count_linear(packet.excesses), packet)
         return _as_in(wave, int(np.argmax(packet.amplitudes[: max(wave.linear, 1)])))
-    peaks = [profile.peak_excess for profile in series.profiles(fluid)]
+    peaks = [profile.peak_excess for profile in profiles(run, fluid)]
     linear = _count_linear(np.array(peaks))
-    latest = series.profile(fluid, max(linear - 1, 0))
+    latest = Profile(run[max(linear - 1, 0)], fluid)
 
     local = not (disk.sheet or eigenmode)
     anchor = int(np.argmax(latest.contrast * latest.interior)) if local else None
@@ -89,27 +103,57 @@ def follow_wave(run: Run | Series) -> Wave:
     wavenumber = _wavenumber(latest, radius)
 
     amplitudes = []
-    for profile in series.profiles(fluid):
+    for profile in profiles(run, fluid):
         window: Array | float = 1.0
         if anchor is not None:
             window = np.exp(
                 -0.5 * ((profile.centers - _place_of(latest, anchor, profile)) * wavenumber / np.pi) ** 2
             )
         amplitudes.append(fourier_amplitude(profile, wavenumber, window))
-    return Wave(radius, wavenumber, series.times, np.array(amplitudes), linear)
+    return Wave(radius, wavenumber, times, np.array(amplitudes), linear)
 
 
-def measure_growth(run: Run | Series) -> Growth:
-    """Fit the linear stage. Raises NotMeasurable if the run shows too little growth."""
-    series = Series.of(run)
-    disk = series.disk
+def measure_growth(run: RunLike, fluid: FluidName = "dust") -> Growth:
+    """Fit the growth rate of the linear stage.
+
+    Parameters
+    ----------
+    run : Run, list of Snapshot or folder
+    fluid : str
+        The total dust, or one of several fluids. In a run without dust, the gas is taken.
+
+    Returns
+    -------
+    Growth
+        A run that shows too little growth raises `NotMeasurable`.
+
+    Examples
+    --------
+    >>> growth = mpisgi.analysis.measure_growth(run)
+    >>> growth.rate / growth.theory_in_run
+    """
+    sound = sound_run(run)
+
+    def growth_or_reason() -> Growth | str:  # a failure takes as long to find as a fit
+        try:
+            return _fit(sound, fluid)
+        except NotMeasurable as reason:
+            return str(reason)
+
+    if isinstance(growth := remembered(sound, ("growth", fluid), growth_or_reason), str):
+        raise NotMeasurable(growth)
+    return growth
+
+
+def _fit(run: Run, fluid: FluidName) -> Growth:
+    disk = disk_of(run[0])
     if disk.config.perturbation.kind == "none":
         raise NotMeasurable("The run has no perturbation, so there is no growth to fit.")
     # Drift and the growth of grains make instabilities of their own.
     can_grow = disk.config.gravity.solver != "none" or disk.config.dust.growth or disk.config.gas.headwind
     if disk.gm == 0 or not can_grow:
         raise NotMeasurable("Without rotation and self-gravity there is no growth to fit.")
-    wave = follow_wave(series)
+    wave = follow_wave(run, fluid)
     times, amplitudes = wave.times[: wave.linear], wave.amplitudes[: wave.linear]
     eigenmode = disk.config.perturbation.kind == "eigenmode"
 
@@ -132,9 +176,9 @@ def measure_growth(run: Run | Series) -> Growth:
     if not rate > _MIN_SIGNIFICANCE * error or (not eigenmode and factor < _MIN_GROWTH_FACTOR):
         cause = "Too little growth" if factor < _MIN_GROWTH_FACTOR else "The growth is too uneven"
         raise NotMeasurable(f"{cause} to fit a rate: the amplitude changed by a factor of {factor:.3g}.")
-    middle = series.nearest(times[len(times) // 2])
+    middle = nearest(run, times[len(times) // 2])
     wave = _as_in(wave, middle)
-    theory, theory_in_run = _theory(series, wave, middle)
+    theory, theory_in_run = _theory(run[middle], wave)
     if wave.packet is not None and theory_in_run <= 0:
         raise NotMeasurable(
             f"No growth to fit: the largest perturbation is at {wave.radius:.4g} au, where the run is "
@@ -161,18 +205,18 @@ def _as_in(wave: Wave, index: int) -> Wave:
     )
 
 
-def _theory(series: Series, wave: Wave, index: int) -> tuple[float, float]:
+def _theory(snapshot: Snapshot, wave: Wave) -> tuple[float, float]:
     """The physical growth rate, and that with the run's softening.
 
     Where drift or growth changes the dust, they are of one snapshot's conditions, and are averaged over a
     wavelength so that the wave itself drops out.
     """
-    disk, k = series.disk, wave.wavenumber
+    disk, k = disk_of(snapshot), wave.wavenumber
     if wave.packet is None and (disk.config.perturbation.kind == "eigenmode" or not disk.config.dust.growth):
         patch = patch_at(disk, wave.radius)
         return mode_in(patch, k).growth_rate, mode_in(on_grid(disk, patch, wave.radius), k).growth_rate
     r = disk.local_radius(wave.radius + 2 * np.pi / k * _OVER_A_WAVE[:, np.newaxis])
-    patch = patch_of(disk, evolved_conditions(disk, series.snapshots[index]).at(r))
+    patch = patch_of(disk, evolved_conditions(disk, snapshot).at(r))
     physical, softened = (growth_rates(each, np.full_like(r, k)) for each in (patch, on_grid(disk, patch, r)))
     return float(physical.mean()), float(softened.mean())
 

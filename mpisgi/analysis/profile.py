@@ -1,76 +1,47 @@
-"""One fluid of a snapshot as plain arrays in au, yr and g/cm^2, and what all measurements share."""
+"""One fluid of a snapshot as plain arrays in au, yr and g/cm^2, with what all measurements ask of it."""
 
 from __future__ import annotations
 
-from functools import cached_property, lru_cache
-from typing import TYPE_CHECKING
+from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
-from mpisgi.errors import MpisgiError
+from mpisgi.analysis.snapshots import NotMeasurable, remembered
+from mpisgi.errors import InputError
 from mpisgi.model.fields import Array, FluidName
+from mpisgi.model.initial.grid import initial_width
+from mpisgi.model.initial.waves import SeededDisk
+from mpisgi.storage.reader import Run
 from mpisgi.storage.regrid import RadialGrid
-
-if TYPE_CHECKING:
-    from mpisgi.model.disk import Disk
-    from mpisgi.storage.snapshot import Snapshot
+from mpisgi.storage.snapshot import Snapshot
 
 # Dust that an edge holds back can peak a little inside it. A uniform disk's margin is the less of these.
 _EDGE_MARGIN_OVER_SPAN = 0.025
 _EDGE_MARGIN_OVER_THICKNESS = 0.125
 
 
-class NotMeasurable(MpisgiError):
-    """The run does not show what was asked for. The message says why."""
-
-
 class Profile:
-    """Reads each field when it is first used. `profile["v_r"]` gives any field, stored or derived.
+    """`profile["v_r"]` gives any field, stored or derived. The fluid "dust" is the total of all the dust."""
 
-    The fluid "dust" is the total of all the dust fluids.
-    """
-
-    def __init__(self, disk: Disk, snapshot: Snapshot, fluid: FluidName) -> None:
+    def __init__(self, snapshot: Snapshot, fluid: FluidName) -> None:
         if fluid == "dust" and snapshot.dust is None:
             raise NotMeasurable("The run has no dust.")
-        self.disk = disk
-        self.snapshot = snapshot
-        self.fluid = fluid
+        self.snapshot, self.fluid, self.time = snapshot, fluid, snapshot.time_yr
         self.kind = "gas" if fluid == "gas" else "dust"
-        self.time = snapshot.time_yr
+        self.disk = disk = disk_of(snapshot)
         self.period = disk.length if disk.periodic else None
-        self._group = snapshot.group(fluid)
+        self.group = snapshot.group(fluid)
         self._read: dict[str, np.ndarray] = {}
+        self.r, self.sigma = self["r"], self["sigma"]
+        self.grid = RadialGrid(self.r, disk.sheet, disk.periodic)
+        self.centers, self.widths = self.grid.centers, self.r[1:] - self.r[:-1]
+        self.interpolate = self.grid.interpolate
 
     def __getitem__(self, name: str) -> np.ndarray:
         if name not in self._read:
-            self._read[name] = self._group.values(name)
+            self._read[name] = self.group.values(name)
         return self._read[name]
-
-    @property
-    def r(self) -> Array:
-        """The radii of the nodes."""
-        return self["r"]
-
-    @cached_property
-    def grid(self) -> RadialGrid:
-        """The nodes, with the geometry that they lie in."""
-        return RadialGrid(self.r, self.disk.sheet, self.disk.periodic)
-
-    @property
-    def centers(self) -> Array:
-        """The radii of the cells' middles."""
-        return self.grid.centers
-
-    @cached_property
-    def widths(self) -> Array:
-        """The widths of the cells."""
-        return self.r[1:] - self.r[:-1]
-
-    @property
-    def sigma(self) -> Array:
-        """The surface density of the cells."""
-        return self["sigma"]
 
     @cached_property
     def contrast(self) -> Array:
@@ -85,18 +56,22 @@ class Profile:
     @cached_property
     def gas(self) -> Profile:
         """The gas of the same snapshot."""
-        return Profile(self.disk, self.snapshot, "gas")
+        return Profile(self.snapshot, "gas")
+
+    @property
+    def is_total(self) -> bool:
+        """Whether this is the sum of several dust fluids."""
+        return self.fluid == "dust" and len(self.disk.dusts) > 1
 
     @cached_property
     def fluids(self) -> list[Profile]:
         """The dust fluids of which this is the total; none if it is a single fluid."""
-        is_total = self.fluid == "dust" and len(self.disk.dusts) > 1
-        return [Profile(self.disk, self.snapshot, name) for name in self.disk.dusts if is_total]
+        return [Profile(self.snapshot, name) for name in self.disk.dusts if self.is_total]
 
     @property
     def has_varying_grains(self) -> bool:
         """Whether the mean size of the grains changes, so that the initial disk no longer gives it."""
-        return self.disk.config.dust.growth or bool(self.fluids)
+        return bool(self.disk.config.dust.growth) or self.is_total
 
     @cached_property
     def free_ends(self) -> tuple[bool, bool]:
@@ -105,30 +80,24 @@ class Profile:
         if disk.config.grid.boundary != "open":
             return False, False
         # Nodes come and go one at a time, so the last one may stand about a cell from an edge that it feeds.
-        usual_width = disk.length / disk.config.dust.cells
-        inner_margin, outer_margin = _edge_margins(disk)
-        return (
-            bool(self.r[0] - disk.inner > max(inner_margin, 2 * usual_width, 2 * self.widths[0])),
-            bool(disk.outer - self.r[-1] > max(outer_margin, 2 * usual_width, 2 * self.widths[-1])),
-        )
+        ends = np.array([disk.inner, disk.outer])
+        cells = np.maximum(initial_width(disk, self.fluid, ends), self.widths[[0, -1]])
+        inner, outer = (self.r[[0, -1]] - ends) * [1, -1] > np.maximum(_edge_margins(disk), 2 * cells)
+        return bool(inner), bool(outer)
 
     @cached_property
     def edges(self) -> dict[str, np.ndarray]:
         """For each edge of the grid, which cells are so near it that a peak there is the edge's doing."""
-        if self.period is not None:
-            return {}
         inner_margin, outer_margin = _edge_margins(self.disk)
         inner = self.centers < self.disk.inner + inner_margin
         outer = self.centers > self.disk.outer - outer_margin
         inner[0], outer[-1] = (not free for free in self.free_ends)
-        return {"inner": inner, "outer": outer}
+        return {} if self.period else {"inner": inner, "outer": outer}
 
     @cached_property
     def interior(self) -> np.ndarray:
         """Which cells are near neither edge."""
-        if not self.edges:
-            return np.ones(len(self.centers), bool)
-        return ~(self.edges["inner"] | self.edges["outer"])
+        return ~np.any([np.zeros(len(self.centers), bool), *self.edges.values()], axis=0)
 
     @cached_property
     def peak_excess(self) -> float:
@@ -150,10 +119,6 @@ class Profile:
         """Cell values, interpolated to the nodes."""
         return self.interpolate(cell_values, self.r)
 
-    def interpolate(self, values: Array, r: Array | float) -> Array:
-        """Node or cell values, told apart by their number, at other radii."""
-        return self.grid.interpolate(values, r)
-
     def wrap(self, r: Array) -> Array:
         """Radii brought back into a periodic domain."""
         return r if self.period is None else self.disk.inner + (r - self.disk.inner) % self.period
@@ -161,35 +126,48 @@ class Profile:
     def offset(self, r: Array | float, origin: Array | float) -> Array:
         """`r` less `origin`, to the nearest image on a periodic sheet."""
         difference = np.asarray(np.subtract(r, origin))
-        if self.period is None:
-            return difference
-        return difference - self.period * np.round(difference / self.period)
+        return difference - self.period * np.round(difference / self.period) if self.period else difference
 
 
-def leading_fluid(disk: Disk) -> FluidName:
+def profiles(run: Run, fluid: FluidName) -> Iterator[Profile]:
+    """One fluid of every snapshot."""
+    return (Profile(snapshot, fluid) for snapshot in run)
+
+
+def disk_of(snapshot: Snapshot) -> SeededDisk:
+    """The unperturbed disk, with its edges and its seed."""
+    structure = snapshot.structure
+    if isinstance(structure, SeededDisk):
+        return structure
+    return remembered(structure, "disk", lambda: SeededDisk(structure.config))
+
+
+def leading_fluid(disk: SeededDisk, dust: FluidName = "dust") -> FluidName:
     """The fluid whose growth is of interest: the dust, if there is any."""
-    return "dust" if disk.has_dust else "gas"
+    return dust if disk.has_dust else "gas"
 
 
-def gas_and_dust(disk: Disk) -> tuple[FluidName, ...]:
-    """The gas, and the total dust if there is any."""
-    return ("gas", "dust") if disk.has_dust else ("gas",)
+def check_dust_name(disk: SeededDisk, fluid: FluidName) -> None:
+    """Raise InputError unless `fluid` is the total dust or one of the dust fluids."""
+    if fluid not in ("dust", *disk.dusts):
+        choices = f", or one of {disk.dusts[0]} to {disk.dusts[-1]}" if len(disk.dusts) > 1 else ""
+        raise InputError(f"The run has no dust fluid '{fluid}'. Choose dust{choices}.")
 
 
-def is_uniform(disk: Disk) -> bool:
+def is_uniform(disk: SeededDisk) -> bool:
     """Whether the unperturbed disk is the same at every radius, so that it stays a fair yardstick."""
     return disk.uniform or disk.sheet
 
 
-@lru_cache(maxsize=8)
-def _edge_margins(disk: Disk) -> tuple[float, float]:
+def _edge_margins(disk: SeededDisk) -> Array:
     """How far from the inner and the outer edge a peak may be the edge's doing."""
-    ends = np.array([disk.inner, disk.outer])
-    thickness, widest = disk.thickness("gas", ends), _EDGE_MARGIN_OVER_SPAN * disk.length
-    margins = np.minimum(widest, _EDGE_MARGIN_OVER_THICKNESS * thickness)
-    if not is_uniform(disk):
+
+    def margins() -> Array:
+        ends = np.array([disk.inner, disk.outer])
+        thickness, widest = disk.thickness("gas", ends), _EDGE_MARGIN_OVER_SPAN * disk.length
+        if is_uniform(disk):
+            return np.minimum(widest, _EDGE_MARGIN_OVER_THICKNESS * thickness)
         # Drifting dust is held back by the gas's whole boundary layer, which is H or two cells deep.
-        cells, logarithmic = disk.config.grid.cells, disk.config.grid.spacing == "log"
-        widths = ends * np.log(disk.outer / disk.inner) / cells if logarithmic else disk.length / cells
-        margins = np.maximum(np.minimum(widest, thickness), 2 * widths)
-    return float(margins[0]), float(margins[1])
+        return np.maximum(np.minimum(widest, thickness), 2 * initial_width(disk, "gas", ends))
+
+    return remembered(disk, "edge margins", margins)

@@ -1,4 +1,4 @@
-"""The models of a ring's migration of Tominaga et al. (2018), section 4, and Nakagawa's drift beside them.
+"""The forces on a ring and the models of its migration, of Tominaga et al. (2018), section 4.
 
 With f the pressure forces, g the self-gravity and du, dv the orbital speeds less the Keplerian one:
 
@@ -9,23 +9,18 @@ With f the pressure forces, g the self-gravity and du, dv the orbital speeds les
 They hold only on average, so each is evaluated on the dust's nodes and averaged by mass over the FWHM.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mpisgi.analysis.measure.profile import NotMeasurable, Profile
-from mpisgi.analysis.measure.ring import Ring
-from mpisgi.analysis.measure.series import Series
-from mpisgi.analysis.measure.tracks import Track
-from mpisgi.model.disk import Disk
-from mpisgi.model.fields import Array
+from mpisgi.analysis.profile import Profile, disk_of, profiles
+from mpisgi.analysis.rings import Ring
+from mpisgi.analysis.snapshots import NotMeasurable, RunLike, nearest, require_history, sound_run, times_of
+from mpisgi.analysis.tracks import Track
+from mpisgi.model.fields import Array, FluidName
+from mpisgi.model.structure import Structure
+from mpisgi.storage.reader import Run
 from mpisgi.storage.regrid import middles
-
-if TYPE_CHECKING:
-    from mpisgi.storage.reader import Run
 
 START_CONTRAST = 20.0
 _MIN_POINTS = 3
@@ -65,16 +60,97 @@ class DriftComparison:
     in_solar_nebula_at_ring_density: float
 
 
-def model_migration(
-    run: Run | Series, track: Track, start_contrast: float = START_CONTRAST, local_stopping_time: bool = False
-) -> Migration:
-    """Follow the models from when the ring passed `start_contrast`.
+@dataclass(frozen=True)
+class ForceBalance:
+    """`largest[fluid][force]` is the largest size of a force in each snapshot, in au/yr^2."""
 
-    As in the paper, t_s is that of the unperturbed disk, unless `local_stopping_time` is set or the
-    grains' sizes change.
+    times: Array
+    largest: dict[FluidName, dict[str, Array]]
+
+
+@dataclass(frozen=True)
+class GravitySplit:
+    """Accelerations in au/yr^2, at `offsets` in au from a ring's centre."""
+
+    offsets: Array
+    homogeneous: float  # gravity's mean by mass over the FWHM, which moves the ring
+    symmetric: Array  # the rest of it, which squeezes the ring
+    pressure: Array
+
+
+def largest_forces(profile: Profile) -> dict[str, float]:
+    """The largest size of each radial force. "rotation" is the centrifugal force plus the star's gravity."""
+    disk, speed = profile.disk, profile.azimuthal_speed
+    rotation = 2 * disk.omega(profile.r) * speed + (0.0 if disk.sheet else speed**2 / profile.r)
+    forces = {"gravity": profile["g"], "pressure": profile["pressure_force"], "rotation": rotation}
+    # Edge nodes are left out: a fixed one is held by the wall, and an open one lacks a neighbour.
+    return {name: float(np.abs(force[1:-1]).max(initial=0.0)) for name, force in forces.items()}
+
+
+def force_balance(run: RunLike, fluid: FluidName = "dust") -> ForceBalance:
+    """Find the largest "gravity", "pressure" and "rotation" on the "gas" and the "dust" in each snapshot.
+
+    Parameters
+    ----------
+    run : Run, list of Snapshot or folder
+    fluid : str
+        The total dust, or one of several fluids.
+
+    Examples
+    --------
+    >>> mpisgi.analysis.force_balance(run).largest["dust"]["gravity"]  # au/yr²
     """
-    series = Series.of(run, track.rings[0].fluid)
-    _require_drag(series.disk)
+    run, largest = sound_run(run), {}
+    require_history(run, "a history of the forces")
+    for kind, name in ({"gas": "gas", "dust": fluid} if run[0].dusts else {"gas": "gas"}).items():
+        rows = [largest_forces(profile) for profile in profiles(run, name)]
+        largest[kind] = {force: np.array([row[force] for row in rows]) for force in rows[0]}
+    return ForceBalance(times_of(run), largest)
+
+
+def split_gravity(run: RunLike, ring: Ring) -> GravitySplit:
+    """Split the gravity across a ring into the part that moves it and the part that squeezes it.
+
+    Parameters
+    ----------
+    run : Snapshot, list of Snapshot, Run or folder
+    ring : Ring
+        One that was found in it.
+
+    Examples
+    --------
+    >>> mpisgi.analysis.split_gravity(run, ring).homogeneous  # au/yr²
+    """
+    run = sound_run(run)
+    dust = Profile(run[nearest(run, ring.time)], ring.fluid)
+    offsets = dust.offset(dust.r, ring.center)
+    near = np.flatnonzero(np.abs(offsets) <= 1.5 * ring.fwhm)
+    near = near[np.argsort(offsets[near])]
+    mean = ring.average(dust["g"])
+    return GravitySplit(offsets[near], mean, dust["g"][near] - mean, dust["pressure_force"][near])
+
+
+def model_migration(
+    run: RunLike, track: Track, start_contrast: float = START_CONTRAST, local_stopping_time: bool = False
+) -> Migration:
+    """Set a ring's path beside those of the paper's models.
+
+    Parameters
+    ----------
+    run : Run, list of Snapshot or folder
+    track : Track
+        One that `follow_rings` found in it.
+    start_contrast : float
+        The models are followed from when the ring passed this contrast.
+    local_stopping_time : bool
+        Take the present t_s. As in the paper it is otherwise the unperturbed one, unless the grains vary.
+
+    Examples
+    --------
+    >>> mpisgi.analysis.model_migration(run, track).ratio("one_fluid")  # model over measured
+    """
+    run = sound_run(run)
+    _require_drag(run[0].structure)
     if track.rings[-1].origin == "trap":
         raise NotMeasurable("A trap holds the ring, and the migration models are for one that is free.")
     start = int(np.argmax([ring.contrast >= start_contrast for ring in track.rings] + [True]))
@@ -84,9 +160,10 @@ def model_migration(
             f"The migration models need {_MIN_POINTS} snapshots after a ring passes a contrast of "
             f"{start_contrast:g}, and the run has {len(rings)}."
         )
+    first = nearest(run, rings[0].time)
     rows = [
-        _model_speeds(series.profile("dust", series.nearest(ring.time)), ring, local_stopping_time)
-        for ring in rings
+        _model_speeds(Profile(run[index], ring.fluid), ring, local_stopping_time)
+        for index, ring in enumerate(rings, first)
     ]
     speeds = {model: np.array([row[model] for row in rows]) for model in rows[0]}
     migration = Migration(track.times[start:], np.array(track.centers[start:]), speeds)
@@ -97,9 +174,21 @@ def model_migration(
     return migration
 
 
-def compare_with_drift(run: Run | Series, ring: Ring) -> DriftComparison:
-    """The steady drift of a ring's grains at its radius."""
-    disk = run.disk if isinstance(run, Series) else Disk(run.config)
+def compare_with_drift(run: RunLike, ring: Ring) -> DriftComparison:
+    """Give the steady drift of a ring's grains, in this disk and in the minimum-mass solar nebula.
+
+    Parameters
+    ----------
+    run : Snapshot, list of Snapshot, Run or folder
+    ring : Ring
+        One that was found in it.
+
+    Examples
+    --------
+    >>> mpisgi.analysis.compare_with_drift(run, ring).in_solar_nebula  # au/yr
+    """
+    run = Run.of(run)
+    disk = disk_of(run.first or run[-1])
     _require_drag(disk)
     r, stokes = ring.radius, ring.stokes
     nebula = _NEBULA_ETA_AT_1_AU * np.sqrt(r) * r * float(disk.omega(r))
@@ -114,7 +203,7 @@ def compare_with_drift(run: Run | Series, ring: Ring) -> DriftComparison:
     return DriftComparison(here + 0.0, drift(nebula, unperturbed), drift(nebula, ring.dust_to_gas))
 
 
-def _require_drag(disk: Disk) -> None:
+def _require_drag(disk: Structure) -> None:
     if disk.config.drag.method == "none" or disk.gm == 0:
         raise NotMeasurable("Without drag and rotation, neither the migration models nor the drift apply.")
 

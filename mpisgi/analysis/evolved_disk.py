@@ -1,17 +1,11 @@
 """The conditions in a snapshot, smoothed so that linear theory can take them as its background."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from mpisgi.model.fields import Array
 from mpisgi.model.initial.grid import BoundedDisk
 from mpisgi.model.linear.conditions import Conditions, evolved_headwind
-
-if TYPE_CHECKING:
-    from mpisgi.storage.snapshot import Snapshot
+from mpisgi.storage.snapshot import Snapshot
 
 _BINS_PER_SCALE_HEIGHT = 2
 _EMPTY = 1e-30  # the dust-to-gas ratio that stands for no dust

@@ -6,33 +6,38 @@ ring faster than snapshots are taken; such a ring continues the nearest one that
 When two rings merge, the track of the lighter one ends.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mpisgi.analysis.measure.profile import Profile
-from mpisgi.analysis.measure.ring import Ring
-from mpisgi.analysis.measure.rings import MIN_CONTRAST, RingFinder
-from mpisgi.analysis.measure.series import Series
+from mpisgi.analysis.profile import Profile, check_dust_name, disk_of, is_uniform, profiles
+from mpisgi.analysis.rings import MIN_CONTRAST, Ring, rings_of
+from mpisgi.analysis.snapshots import NotMeasurable, RunLike, remembered, sound_run
 from mpisgi.model.fields import Array, FluidName
-
-if TYPE_CHECKING:
-    from mpisgi.storage.reader import Run
+from mpisgi.storage.reader import Run
 
 _LOPSIDED = 0.2  # a ring is lopsided if its peak is further than this share of its FWHM from its centre
 
 
 @dataclass
 class Track:
-    """One ring in consecutive snapshots, from index `first`."""
+    """One ring through consecutive snapshots.
+
+    Attributes
+    ----------
+    first : int
+        The index of the first of them.
+    formed_at : float or None
+        When its dust became dense enough for a ring, in yr. None if the run's first snapshot has it.
+    rings : list of Ring
+    centers : list of float
+        Its centres of mass in au, without jumps at a periodic edge.
+    """
 
     first: int
-    formed_at: float | None  # yr; None if the ring is in the run's first snapshot
+    formed_at: float | None
     rings: list[Ring] = field(default_factory=list)
-    centers: list[float] = field(default_factory=list)  # au, without jumps at a periodic edge
+    centers: list[float] = field(default_factory=list)
 
     @property
     def last(self) -> int:
@@ -65,17 +70,49 @@ def _peak_offset(ring: Ring) -> float:
     return offset if abs(offset) <= ring.fwhm else 0.0
 
 
-def follow_rings(
-    run: Run | Series, min_contrast: float = MIN_CONTRAST, fluid: FluidName = "dust"
-) -> list[Track]:
-    """Every ring of a run: those of the last snapshot, densest first, then those that ended earlier."""
-    series = Series.of(run, fluid)
-    finder = RingFinder(series.disk, min_contrast, lambda: series.profile("dust", 0))
+def follow_rings(run: RunLike, min_contrast: float = MIN_CONTRAST, fluid: FluidName = "dust") -> list[Track]:
+    """Follow every ring that a run has had.
+
+    Parameters
+    ----------
+    run : Run, list of Snapshot or folder
+    min_contrast, fluid
+        As for `find_rings`.
+
+    Returns
+    -------
+    list of Track
+        Those of the last snapshot, densest first, and then those that ended earlier.
+
+    Examples
+    --------
+    >>> track = mpisgi.analysis.follow_rings(run)[0]
+    >>> plt.plot(track.times, track.centers)
+    """
+    sound = sound_run(run)
+    check_dust_name(disk_of(sound[0]), fluid)
+    return remembered(sound, ("tracks", min_contrast, fluid), lambda: _follow(sound, min_contrast, fluid))
+
+
+def final_tracks(run: Run, min_contrast: float = MIN_CONTRAST, fluid: FluidName = "dust") -> list[Track]:
+    """The tracks of the last snapshot's rings, densest first. Raises NotMeasurable if there are none."""
+    run = sound_run(run)
+    if tracks := [track for track in follow_rings(run, min_contrast, fluid) if track.last == len(run) - 1]:
+        return tracks
+    dust = Profile(run[-1], fluid)
+    highest = f" The highest contrast is {dust.contrast.max():.4g}." if is_uniform(dust.disk) else ""
+    raise NotMeasurable(
+        f"No rings at {dust.time:.7g} yr: no peak of the dust away from the edges is {min_contrast:g} times "
+        f"as dense as its background and falls to half its height on both sides.{highest}"
+    )
+
+
+def _follow(run: Run, min_contrast: float, fluid: FluidName) -> list[Track]:
     tracks: list[Track] = []
     alive: list[Track] = []
     before: Profile | None = None
-    for index, dust in enumerate(series.profiles("dust")):
-        rings = finder.rings(dust)
+    for index, dust in enumerate(profiles(run, fluid)):
+        rings = rings_of(dust, min_contrast)
         continued = _match(rings, dust, alive, before) if before else {}
         alive = []
         for number, ring in enumerate(rings):

@@ -4,23 +4,15 @@ With t~ = n t, where n is the linear growth rate, the peak of dSigma_d/Sigma_d0 
 A (t~_c - t~)^-q. delta_c is the amplitude that the linear theory would have reached at t~_c.
 """
 
-from __future__ import annotations
-
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mpisgi.analysis.measure.growth import Growth, measure_growth
-from mpisgi.analysis.measure.profile import NotMeasurable, is_uniform
-from mpisgi.analysis.measure.series import Series
-from mpisgi.model.disk import Disk
-from mpisgi.model.fields import Array
-
-if TYPE_CHECKING:
-    from mpisgi.storage.reader import Run
+from mpisgi.analysis.growth import measure_growth
+from mpisgi.analysis.profile import disk_of, is_uniform, profiles
+from mpisgi.analysis.snapshots import NotMeasurable, RunLike, sound_run, times_of
+from mpisgi.model.fields import Array, FluidName
+from mpisgi.storage.reader import Run
 
 WINDOW = (1.0, 10.0)
 _MIN_POINTS = 5
@@ -42,20 +34,30 @@ class Collapse:
     peaks: Array  # dSigma_d/Sigma_d0 there
 
 
-def fit_collapse(run: Run | Series, window: tuple[float, float] = WINDOW) -> Collapse:
-    """Fit the snapshots whose peak dSigma_d/Sigma_d0 is on its first way up through `window`."""
-    series = Series.of(run)
-    return fit_collapse_after(series, cache(lambda: measure_growth(series)), window)
+def fit_collapse(run: RunLike, window: tuple[float, float] = WINDOW, fluid: FluidName = "dust") -> Collapse:
+    """Fit a power law to the first collapse of the dust.
 
+    Parameters
+    ----------
+    run : Run, list of Snapshot or folder
+    window : tuple of float
+        The snapshots are fitted whose peak δΣ_d/Σ_d0 is on its first way up through this range.
+    fluid : str
+        The total dust, or one of several fluids.
 
-def fit_collapse_after(
-    series: Series, growth: Callable[[], Growth], window: tuple[float, float] = WINDOW
-) -> Collapse:
-    """`fit_collapse`, where `growth` gives the fit of the linear stage if it is needed."""
-    if not is_uniform(series.disk):
-        _linear_stage(series.disk, growth)  # drift alone raises the contrast, so a wave must have grown
-    times = series.times
-    peaks = np.array([dust.peak_excess for dust in series.profiles("dust")])
+    Returns
+    -------
+    Collapse
+        With the `exponent` q, the `scaled_time` n t_c and the `linear_amplitude` δ_c.
+
+    Examples
+    --------
+    >>> mpisgi.analysis.fit_collapse(run).exponent
+    """
+    run = sound_run(run)
+    if not is_uniform(disk_of(run[0])):
+        _linear_stage(run, fluid)  # drift alone raises the contrast, so a wave must have grown
+    times, peaks = times_of(run), np.array([dust.peak_excess for dust in profiles(run, fluid)])
     low, high = window
     if (highest := peaks.max(initial=0.0)) < high:
         raise NotMeasurable(
@@ -69,7 +71,7 @@ def fit_collapse_after(
             f"The collapse fit needs {_MIN_POINTS} snapshots with a peak excess of {low:g} to {high:g}, "
             f"and the run has {stop - start}. Lower output.snapshot_every."
         )
-    rate, initial_amplitude = _linear_stage(series.disk, growth)
+    rate, initial_amplitude = _linear_stage(run, fluid)
     scaled_time, exponent, coefficient = fit_power_law(rate * times[start:stop], peaks[start:stop])
     return Collapse(
         scaled_time=scaled_time,
@@ -85,6 +87,8 @@ def fit_collapse_after(
 
 def fit_power_law(times: Array, values: Array) -> tuple[float, float, float]:
     """t_c, q and A of values = A (t_c - t)^-q, by least squares in the logarithm."""
+    from scipy.optimize import minimize_scalar
+
     # Each point stands for its stretch of log(value), so that the snapshots' spacing does not steer the fit.
     logs = np.log(values)
     weights = np.sqrt(np.abs(np.gradient(logs)))
@@ -95,13 +99,7 @@ def fit_power_law(times: Array, values: Array) -> tuple[float, float, float]:
         return coefficients, float(np.sum((weights * (np.polyval(coefficients, distance) - logs)) ** 2))
 
     bounds = np.log((times[-1] - times[0]) * np.array([1e-4, 3.0]))
-    # Each pass narrows the search fourfold. Importing SciPy's minimiser would take far longer than they do.
-    low, high = bounds
-    while high - low > 1e-7:
-        trials = np.linspace(low, high, 9)
-        nearest = int(np.argmin([line(trial)[1] for trial in trials]))
-        low, high = trials[max(nearest - 1, 0)], trials[min(nearest + 1, 8)]
-    best = (low + high) / 2
+    best = minimize_scalar(lambda log_lead: line(log_lead)[1], bounds=bounds, options={"xatol": 1e-7}).x
     (slope, intercept), _ = line(best)
     if best > bounds[1] - 1e-3 or -slope > _LARGEST_EXPONENT:
         raise NotMeasurable(
@@ -110,12 +108,13 @@ def fit_power_law(times: Array, values: Array) -> tuple[float, float, float]:
     return float(times[-1] + np.exp(best)), float(-slope), float(np.exp(intercept))
 
 
-def _linear_stage(disk: Disk, measured: Callable[[], Growth]) -> tuple[float, float]:
+def _linear_stage(run: Run, fluid: FluidName) -> tuple[float, float]:
     """The linear growth rate, and the growing mode's amplitude at time 0."""
+    disk = disk_of(run[0])
     if disk.config.perturbation.kind == "eigenmode":
         rate, amplitude = disk.eigenmode.growth_rate, disk.config.perturbation.amplitude
     else:
-        growth = measured()
+        growth = measure_growth(run, fluid)
         rate, end = growth.theory, growth.window[1]
         amplitude = growth.amplitude_at_zero * np.exp((growth.rate - rate) * end)
     if rate <= 0:

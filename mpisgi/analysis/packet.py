@@ -10,15 +10,14 @@ change of C adds next to nothing to it. A gap or a front does, but at all long w
 a peak in k counts as a wave.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np
 
-from mpisgi.analysis.measure.profile import NotMeasurable, Profile
-from mpisgi.analysis.measure.series import Series
+from mpisgi.analysis.profile import Profile, profiles
+from mpisgi.analysis.snapshots import NotMeasurable
 from mpisgi.model.fields import Array, FluidName
+from mpisgi.storage.reader import Run
 from mpisgi.storage.regrid import middles
 
 _SNAPSHOTS_SEARCHED = 24
@@ -42,14 +41,14 @@ class Packet(NamedTuple):
     excesses: Array  # the highest C / <C> - 1 within a wavelength
 
 
-def follow_packet(series: Series, fluid: FluidName, limit: float) -> Packet:
+def follow_packet(run: Run, fluid: FluidName, limit: float) -> Packet:
     """The part of the seed that has grown most by the time that any has an amplitude above `limit`."""
-    if series.profile(fluid).fluids:  # the sizes drift apart, so the packet is followed in the largest
-        fluid = series.disk.dusts[-1]
-    first = series.profile(fluid, 0)
+    first = Profile(run[0], fluid)
+    if first.is_total:  # the sizes drift apart, so the packet is followed in the largest
+        first = first.fluids[-1]
     search, chosen = _Search(first), None
-    for index in np.unique(np.linspace(0, len(series) - 1, _SNAPSHOTS_SEARCHED).round().astype(int)):
-        found = search.strongest(series.profile(fluid, index))
+    for index in np.unique(np.linspace(0, len(run) - 1, _SNAPSHOTS_SEARCHED).round().astype(int)):
+        found = search.strongest(Profile(run[index], first.fluid))
         if found is None or (found[0] > limit and chosen is not None):
             break
         chosen = found
@@ -59,7 +58,7 @@ def follow_packet(series: Series, fluid: FluidName, limit: float) -> Packet:
         )
     _, radius, wavelength = chosen
     markers = radius + wavelength * np.array([-1.0, 0.0, 1.0])
-    return Packet(*np.transpose([_measure(each, first, markers) for each in series.profiles(fluid)]))
+    return Packet(*np.transpose([_measure(each, first, markers) for each in profiles(run, first.fluid)]))
 
 
 class _Search:

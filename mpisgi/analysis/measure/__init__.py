@@ -1,1 +1,0 @@
-"""Rings, growth rates, forces and migration, measured in a run's snapshots."""

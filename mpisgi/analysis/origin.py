@@ -1,0 +1,86 @@
+"""What has gathered a ring's dust: its own gravity, a trap in the gas, or only the drift.
+
+Grains of Stokes number St drift at
+
+    v = mu (g + P - c^2 d ln Sigma_d / dr),      mu = St / (Omega (1 + St^2)),      c^2 = c_d^2 + D / mu,
+
+where g is the self-gravity, and P = 2 Omega du is the push of the gas, which in the dust's layer orbits du
+faster than Keplerian. Self-gravity squeezes a ring of standard deviation w at the rate s = -dg/dr.
+It has made the ring only if
+
+- it bears most of the load of pressure and diffusion: s w^2 > c^2 / 2. A ring that it holds alone has c^2;
+- it has had the time: mu s t > 1;
+- the gas would not have: around the ring P varies less than g, and does not converge and stop the dust.
+
+Gas that a ring's gravity has drawn in keeps its angular momentum, so there P diverges, as a part of -g.
+"""
+
+from typing import Literal
+
+import numpy as np
+
+from mpisgi.analysis.peaks import Shape
+from mpisgi.analysis.profile import Profile
+from mpisgi.model.fields import Array
+from mpisgi.model.own_pull import own_pull
+
+Cause = Literal["instability", "trap", "drift"]
+
+_FWHM_OVER_SIGMA = np.sqrt(8 * np.log(2))
+_SAMPLES = 33
+
+
+def cause_of(dust: Profile, peak: Shape, valleys: tuple[float, float], stokes: float) -> Cause:
+    """What gathers the dust of a peak, which lies between `valleys` and has this Stokes number."""
+    gas = dust.gas
+    # The gas has no pattern much finer than its own thickness, or than its cells.
+    thickness = float(dust.disk.thickness("gas", peak.radius)) if dust.disk.gm else 0.0
+    reach = max(peak.fwhm, thickness / 2, 2 * float(gas.interpolate(gas.widths, peak.radius)))
+    r = np.linspace(max(peak.radius - reach, valleys[0]), min(peak.radius + reach, valleys[1]), _SAMPLES)
+    gravity, push = _forces(dust, r)
+    push += dust.disk.lift_at(r, np.array(stokes)) if dust.disk.gm else 0.0
+    gas_prevails = np.ptp(push) > np.ptp(gravity)
+    # In a steady flow Sigma_d is as 1 / P, so gas makes a ring where its push falls by half or turns.
+    slackens = (np.maximum.accumulate(push) - push).max() > np.abs(push).max() / 2
+    if slackens and (gas_prevails or _squeeze(r, push) > 0):
+        return "trap"
+    if gas_prevails or not _is_held_by_gravity(dust, peak, stokes):
+        return "drift"
+    return "trap" if _is_on_belt(dust, peak) else "instability"
+
+
+def _forces(dust: Profile, r: Array) -> tuple[Array, Array]:
+    """g and P. The gas's rotation balances the unperturbed disk's pull, which is no ring's own."""
+    gas, pull = dust.gas, own_pull(dust.disk)
+    smooth = pull(r) if pull else 0.0
+    push = 2 * dust.disk.omega(r) * gas.interpolate(gas.azimuthal_speed, r)
+    return dust.interpolate(dust["g"], r) - smooth, push + smooth
+
+
+def _squeeze(r: Array, force: Array) -> float:
+    """Minus the slope of a line through the force."""
+    x = r - r.mean()
+    return -float(x @ force / (x @ x))
+
+
+def _is_held_by_gravity(dust: Profile, peak: Shape, stokes: float) -> bool:
+    disk, r = dust.disk, np.linspace(peak.inner, peak.outer, _SAMPLES)
+    squeeze, omega = _squeeze(r, _forces(dust, r)[0]), float(disk.omega(peak.radius))
+    support = float(disk.dust_speed_at(peak.radius, np.array(stokes))) ** 2
+    rate = np.sqrt(max(squeeze - omega**2, 0.0))  # gravity that overcomes the rotation needs no drag
+    if omega:
+        mobility = stokes / (omega * (1 + stokes**2))
+        support += float(disk.diffusivity_at(peak.radius, np.array(stokes))) / mobility
+        rate += mobility * squeeze
+    return bool(squeeze * (peak.fwhm / _FWHM_OVER_SIGMA) ** 2 > support / 2 and rate * dust.time > 1)
+
+
+def _is_on_belt(dust: Profile, peak: Shape) -> bool:
+    """Whether the gravity that holds a ring is mostly that of a belt of planetesimals."""
+    belts = dust.snapshot.planetesimals
+    if belts is None:
+        return False
+    reach = max(peak.fwhm, 1.5 * float(belts.grid.interpolate(np.diff(belts.grid.nodes), peak.radius)))
+    edges = peak.radius + reach * np.array([-2, -1, 1, 2])
+    inside, belt, outside = belts.between("mass", edges)
+    return bool(belt - (inside + outside) > dust.group.between("mass", edges[1:3])[0])

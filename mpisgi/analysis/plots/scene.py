@@ -1,0 +1,132 @@
+"""What the pictures of a run show, and the axes and labels that they share."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, Literal, get_args
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from mpisgi.analysis import style
+from mpisgi.analysis.profile import Profile, check_dust_name, disk_of, is_uniform, leading_fluid
+from mpisgi.analysis.rings import MIN_CONTRAST, check_min_contrast
+from mpisgi.analysis.snapshots import RunLike, nearest, numbers, sound_run, times_in, times_of
+from mpisgi.analysis.tracks import Track, final_tracks
+from mpisgi.config import units
+from mpisgi.errors import InputError, argument
+from mpisgi.model.fields import Array, FluidName
+
+Shown = Literal["auto", "sigma", "contrast"]
+QUANTITIES: tuple[Shown, ...] = get_args(Shown)
+
+CONTRAST = {"gas": r"$\Sigma\,/\,\Sigma_0$", "dust": r"$\Sigma_\mathrm{d}\,/\,\Sigma_\mathrm{d,0}$"}
+EXCESS = {"gas": r"$\delta\Sigma\,/\,\Sigma_0$", "dust": r"$\delta\Sigma_\mathrm{d}\,/\,\Sigma_\mathrm{d,0}$"}
+DENSITY_UNIT = r"(g cm$^{-2}$)"
+DENSITY = {"gas": rf"$\Sigma$ {DENSITY_UNIT}", "dust": rf"$\Sigma_\mathrm{{d}}$ {DENSITY_UNIT}"}
+
+
+@dataclass(frozen=True)
+class Scale:
+    """What an axis shows of a quantity: (value - origin) / unit."""
+
+    label: str
+    origin: float = 0.0
+    unit: float = 1.0
+    logarithmic: bool = False
+
+    def __call__(self, values: Iterable[float] | float) -> Array:
+        return (np.asarray(values) - self.origin) / self.unit
+
+
+class Scene:
+    """A run as far as the last time that is shown, with the choices of `plot_run`."""
+
+    def __init__(
+        self,
+        run: RunLike,
+        min_contrast: float = MIN_CONTRAST,
+        quantity: Shown = "auto",
+        fluid: FluidName = "dust",
+        times: Any = None,
+        time_range: Any = None,
+        radii: Any = None,
+        limits: Any = None,
+    ) -> None:
+        if quantity not in QUANTITIES:
+            raise InputError(f"A picture cannot show {quantity!r}. Choose from: {', '.join(QUANTITIES)}.")
+        check_min_contrast(min_contrast)
+        whole = sound_run(run)
+        self.disk = disk = disk_of(whole[0])
+        check_dust_name(disk, fluid)
+        self.min_contrast, self.dust, self.leading = min_contrast, fluid, leading_fluid(disk, fluid)
+        # Unless the disk is uniform, the contrast has peaks where the dust has none.
+        self.shows_sigma = not is_uniform(disk) if quantity == "auto" else quantity == "sigma"
+        self.limits = _range(limits, units.SURFACE_DENSITY if self.shows_sigma else None, "limits")
+        if self.limits and self.limits[0] == 0:
+            raise InputError(f"{argument('limits')} must be above zero, since the scale is logarithmic.")
+
+        self.chosen = (
+            [] if times is None else sorted({nearest(whole, t) for t in times_in(whole, times, "times")})
+        )
+        ends = times_of(whole)[[0, self.chosen[-1] if self.chosen else -1]].tolist()
+        start, end = self.time_range = _range(time_range, units.TIME, "time_range") or ends
+        if time_range is not None and not (start < ends[1] and end > ends[0]):
+            raise InputError(f"{argument('time_range')} misses the run, from {ends[0]:g} to {ends[1]:g} yr.")
+        self.run = sound_run(whole, ends[1] if self.chosen else end)
+        self.times = times_of(self.run)
+        name, length = style.time_unit(end)
+        self.time = Scale(f"Time ({name})", unit=length)
+
+        self.zoom = _range(radii, units.LENGTH, "radii")
+        inner, outer = self.zoom or (disk.inner, disk.outer)
+        self.radii = inner, outer = max(inner, disk.inner), min(outer, disk.outer)
+        if inner >= outer:
+            raise InputError(
+                f"{argument('radii')} misses the grid, from {disk.inner:g} to {disk.outer:g} au."
+            )
+        # A patch is too narrow for its curvature, or its radii's leading digits, to show.
+        self.is_patch = disk.sheet or disk.length < 0.05 * disk.outer
+        self.radius = Scale(
+            "Radius (au)", logarithmic=outer > (5 if disk.config.grid.spacing == "log" else 25) * inner
+        )
+        if self.is_patch:
+            self.radius = Scale(
+                f"Radial distance from {disk.reference_radius:g} au (au)", disk.reference_radius
+            )
+
+    def profile(self, fluid: FluidName, index: int = -1) -> Profile:
+        """One fluid of one snapshot."""
+        return Profile(self.run[index], fluid)
+
+    @property
+    def tracks(self) -> list[Track]:
+        """Those of the last snapshot's rings, densest first. Raises NotMeasurable if there are none."""
+        return final_tracks(self.run, self.min_contrast, self.dust)
+
+    def radius_axis(self, axes: Axes) -> Scale:
+        """Make the horizontal axis the radius."""
+        radius = self.radius
+        axes.set(
+            xscale="log" if radius.logarithmic else "linear", xlabel=radius.label, xlim=radius(self.radii)
+        )
+        style.plain_log_ticks(axes.xaxis)
+        return radius
+
+    def time_axis(self, axes: Axes) -> Scale:
+        """Make the horizontal axis the time."""
+        axes.set(xlabel=self.time.label, xlim=self.time(self.time_range))
+        return self.time
+
+
+def spread_evenly(count: int, most: int) -> list[int]:
+    """At most `most` of `count` indices, with the first and the last."""
+    return np.unique(np.linspace(0, count - 1, min(count, most)).round().astype(int)).tolist()
+
+
+def _range(value: Any, dimension: units.Dimension | None, name: str) -> list[float] | None:
+    ends = None if value is None else numbers(value, dimension, name)
+    if ends is not None and not (len(ends) == 2 and 0 <= ends[0] < ends[1]):
+        raise InputError(
+            f"{argument(name, value)} must be two values that are not negative, the lower first."
+        )
+    return ends
