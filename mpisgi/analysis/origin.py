@@ -41,7 +41,7 @@ def cause_of(dust: Profile, peak: Shape, valleys: tuple[float, float], stokes: f
     push += dust.disk.lift_at(r, np.array(stokes)) if dust.disk.gm else 0.0
     gas_prevails = np.ptp(push) > np.ptp(gravity)
     # In a steady flow Sigma_d is as 1 / P, so gas makes a ring where its push falls by half or turns.
-    slackens = (np.maximum.accumulate(push) - push).max() > np.abs(push).max() / 2
+    slackens = (np.maximum.accumulate(push) - push > np.abs(push) / 2).any()
     if slackens and (gas_prevails or _squeeze(r, push) > 0):
         return "trap"
     if gas_prevails or not _is_held_by_gravity(dust, peak, stokes):
