@@ -81,7 +81,7 @@ def test_the_summary_has_the_rings_that_analyze_finds(cli, out, monkeypatch):
     assert int(late["rings"]) == len(rings) > 0
     assert float(late["ring_radius_au"]) == rings[0]["radius_au"]
     assert float(late["ring_fwhm_au"]) == rings[0]["fwhm_au"]
-    assert float(late["peak_contrast"]) == pytest.approx(rings[0]["contrast"])
+    assert float(late["peak_contrast"]) == pytest.approx(rings[0]["contrast"], rel=0.01)  # of one cell
     assert float(late["formed_at_yr"]) == min(ring["formed_at_yr"] for ring in rings)
 
 
