@@ -6,7 +6,7 @@ LOCAL := $(BIN)/python scripts/local_mpi.py
 WORKERS ?= 2
 QUICKSTART := runs/quickstart
 
-.PHONY: help setup run test test-slow test-slurm lint bench clean
+.PHONY: help setup run test test-slow test-slurm lint docs bench clean
 .NOTPARALLEL:
 
 help:  ## list the targets
@@ -32,9 +32,8 @@ endef
 test: setup  ## the quick tests, the MPI ones too
 	$(call pytest_twice,not slow,600)
 
-test-slow: setup  ## the long tests: whole runs, kills at random moments, installations
-	@# Other codes, with which the slow tests compare synthetic observations.
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check 'frank>=1.2' 'radio-beam>=0.3'
+test-slow: setup  ## the long tests: whole runs, notebooks, kills at random moments, installations
+	@$(PYTHON) scripts/bootstrap.py slow
 	$(call pytest_twice,slow,3600)
 
 test-slurm: setup  ## the job scripts, on a SLURM of their own on this machine
@@ -48,9 +47,13 @@ lint: setup  ## ruff, cython-lint, mypy and the import rules
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
 
+docs: setup  ## build the manual into site/; a broken link fails it
+	@$(PYTHON) scripts/bootstrap.py docs
+	$(BIN)/mkdocs build
+
 bench: setup  ## the benchmarks
 	$(LOCAL) python -m benchmarks $(ARGS)
 
 clean:  ## remove .venv and all that was built; runs stay
-	rm -rf .venv build dist *.egg-info
+	rm -rf .venv build dist site *.egg-info
 	find mpisgi -name '*.so' -delete
