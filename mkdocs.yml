@@ -4,9 +4,9 @@ strict: true
 use_directory_urls: false  # so that site/index.html opens from the disk
 
 theme:
-  name: material
-  font: false
-  features: [content.code.copy, navigation.sections, navigation.footer]
+  name: readthedocs
+  highlightjs: false
+  navigation_depth: 3
 
 validation:
   omitted_files: warn
@@ -14,7 +14,8 @@ validation:
   anchors: warn
 
 markdown_extensions:
-  - pymdownx.highlight
+  - pymdownx.highlight:
+      noclasses: true
   - pymdownx.superfences
   - pymdownx.snippets:
       check_paths: true
@@ -23,7 +24,6 @@ markdown_extensions:
 
 plugins:
   - search
-  - offline
   - mkdocstrings:
       handlers:
         python:

@@ -13,10 +13,27 @@ def test_the_quick_tests_pass_with_the_oldest_libraries(tmp_path):
     project = tomllib.loads((support.ROOT / "pyproject.toml").read_text())["project"]
     oldest = [requirement.replace(">=", "==") for requirement in project["dependencies"]]
     python = tmp_path / "bin" / "python"
-    tests = ["tests/config", "tests/storage", "tests/analysis", "tests/observe", "tests/driver/test_simulation.py"]
+    tests = [
+        "tests/config",
+        "tests/storage",
+        "tests/analysis",
+        "tests/observe",
+        "tests/driver/test_simulation.py",
+    ]
     for command in (
         [sys.executable, "-m", "venv", tmp_path],
-        [python, "-m", "pip", "install", "--quiet", "--only-binary=:all:", *oldest, "pytest", "pytest-mpi", "hypothesis"],
+        [
+            python,
+            "-m",
+            "pip",
+            "install",
+            "--quiet",
+            "--only-binary=:all:",
+            *oldest,
+            "pytest",
+            "pytest-mpi",
+            "hypothesis",
+        ],
         # The kernels do not depend on any of the libraries, so those of the checkout serve.
         [python, "-m", "pytest", "-q", "-p", "no:cacheprovider", "-m", "not slow", *tests],
     ):
