@@ -29,6 +29,7 @@ plugins:
         python:
           paths: [.]
           options:
+            allow_inspection: false  # importing the kernels of another processor would crash
             docstring_style: numpy
             docstring_options: {warn_missing_types: false}
             filters: ["!^_"]
