@@ -20,12 +20,19 @@ _ONLY_IF_GIVEN = ("gas.taper_exponent", "gas.gaps", "dust.cells")
 
 @dataclass(frozen=True)
 class Config(Settings):
-    """Attributes follow the TOML, in code units; an alternative not in use is None.
+    """A complete, valid configuration, which cannot be changed. `mpisgi.configure` makes one.
 
-    `config["grid"]["inner"]` gives a value as TOML has it. `given` holds only what the user set, so that
-    defaults which follow other keys still do so after an override.
+    Its attributes follow the TOML, as bare numbers in au, years, solar masses and g/cm^2. An alternative that
+    is not in use is None. Indexing gives the values as the TOML has them, with their units.
+
+    Examples
+    --------
+    >>> config = mpisgi.configure({"gas": {"taper_radius": "80 au"}})
+    >>> config.grid.outer, config["grid"]["outer"]
+    (560.0, '560 au')
     """
 
+    # Only what the user or a preset set, so that the defaults still follow other keys after an override.
     given: Document = field(compare=False, repr=False)
     defaults: str = field(compare=False, repr=False)  # the name of a table of defaults
     origin: ConfigSource = field(compare=False, repr=False)
@@ -91,8 +98,30 @@ class Config(Settings):
         return values
 
     def with_overrides(self, overrides: Mapping[str, object]) -> "Config":
-        """A configuration with some keys changed, each named "section.key"."""
+        """A configuration with some keys changed. Defaults that follow those keys change with them.
+
+        Parameters
+        ----------
+        overrides : dict
+            The new values, each named "section.key". One with a unit is a string or a Quantity.
+
+        Examples
+        --------
+        >>> finer = config.with_overrides({"grid.cells": 512, "time.end": "2 Myr"})
+        """
         return build(self.given, overrides, self.defaults, self.origin)
+
+    def on_grid_of(self, parent: "Config") -> "Config":
+        """This configuration for a branch, in which the grid's defaults give way to the parent's grid."""
+        grid = {
+            f"grid.{name}": value
+            for name, value in parent["grid"].items()
+            if name in ("inner", "outer", "cells") and name not in self.given["grid"]
+        }
+        if self.grid.wavelengths or all(self.value(path) == parent.value(path) for path in grid):
+            return self
+        # An outer edge that is given would otherwise take a default taper away.
+        return self.with_overrides(grid | {"gas.taper_radius": self["gas"].get("taper_radius")})
 
     def written(self, section: str) -> dict[str, Any]:
         """The values of a section that a file must have to give this configuration again."""

@@ -162,6 +162,7 @@ class Simulation:
     ) -> Self:
         if exactly and not physics_differences(stored, config):
             return cls.from_frame(frame, config, comm, terms)
+        config = config.on_grid_of(stored)
         notes = on_root(comm, lambda: check_branch(frame, stored, config))
         simulation = cls.from_frame(frame, config, comm, terms, parent=stored)
         simulation._warn([note.removeprefix("Warning: ") for note in notes if note.startswith("Warning: ")])

@@ -187,3 +187,11 @@ def test_the_banner_says_what_disk_the_defaults_made():
     assert rows["Gas"] == "0.02 Msun on the grid, round a star of 0.83 Msun; Sigma ~ r^-1 x exp(-r / 80 au)"
     assert rows["Temperature"] == "14 K x (r / 100 au)^-0.5"
     assert rows["Dust"].startswith("66.6 Earth masses, 0.01 of the gas; held at 1 mm")
+
+
+def test_a_branch_keeps_the_grid_that_the_defaults_gave_its_parent():
+    parent = mpisgi.Simulation({"gas.density_slope": -0.5})
+    gap = {"radius": "6 au", "width": "0.3 au", "depth": 0.2}
+    assert parent.config.with_overrides({"gas.gaps": [gap]}).grid != parent.config.grid
+    branch = parent.copy(set={"gas.gaps": [gap]})
+    assert (branch.config.grid, branch.config.gas.taper_radius) == (parent.config.grid, 60)

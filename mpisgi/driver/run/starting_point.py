@@ -124,6 +124,7 @@ def _branch(config: Config, folder: RunFolder, path: Path, comm: Comm) -> Starti
             "Give a later time.end"
         )
     parent = on_root(comm, lambda: config_of(path, header, [config.to_toml()]))
+    config = config.on_grid_of(parent)
 
     def check() -> list[str]:
         with StoredFrame(path) as frame:
