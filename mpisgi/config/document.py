@@ -73,10 +73,10 @@ def nested(values: Mapping[str, object]) -> dict[str, Any]:
     tables: dict[str, Any] = {}
     for name, value in from_python(values).items():
         section, dot, key = str(name).partition(".")
-        if dot or isinstance(value, dict):
-            tables.setdefault(section, {}).update({key: value} if dot else value)
-        else:
-            tables[section] = value
+        if dot:
+            value = {key: value}
+        is_more = isinstance(value, dict) and isinstance(tables.get(section), dict)
+        tables[section] = tables[section] | value if is_more else tables.get(section, value)
     return tables
 
 
