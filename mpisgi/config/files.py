@@ -1,8 +1,10 @@
-"""Reading a user's file, and its text in whatever encoding an editor or a spreadsheet left it."""
+"""Reading a user's file, within the limit of its size."""
 
-import codecs
+import io
+import json
 import os
-import unicodedata
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from mpisgi.config.limits import MAX_FILE_BYTES
@@ -12,12 +14,19 @@ HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
 
 def locate(name: str | Path, *folders: Path) -> Path:
-    """The first of `folders` that has the file, with accents composed either way; else the first guess."""
+    """The file in the first of `folders` that has it; else in the first."""
     # Path.expanduser raises for an unknown user, where a missing file is the better message.
-    spelling = os.path.expanduser(name)  # noqa: PTH111
-    spellings = [spelling, unicodedata.normalize("NFC", spelling), unicodedata.normalize("NFD", spelling)]
-    candidates = [folder / spelling for folder in folders for spelling in spellings]
-    return next((path for path in candidates if os.path.exists(path)), candidates[0])  # noqa: PTH110
+    candidates = [folder / os.path.expanduser(name) for folder in folders]  # noqa: PTH111
+    return next(filter(os.path.exists, candidates), candidates[0])
+
+
+@contextmanager
+def blamed_on(path: Path) -> Iterator[None]:
+    """Put the file's name before the message of an InputError."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{path}, {error}") from None
 
 
 def _first_bytes(path: Path, count: int) -> bytes:
@@ -35,8 +44,9 @@ def is_hdf5(path: Path) -> bool:
     return _first_bytes(path, len(HDF5_SIGNATURE)) == HDF5_SIGNATURE
 
 
-def check_size(data: bytes, path: Path) -> bytes:
-    """`data`, unless it is too long for a configuration or a table."""
+def read_bytes(path: Path) -> bytes:
+    """A whole file, of a size that a configuration or a table may have."""
+    data = _first_bytes(path, MAX_FILE_BYTES + 1)
     if len(data) > MAX_FILE_BYTES:
         raise InputError(
             f"{path} is larger than the limit of {MAX_FILE_BYTES >> 20} MiB. Is it the right file?"
@@ -44,22 +54,14 @@ def check_size(data: bytes, path: Path) -> bytes:
     return data
 
 
-def read_bytes(path: Path) -> bytes:
-    """A whole file, of a size that a configuration or a table may have."""
-    return check_size(_first_bytes(path, MAX_FILE_BYTES + 1), path)
-
-
 def decode_text(data: bytes, name: object) -> str:
-    """The text in UTF-8, UTF-16 or Windows' encoding. A refusal calls the file `name`."""
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        text = data.decode("utf-16", errors="replace")
-    else:
-        try:
-            text = data.decode("utf-8-sig")
-        except UnicodeDecodeError:
-            text = data.decode("cp1252", errors="replace")
+    """The text in any encoding of Unicode, with plain line ends. A refusal calls the file `name`.
+
+    A byte of an older encoding becomes U+FFFD. It does no harm in a comment, and is refused anywhere else.
+    """
+    text = io.TextIOWrapper(io.BytesIO(data), json.detect_encoding(data), errors="replace").read()
     if "\0" in text:
-        raise InputError(f"{name} is not a text file, but raw binary data. Save it as plain text, in UTF-8.")
+        raise InputError(f"{name} is not a text file. Save it as plain text or CSV, in UTF-8.")
     return text
 
 

@@ -38,11 +38,6 @@ class ProfileTable(BaseModel):
         return self.radius, self.surface_density, self.temperature, self.grain_radius
 
     @property
-    def has_earlier_rules(self) -> bool:
-        """Whether a version that recorded no columns read it. Today's rules may read its file otherwise."""
-        return self.columns is None
-
-    @property
     def extent(self) -> tuple[float, float]:
         """The radii between which a grid may lie: DustPy's cell edges, the nearest bad rows, or the ends."""
         return self.edges or (self.radius[0], self.radius[-1])

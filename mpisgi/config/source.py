@@ -4,7 +4,6 @@ import os
 from collections.abc import Callable, Mapping
 from contextlib import nullcontext, suppress
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -14,7 +13,7 @@ from mpisgi.config.profile_table import ProfileTable
 from mpisgi.errors import InputError, MpisgiError
 
 if TYPE_CHECKING:
-    from mpisgi.config.tables import DataTable
+    from mpisgi.config.tables.columns import DataTable
 
 # From a path, a fluid and its profile_columns, the columns of an HDF5 file.
 DumpReader = Callable[[Path, str, Mapping[str, str | int]], "DataTable"]
@@ -52,31 +51,13 @@ def profile_table(
         stored = origin.stored_table(origin.name, fluid) if origin.stored_table else None
     if stored is not None and stored.source == section.profile and not exists:
         return stored
-    from mpisgi.config.tables import read_table
+    from mpisgi.config.tables.profile import read_table
 
     keys = section.profile_columns or {}
     edges = (grid.inner, grid.outer) if grid and grid.inner is not None and grid.outer is not None else None
-    columns = partial(_columns, path, fluid, keys, origin.read_dump)
-    profile = partial(read_table, path, fluid, section.profile_units, keys, edges)
     try:
-        if stored is not None and stored.has_earlier_rules and not keys and exists:
-            from mpisgi.config.tables.earlier import as_first_read
-
-            table = as_first_read(stored, section.profile_units or (), columns, profile)
-        else:
-            table = profile(columns())
+        dump = origin.read_dump(path, fluid, keys) if origin.read_dump and is_hdf5(path) else None
+        table = read_table(path, fluid, section.profile_units, keys, edges, dump)
     except InputError as error:
         raise InputError(f"{fluid}.profile: {error}") from None
     return table.model_copy(update={"source": section.profile})
-
-
-def _columns(
-    path: Path, fluid: str, keys: Mapping[str, str | int], read_dump: DumpReader | None
-) -> "DataTable":
-    from mpisgi.config.tables import read_columns
-
-    if not is_hdf5(path):
-        return read_columns(path)
-    if read_dump is None:
-        raise InputError(f"{path} is HDF5. Load the configuration with mpisgi.storage.configuration.")
-    return read_dump(path, fluid, keys)

@@ -1,17 +1,23 @@
 """Quantities such as "54.7 kyr", read into code units.
 
 Conversions are done in rationals and rounded once, so that every spelling of a value gives the same bits.
-The usual units are listed here, which spares a run the import of astropy; astropy reads all others.
+Astropy reads units. Its import takes a fifth of a second, so each dimension lists its usual ones.
 """
 
 import math
 import re
 import unicodedata
 import warnings
+from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import lru_cache
+from typing import TYPE_CHECKING
 
 from mpisgi.constants import AU_IN_CM, YEAR_IN_S
+
+if TYPE_CHECKING:
+    from astropy.units import UnitBase
 
 # The syntax of a number, wherever one is read. Fortran writes its exponent with a D.
 NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][+-]?\d+)?"
@@ -43,45 +49,53 @@ class Dimension:
     factors: dict[str, Fraction]
 
 
-def _factors(scale: Fraction, units: dict[str, int | str | Fraction]) -> dict[str, Fraction]:
-    return {name: Fraction(size) / scale for names, size in units.items() for name in names.split()}
+def _sizes(code_unit: int | Fraction, sizes: Mapping[str, int | str | Fraction]) -> dict[str, Fraction]:
+    return {name: Fraction(size) / code_unit for names, size in sizes.items() for name in names.split()}
 
 
-_AU, _YEAR, _ONE = Fraction(AU_IN_CM), Fraction(YEAR_IN_S), Fraction(1)
-_LENGTHS = _factors(_AU, {"au": _AU, "km": 10**5, "m": 100, "cm": 1, "mm": "0.1", "um micron": "1e-4"})
-_SECONDS: dict[str, int | str | Fraction] = {
-    "s sec second seconds": 1,
-    "min minute minutes": 60,
-    "h hr hour hours": 3600,
-    "d day days": 86400,
-    "yr yrs year years": _YEAR,
-    "kyr": 1000 * _YEAR,
-    "Myr": 10**6 * _YEAR,
-}
+_AU, _YEAR = Fraction(AU_IN_CM), Fraction(YEAR_IN_S)
+_LENGTHS = _sizes(_AU, {"au": _AU, "km": 10**5, "m": 100, "cm": 1, "mm": "0.1", "um": "1e-4"})
+_SECONDS = _sizes(1, {"s": 1, "min": 60, "h": 3600, "d": 86400})
+_SECONDS |= {"yr": _YEAR, "kyr": 10**3 * _YEAR, "Myr": 10**6 * _YEAR}
+_SPEEDS = _sizes(_AU / _YEAR, {"cm/s": 1, "m/s": 100, "km/s": 10**5, "au/yr": _AU / _YEAR})
 
 LENGTH = Dimension("length", "100 au", "au", _LENGTHS)
-TIME = Dimension("time", "500 yr", "yr", _factors(_YEAR, _SECONDS))
-WALL_TIME = Dimension("time", "10 min", "s", _factors(_ONE, _SECONDS))
-MASS = Dimension("mass", "1 Msun", "solMass", _factors(_ONE, {"msun m_sun solmass msol m_sol m☉ m⊙": 1}))
-LUMINOSITY = Dimension(
-    "luminosity", "1 Lsun", "solLum", _factors(_ONE, {"lsun l_sun sollum lsol l_sol l☉ l⊙": 1})
-)
-TEMPERATURE = Dimension("temperature", "10 K", "K", _factors(_ONE, {"k kelvin": 1}))
-SPEED = Dimension(
-    "speed",
-    "186.6 m/s",
-    "au / yr",
-    _factors(_AU / _YEAR, {"cm/s": 1, "m/s": 100, "km/s": 10**5, "au/yr": _AU / _YEAR}),
-)
-SURFACE_DENSITY = Dimension(
-    "surface density", "10 g/cm^2", "g / cm2", _factors(_ONE, {"g/cm2": 1, "kg/m2": "0.1"})
-)
-DENSITY = Dimension("density", "3 g/cm^3", "g / cm3", _factors(_ONE, {"g/cm3": 1, "kg/m3": "0.001"}))
+TIME = Dimension("time", "500 yr", "yr", _sizes(_YEAR, _SECONDS))
+WALL_TIME = Dimension("time", "10 min", "s", _SECONDS)
+MASS = Dimension("mass", "1 Msun", "solMass", _sizes(1, {"solMass": 1}))
+LUMINOSITY = Dimension("luminosity", "1 Lsun", "solLum", _sizes(1, {"solLum": 1}))
+TEMPERATURE = Dimension("temperature", "10 K", "K", _sizes(1, {"K": 1}))
+SPEED = Dimension("speed", "186.6 m/s", "au / yr", _SPEEDS)
+SURFACE_DENSITY = Dimension("surface density", "10 g/cm^2", "g / cm2", _sizes(1, {"g/cm^2 g/cm2": 1}))
+DENSITY = Dimension("density", "3 g/cm^3", "g / cm3", _sizes(1, {"g/cm^3 g/cm3": 1}))
+
+# Astropy's names, each with what else people write for it. All of these count in any letter case.
+_NAMES = """
+    au, km, m, cm, mm, um micron microns, pc parsec parsecs, g, kg, K kelvin, Hz, GHz, erg,
+    s sec secs second seconds, min mins minute minutes, h hr hrs hour hours, d day days,
+    yr yrs year years, kyr, Myr, Jy, uJy, beam bm, pix pixel pixels, sr ster sterad, mas,
+    arcsec arcsecs arcsecond arcseconds asec as, deg degree degrees, jupiterMass mjup m_jup,
+    solMass msun m_sun msol m_sol m☉ m⊙, solLum lsun l_sun lsol l_sol l☉ l⊙, earthMass mearth m_earth m⊕
+"""
+_ALIASES = {word.lower(): words.split()[0] for words in _NAMES.split(",") for word in words.split()}
+_WORD = r"(?<![\dA-Za-z])[A-Za-z][A-Za-z_☉⊙⊕]*"
+_NOTATIONS = {
+    r"[{}$]": "",
+    r"[_ ]per[_ ]": "/",
+    r" *([/^]) *": r"\1",
+    r"\b([ml]) (?=sun\b)": r"\1",
+    r"^(?:\"|''|′′)$": "arcsec",
+    r"^°$": "deg",
+    # MJy/sr is common, but nothing is as bright as a megajansky in a beam or a square arcsecond.
+    r"\b(?!(?-i:MJy))mjy(?!.*(?:sr|ster))": "mJy",
+}
 
 
 def plain(text: str) -> str:
     """`text` without typography: superscripts, hard spaces, true minus signs and the micro sign."""
-    return unicodedata.normalize("NFKC", text).translate({0x2212: "-", 0x2013: "-", 0x3BC: "u"}).strip()
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", re.sub(r"(?<=\d)(?=[⁺⁻⁰¹²³⁴-⁹])", "^", text))  # 10³ is not 103
+    return text.translate({0x2212: "-", 0x2013: "-", 0x3BC: "u", 0x200B: None, 0xFEFF: None}).strip()
 
 
 def is_number(text: str) -> bool:
@@ -104,41 +118,53 @@ def exact_number(text: str) -> Fraction:
     return Fraction(text) if rounded else Fraction(0)
 
 
-def unit_factor(unit: str, dimension: Dimension) -> Fraction:
-    """The size of `unit` in code units."""
-    unit = plain(unit)
-    if unit == "myr":
-        raise ValueError('has the unit "myr", which would be a thousandth of a year; write "Myr" or "yr"')
-    return usual_factor(unit, dimension) or _astropy_factor(unit, dimension)
+@lru_cache(maxsize=4096)
+def _respelled(unit: str) -> str:
+    """A unit in astropy's words. Only the prefixes milli and mega differ by letter case."""
+    unit = plain(unit[:200])
+    for written, meant in _NOTATIONS.items():
+        unit = re.sub(written, meant, unit, flags=re.IGNORECASE)
+    return re.sub(_WORD, lambda word: "Mm" if word[0] == "Mm" else _ALIASES.get(word[0].lower(), word[0]), unit)
 
 
-def usual_factor(unit: str, dimension: Dimension) -> Fraction | None:
-    """The size of `unit`, if it is a spelling of one that the dimension lists."""
-    compact = re.sub(r"[\^{}$]|\*\*", "", unit)
-    compact = re.sub(r"[ .*·]+([A-Za-z]+)-(?:1|([23]))$", r"/\1\2", compact)
-    compact = re.sub(r" *(/) *| (?=sun)", r"\1", compact, flags=re.IGNORECASE)
-    # Only the prefixes milli and mega differ by letter case.
-    for spelling in (compact, compact if compact == "Mm" else compact.lower(), compact.capitalize()):
-        if spelling in dimension.factors:
-            return dimension.factors[spelling]
-    return None
-
-
-def _astropy_factor(unit: str, dimension: Dimension) -> Fraction:
+@lru_cache(maxsize=4096)
+def parse_unit(text: str) -> "UnitBase | None":
+    """A unit as astronomers spell it, or None if the text is none."""
     from astropy import units
 
-    remedy = f'write a {dimension.name} such as "{dimension.example}"'
-    spelling = re.sub(r"(?i)\bm_?sun\b", "solMass", unit)
+    # Astropy is slow to refuse a word, since it looks for similar ones, and works out any power of ten.
+    text, names = _respelled(text), units.get_current_unit_registry().registry
+    if not text or re.search(r"[-+^*(]\d{3}", text) or any(w not in names for w in re.findall(_WORD, text)):
+        return None
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            factor = float(units.Unit(spelling).to(dimension.code_unit))
-    except units.UnitsError:
-        raise ValueError(f'has the unit "{unit}", which is not a {dimension.name}; {remedy}') from None
+        with warnings.catch_warnings(action="ignore"):
+            return units.Unit(text)
     except (ValueError, TypeError, ArithmeticError):
-        raise ValueError(f'has the unknown unit "{unit}"; {remedy}') from None
-    if not 0 < factor < math.inf:
+        return None
+
+
+@lru_cache(maxsize=4096)
+def is_kind(unit: str | None, *kinds: str) -> bool:
+    """Whether the text is a unit that converts to one of `kinds`."""
+    parsed = parse_unit(unit) if unit else None
+    return parsed is not None and any(parsed.is_equivalent(parse_unit(kind)) for kind in kinds)
+
+
+def unit_factor(unit: str, dimension: Dimension) -> Fraction:
+    """The size of `unit` in code units. The message of a ValueError continues "key = value ..."."""
+    if unit == "myr":
+        raise ValueError('has the unit "myr", which would be a thousandth of a year; write "Myr" or "yr"')
+    if (name := _respelled(unit)) in dimension.factors:
+        return dimension.factors[name]
+    parsed, remedy = parse_unit(unit), f'write a {dimension.name} such as "{dimension.example}"'
+    if parsed is None:
+        raise ValueError(f'has the unknown unit "{unit}"; {remedy}')
+    if not parsed.is_equivalent(dimension.code_unit):
+        raise ValueError(f'has the unit "{unit}", which is not a {dimension.name}; {remedy}')
+    factor = float(parsed.to(dimension.code_unit))
+    if not 1e-200 < factor < 1e200:
         raise ValueError(f'has the unusable unit "{unit}"; {remedy}')
+    # Astropy's factor is rounded. That of a decimal multiple of a listed unit is known exactly.
     for known in dimension.factors.values():
         decimal_multiple = known * Fraction(10) ** round(math.log10(factor / known))
         if math.isclose(factor, decimal_multiple, rel_tol=1e-14):

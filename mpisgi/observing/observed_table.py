@@ -1,180 +1,120 @@
 """An observed profile from a table. Units are never guessed, and each fault names its line."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from astropy import units as u
 
-from mpisgi.config.tables import Column, DataTable, read_columns
-from mpisgi.config.tables.meaning import LOGARITHM, meaning_of
-from mpisgi.errors import InputError
+from mpisgi.config.files import blamed_on
+from mpisgi.config.tables.choice import UNCERTAINTY, Choice
+from mpisgi.config.tables.columns import Column, DataTable, Role
+from mpisgi.config.tables.formats import read_columns
+from mpisgi.config.tables.profile import RADIUS
+from mpisgi.config.units import is_kind, parse_unit
+from mpisgi.errors import InputError, argument
 from mpisgi.model.fields import Array
-from mpisgi.observing.observed import (
-    INTENSITY_UNITS,
-    PLANCK,
-    RAYLEIGH_JEANS,
-    ObservedProfile,
-    to_intensity,
-)
-from mpisgi.observing.options import listed, parse_unit
-from mpisgi.observing.table_columns import blamed_on, numbers, order_by, unit_of, words_of
+from mpisgi.observing.observed import PLANCK, RAYLEIGH_JEANS, ObservedProfile, to_intensity
+from mpisgi.observing.options import listed
 from mpisgi.observing.view import View
 
-_ERROR = (
-    r"(?:.*_)?(?:d_?(?:i|inu|y|t\w*|flux|int\w*)|e|sig|sigma|σ|noise|unc\w*)(?:_.*)?|(?:e|sig|sigma|σ)_?i"
-)
-_UNITS_EXAMPLE = "--units arcsec,Jy/sr or --units au,mJy/beam"
+_LIGHT = ("Jy/sr", "Jy/beam", "K")
+_INTENSITIES = ("i inu iν intensity flux brightness", "t tb tbright brightnesstemperature trj tplanck")
+_ERRORS = ("error err uncertainty unc di ierr ierror iuncer sigmai fluxerr", "sigma σ std rms scatter dt dtb")
+_ROLES = {
+    "radius": replace(RADIUS, units=("au", "arcsec")),
+    "intensity": Role("intensity", _INTENSITIES, _LIGHT, "inten|flux|bright|(?<![a-z])i(?![a-z])"),
+    "error": Role("error", _ERRORS, _LIGHT, UNCERTAINTY),
+    "second error": Role("error", _ERRORS, _LIGHT, UNCERTAINTY),
+}
+_OUR_OTHERS = "intensity2 trj2 tplanck2 spectralindex ongrid"  # in the profiles that we write
+
+
+def stated_wavelength(path: Path, columns: Any = None) -> float | None:
+    """The wavelength in cm that a profile of `mpisgi observe` has in its header."""
+    table = read_columns(path, _ROLES.values())
+    band = any(c.name.endswith("_2") for key in listed(columns or ())[1:2] for c in table.matches(key))
+    return next(iter(_wavelengths(table)[band:]), None)
+
+
+def _wavelengths(table: DataTable) -> list[float]:
+    stated = table.meta.get("wavelengths_mm")
+    return [mm / 10 for mm in stated if isinstance(mm, int | float)] if isinstance(stated, list) else []
 
 
 def read_profile(path: Path, view: View, wavelength: float, units: Any, columns: Any) -> ObservedProfile:
-    """`units` are those of the radius and the intensity. `columns` name those two, and any errors."""
-    given = [None, None] if units is None else [str(unit) for unit in listed(units)]
-    if len(given) != 2:
-        raise InputError(f"--units takes the unit of the radius and that of the intensity: {_UNITS_EXAMPLE}.")
-    table = read_columns(path)
-    with blamed_on(path):
-        radius, intensity, *errors = _choose(table, given[1]) if columns is None else _named(table, columns)
-        radius_unit, unit = _agreed_unit(radius, given[0]), _agreed_unit(intensity, given[1])
-        rows, (r, values, *spreads) = numbers(table, [radius, intensity, *errors], may_be_blank=intensity)
+    """`units` are those of the radius and the intensity. `columns` name those two, and up to two errors."""
+    given, keys = [None, None] if units is None else list(map(str, listed(units))), listed(columns or ())
+    if len(given) != 2 or len(keys) not in (0, 2, 3, 4):
+        examples = f"{argument('units', 'arcsec,Jy/sr')} and {argument('columns', '1,3,4')}"
+        raise InputError(f"Give two units, and the radius, the intensity and any error, as in {examples}.")
+    table = read_columns(path, _ROLES.values())
+    if not keys and np.isclose(_wavelengths(table)[1:], wavelength, rtol=1e-3).any():
+        keys = ["radius_au", "intensity_2"]
 
-        def convert(column: Column, name: str, raw: Array) -> Array:
-            try:
-                return to_intensity(raw, name, view.beam, wavelength)
-            except ValueError as error:
-                raise InputError(f'the unit "{name}" of {column.label} {error}, with --units.') from None
-
-        light, sides = convert(intensity, unit, values), []
-        for column, spread in zip(errors, spreads, strict=True):
-            own = unit_of(column) or unit
-            if own == unit_of(intensity) or (parse_unit(own) == u.K and unit.lower().startswith("k_")):
-                own = unit
-            if (bad := np.flatnonzero(spread <= 0)).size:
-                raise InputError(
-                    f"{table.place(rows[bad[0]])}: the error in {column.label} is not above 0. Correct it, "
-                    f"or leave the errors out with --columns {radius.number},{intensity.number}."
-                )
+    def convert(name: str, stated: str | None, values: Array) -> Array:
+        unit = _light_unit(choice, name, stated)
+        try:
             # The Planck function is not linear, so an error is a difference of intensities.
-            base = np.maximum(values, spread) if own.lower() == PLANCK.lower() else np.zeros_like(spread)
-            sides.append(convert(column, own, base + spread) - convert(column, own, base))
-        order = order_by(table, rows, r, "radius")
-        radii = r[order] * _in_au(radius, radius_unit, view)
-    source = f"{path}: {radius.label} in {radius_unit}, {intensity.label} in {unit}"
-    if errors:
-        source += f", errors from {' and '.join(column.label for column in errors)}"
-    if blank := len(radius.cells) - len(rows):
-        source += f", leaving out {blank} rows without an intensity"
-    source = "; ".join([source, *table.notes])
-    return ObservedProfile(radii, light[order], np.mean(sides, axis=0)[order] if sides else None, source)
+            base = np.maximum(light, values) * (name != "intensity" and unit.lower() == PLANCK.lower())
+            upper, lower = (to_intensity(each, unit, view.beam, wavelength) for each in (base + values, base))
+        except ValueError as error:
+            raise InputError(f'the unit "{unit}" of {choice.columns[name]} {error}.') from None
+        return upper - lower
+
+    with blamed_on(path):
+        choice = _choose(table, keys)
+        length, unit = choice.unit("radius", given[0]), _light_unit(choice, "intensity", given[1])
+        values = choice.sorted_values(may_be_blank="intensity, second error")
+        seen = np.isfinite(values["intensity"])
+        radii, light = (values.pop(name)[seen] for name in ("radius", "intensity"))
+        intensity, errors = convert("intensity", given[1], light), []
+        if not is_kind(length, "au", "arcsec") or not seen.any():
+            raise InputError(f'it needs intensities, and radii in au or arcsec. Its radii are in "{length}".')
+        for name, spread in values.items():
+            column = choice.columns[name]
+            if re.search(r"(?i)rel|frac|percent|%|var|weight|snr", column.title) or (spread < 0).any():
+                choice.refuse(f"{column} is not an error of 0 or more, in a unit of intensity.")
+            is_alike = not column.unit or (is_kind(column.unit, "K") and unit.lower().startswith("k_"))
+            errors.append(convert(name, unit if is_alike else None, np.nan_to_num(spread[seen])))
+    radii = (radii * parse_unit(length)).to_value(u.au, [(u.arcsec, u.Unit(view.distance * u.au))])
+    account = ", ".join(f"{name} from {column}" for name, column in choice.columns.items())
+    notes = [f"leaving out {(~seen).sum()} rows without an intensity"] * (not seen.all())
+    source = "; ".join([f"{path}: {account}, in {length} and {unit}", *notes, *table.notes])
+    return ObservedProfile(radii, intensity, np.mean(errors, axis=0) if errors else None, source)
 
 
-def _named(table: DataTable, columns: Any) -> list[Column]:
-    found = [table.find(key) for key in listed(columns)]
-    if not 2 <= len(found) <= 4 or len(set(found)) < len(found):
-        raise InputError(
-            "--columns takes the radius, the intensity and perhaps its error, as in --columns 1,3,4."
-        )
-    return found
+def _choose(table: DataTable, keys: list[Any]) -> Choice:
+    def advise(columns: Mapping[str, Column]) -> str:
+        line = argument("columns", ",".join(str(column.number) for column in list(columns.values())[:2]))
+        return f"Name the radius and the intensity, as in {line}. A third column is the intensity's error."
 
-
-def _choose(table: DataTable, intensity_unit: str | None) -> list[Column]:
-    """The radius, the intensity and its errors."""
-    columns = table.columns
-    cure = f"Name the radius, the intensity and its error, as in --columns 1,3,4. It has {table.listing()}."
-    if not any(column.title for column in columns):
+    choice = Choice(table, _ROLES, dict(zip(_ROLES, keys, strict=False)), advise, argument("units"))
+    if not keys and 2 <= len(table.columns) <= 4 and not any(column.title for column in table.columns):
         # This is frank's layout: its third and fourth columns are the errors below and above.
-        if not 2 <= len(columns) <= 4:
-            raise InputError(f"the table has {len(columns)} columns and no header. {cure}")
-        if len(columns) > 2 and _is_multiple(columns[1], columns[0]):
-            raise InputError(f"column 2 is a multiple of column 1, as if it were the radius again. {cure}")
-        return columns
-
-    kinds = [_kind(column) for column in columns]
-    radii, lights, temperatures, errors = (
-        [column for column, its in zip(columns, kinds, strict=True) if its == kind]
-        for kind in ("radius", "intensity", "temperature", "error")
-    )
-    # Of the same radius in two units, the one in au is taken.
-    radii = _preferred(
-        radii, [c for c in radii if (parse_unit(unit_of(c) or "") or u.one).is_equivalent(u.au)]
-    )
-    lights = temperatures if not lights or (intensity_unit or "").lower().startswith("k") else lights
-    lights = _preferred(lights, [c for c in lights if words_of(c) in ("i", "intensity", "t_rj", "trj")])
-    for found, what in ((radii, "radius"), (lights, "intensity")):
-        if len(found) != 1:
-            raise InputError(f"{'several columns' if found else 'no column'} could be the {what}. {cure}")
-    # An intensity's errors follow it, unless there is nothing else that they could belong to.
-    following = [c for c in errors if set(kinds[lights[0].number : c.number]) == {"error"}]
-    alone = kinds.count("intensity") + kinds.count("temperature") == 1
-    chosen = [
-        c for c in following or errors * alone if not re.search(r"(?:^|_)d?r(?:ad\w*)?(?:_|$)", words_of(c))
-    ]
-    # Bounds and percentiles are no errors, and scatter is not that of a mean.
-    chosen = [
-        c for c in chosen if not re.search(r"min|max|16|84|lo|hi|up", words_of(c)) or "err" in words_of(c)
-    ]
-    chosen = _preferred(chosen, [c for c in chosen if re.search("err|unc", words_of(c))])
-    if len(chosen) > 2:
-        raise InputError(f"several columns could be the error. {cure}")
-    return [*radii, *lights, *chosen]
+        choice.columns = dict(zip(_ROLES, table.columns, strict=False))
+        r, light = choice.values("radius"), choice.values("intensity")
+        if "error" in choice.columns and np.allclose(light * r[-1], r * light[-1], rtol=0.05, atol=0):
+            choice.refuse("column 2 looks like the radius again.", {"intensity": table.columns[2]})
+    elif not keys:
+        choice.take("radius")
+        choice.take("intensity", harmless=" ".join([*_ERRORS, _OUR_OTHERS]))
+        choice.take("error", harmless=" ".join([*RADIUS.titles, *_INTENSITIES, _OUR_OTHERS]), wary=True)
+        error = choice.columns.get("error")
+        if error and not error.unit and error.number not in (1, choice.columns["intensity"].number + 1):
+            choice.refuse(f"{error} has no unit and does not follow the intensity, so it may be another's.")
+    return choice
 
 
-def _preferred(columns: Sequence[Column], better: Sequence[Column]) -> list[Column]:
-    return list(better or columns)
-
-
-def _kind(column: Column) -> str | None:
-    meaning = meaning_of(column)
-    if meaning.doubt == LOGARITHM:
-        return None
-    if re.fullmatch(_ERROR, words_of(column)):
-        return "error"
-    unit = parse_unit(unit_of(column) or "") or u.one
-    if meaning.quantity != "error" and any(unit.is_equivalent(u.Jy / area) for area in (u.sr, u.beam)):
-        return "intensity"
-    return meaning.quantity
-
-
-def _is_multiple(column: Column, other: Column) -> bool:
-    with np.errstate(all="ignore"):
-        ratios = np.divide(column.values(), other.values())
-    ratios = ratios[np.isfinite(ratios)]
-    return len(ratios) > 2 and bool(
-        np.median(np.abs(ratios - np.median(ratios))) < 1e-2 * abs(np.median(ratios))
-    )
-
-
-def _agreed_unit(column: Column, given: str | None) -> str:
-    own = unit_of(column)
-    if own is not None and parse_unit(own) == u.K:
-        if re.search(r"rj|rayleigh", words_of(column)):
-            own = RAYLEIGH_JEANS
-        elif "planck" in words_of(column):
-            own = PLANCK
-        elif (given or "").lower().startswith("k_"):
-            own = given
-    if given is not None and own not in (RAYLEIGH_JEANS, PLANCK) and parse_unit(own or "") is None:
-        return given
-    if own is None or given is None:
-        if (unit := own or given) is None:
-            raise InputError(
-                f"{column.label} has no unit. Give those of the radius and the intensity, as in "
-                f"{_UNITS_EXAMPLE}. An intensity may be in {INTENSITY_UNITS}."
-            )
-        return unit
-    if (parse_unit(own) or own.lower()) != (parse_unit(given) or given.lower()):
-        raise InputError(f'the header gives {column.label} in "{own}", but --units in "{given}". Remove one.')
-    return own
-
-
-def _in_au(column: Column, name: str, view: View) -> float:
-    unit = parse_unit(name)
-    if unit is not None and unit.is_equivalent(u.au):
-        return float(unit.to(u.au))
-    if unit is not None and unit.is_equivalent(u.arcsec):
-        return float(unit.to(u.arcsec)) * view.distance
-    raise InputError(
-        f'the unit "{name}" of {column.label} is no radius. Write au or arcsec, the radius first.'
-    )
+def _light_unit(choice: Choice, name: str, stated: str | None) -> str:
+    """Kelvins are either brightness temperature. The title or the user says which."""
+    column = choice.columns[name]
+    own = next((kind for kind in (RAYLEIGH_JEANS, PLANCK) if kind[2:].lower() in column.title.lower()), None)
+    if own and stated and own.lower() != stated.lower():
+        raise InputError(f'{column} is in {own}, but {argument("units")} has "{stated}". Remove one.')
+    if (column.unit or "").upper() == "K" and (own or stated or "").lower().startswith("k_"):
+        choice.columns[name] = replace(column, unit=own or stated)
+    return choice.unit(name, stated)

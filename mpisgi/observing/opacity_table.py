@@ -1,4 +1,4 @@
-"""A user's opacities: a table with units, or a dustkappa file as RADMC-3D reads and optool writes."""
+"""A user's opacities: a table with units, or a dustkappa or dustkapscatmat file of RADMC-3D."""
 
 import re
 from pathlib import Path
@@ -6,95 +6,34 @@ from pathlib import Path
 import numpy as np
 from astropy import units as u
 
-from mpisgi.config.files import read_text
-from mpisgi.config.tables import Column, DataTable, read_columns
-from mpisgi.errors import InputError
+from mpisgi.config.files import blamed_on, read_text
+from mpisgi.config.tables.choice import Choice
+from mpisgi.config.tables.columns import Role
+from mpisgi.config.tables.formats import read_columns
+from mpisgi.config.units import is_kind, parse_unit
+from mpisgi.errors import InputError, argument
 from mpisgi.model.fields import Array
 from mpisgi.observing.opacity import TabulatedOpacity
-from mpisgi.observing.options import parse_unit
-from mpisgi.observing.table_columns import blamed_on, numbers, order_by, unit_of, words_of
 
-_EXAMPLE = "`wavelength [mm], kappa_abs [cm2/g], kappa_sca [cm2/g], g`; the last two may be left out"
-_KAPPA = r"(?:k|kap|kappa|κ|opacity)?_?"
-_NAMES = {
-    "wavelength": r"wave\w*|wl\w*|wav|lam\w*|λ|freq\w*|nu|ν",
-    "absorption": rf"{_KAPPA}(?:a|abs\w*)|(?:k|kap|kappa|κ|opacity)(?:_?(?:nu|ν))?",
-    "scattering": rf"{_KAPPA}(?:s|sca\w*)",
-    "asymmetry": r"g|g_?(?:sca|asym)\w*|asym\w*",
-    "extinction": rf"{_KAPPA}(?:ext|tot)\w*",
+_ADVICE = "Give a header like `wavelength [mm], kappa_abs [cm2/g], kappa_sca [cm2/g], g`, or its first half."
+_KAPPA = ("cm2/g",), "kap|κ|opac"
+_ROLES = {
+    "wavelength": Role("wavelength", ("wavelength lambda lam λ frequency freq nu",), ("cm", "Hz"), "wav|freq"),
+    "absorption": Role("absorption", ("kappaabs kabs κabs", "kappa κ kappanu kappadust opacity"), *_KAPPA),
+    "scattering": Role("scattering", ("kappasca kappascat ksca kscat κsca", "kappascaeff kscaeff"), *_KAPPA),
+    "extinction": Role("extinction", ("kappaext kext κext",), *_KAPPA),
+    "asymmetry": Role("asymmetry g", ("g gsca gscat gasym asymmetry <costheta> <cosθ>",), (), "cos|asym"),
 }
 
 
 def read_opacity(path: Path) -> TabulatedOpacity:
     """With a column g the scattering is multiplied by 1 - g. Without one it counts as isotropic."""
     if not path.exists():
-        raise InputError(
-            f'--opacity {path} is neither a file nor a value such as "2 cm2/g". Give one of these.'
-        )
-    if re.fullmatch(r"(?i)dustkappa.*\.inp", path.name):
-        text = read_text(path)
-        with blamed_on(path):
-            return _checked(path, _radmc_rows(text))
-    table = read_columns(path)
-    with blamed_on(path):
-        return _checked(path, _titled_rows(table))
-
-
-def _radmc_rows(text: str) -> dict[str, Array]:
-    """The format, the number of rows, and rows in micron and cm^2/g. Comments start with #, ; or !."""
-    words = re.sub(r"[#;!][^\r\n]*", "", text).lower().replace("d", "e").split()
-    try:
-        width, count = int(words[0]) + 1, int(words[1])
-        rows = np.array(words[2:], float).reshape(count, width)
-        if not (count and 2 <= width <= 4 and np.isfinite(rows).all()):
-            raise ValueError
-    except (ValueError, IndexError):
-        raise InputError(
-            "it is not laid out as a dustkappa file: the format, from 1 to 3, the number of rows, and that "
-            f"many rows. Write it again, or give it another name and a header such as {_EXAMPLE}."
-        ) from None
-    rows = rows[np.argsort(rows[:, 0])] * [1e-4, 1, 1, 1][:width]
-    return dict(zip(_NAMES, rows.T, strict=False))
-
-
-def _titled_rows(table: DataTable) -> dict[str, Array]:
-    chosen = {}
-    for role, pattern in _NAMES.items():
-        found = [column for column in table.columns if re.fullmatch(pattern, words_of(column))]
-        if len(found) > 1 and role == "wavelength" and all(map(unit_of, found)):
-            del found[1:]  # the wavelength beside the frequency
-        if len(found) > 1 or (not found and role in ("wavelength", "absorption")):
-            fault = "several columns" if found else "no column"
-            raise InputError(
-                f"{fault} could be the {role}, of {table.listing()}. Give a header such as {_EXAMPLE}."
-            )
-        if found:
-            chosen[role] = found[0]
-    if "scattering" in chosen and "eff" in words_of(chosen["scattering"]):
-        chosen.pop("asymmetry", None)  # an effective opacity has its factor 1 - g already
-    rows, values = numbers(table, list(chosen.values()))
-    order = order_by(table, rows, values[0], "wavelength")
-    converted = {
-        role: _in_cgs(role, chosen[role], each[order]) for role, each in zip(chosen, values, strict=True)
-    }
-    rising = np.argsort(converted["wavelength"])
-    return {role: each[rising] for role, each in converted.items()}
-
-
-def _in_cgs(role: str, column: Column, values: Array) -> Array:
-    if role == "asymmetry":
-        return values
-    name = unit_of(column)
-    try:
-        with np.errstate(divide="ignore"):
-            wanted = (u.cm, u.spectral()) if role == "wavelength" else (u.cm**2 / u.g,)
-            return (values * (parse_unit(name or "") or u.one)).to_value(*wanted)
-    except u.UnitsError:
-        fault = f'has the unit "{name}", which does not suit the {role}' if name else "has no unit"
-        raise InputError(f"{column.label} {fault}. Give a header such as {_EXAMPLE}.") from None
-
-
-def _checked(path: Path, columns: dict[str, Array]) -> TabulatedOpacity:
+        raise InputError(f'{argument("opacity", str(path))} is neither a file nor a value such as "2 cm2/g".')
+    radmc = re.fullmatch(r"(?i)dustkap(pa|scatmat).*\.inp", path.name)
+    columns = _radmc_columns(path, radmc[1].lower() == "scatmat") if radmc else _titled_columns(path)
+    rising = np.argsort(columns["wavelength"])
+    columns = {name: values[rising] for name, values in columns.items()}
     wavelengths, absorption = columns["wavelength"], columns["absorption"]
     scattering = columns.get("scattering", columns.get("extinction", absorption) - absorption)
     g = columns.get("asymmetry", np.zeros_like(absorption))
@@ -108,5 +47,42 @@ def _checked(path: Path, columns: dict[str, Array]) -> TabulatedOpacity:
         (np.abs(g) > 1, "g is not between -1 and 1"),
     ):
         if bad.any():
-            raise InputError(f"at {10 * wavelengths[bad][0]:g} mm {fault}. Correct or remove that row.")
+            raise InputError(
+                f"{path}, at {10 * wavelengths[bad][0]:g} mm {fault}. Correct or remove that row."
+            )
     return TabulatedOpacity(str(path), wavelengths, absorption, scattering * (1 - g))
+
+
+def _radmc_columns(path: Path, has_matrix: bool) -> dict[str, Array]:
+    """After the format and the counts come rows in micron and cm^2/g, and then any angles and matrices."""
+    words = re.sub(r"[#;!].*", "", read_text(path)).lower().replace("d", "e").replace(",", " ").split()
+    try:
+        form, count, angles = int(words[0]), int(words[1]), int(words[2]) if has_matrix else 0
+        width, end = 4 if has_matrix else form + 1, len(words) - angles * (1 + 6 * count)
+        rows = np.array(words[2 + has_matrix : end], float).reshape(count, width)
+        if not (count > 0 and 1 <= form <= (1 if has_matrix else 3) and np.isfinite(rows).all()):
+            raise ValueError
+    except (ValueError, IndexError):
+        raise InputError(
+            f"{path} is not laid out as RADMC-3D's file of that name, or is cut short."
+        ) from None
+    names = ("wavelength", "absorption", "scattering", "asymmetry")
+    return dict(zip(names, (rows * [1e-4, 1, 1, 1][:width]).T, strict=False))
+
+
+def _titled_columns(path: Path) -> dict[str, Array]:
+    table = read_columns(path, _ROLES.values())
+    with blamed_on(path):
+        choice = Choice(table, _ROLES, {}, lambda _: _ADVICE, "the title")
+        for name, role in _ROLES.items():
+            others = " ".join(group for each in _ROLES.values() if each is not role for group in each.titles)
+            choice.take(name, others, wary=name == "asymmetry")  # any unknown number may be g or an albedo
+        if "scattering" in choice.columns and _ROLES["scattering"].rank(choice.columns["scattering"]) == 2:
+            choice.columns.pop("asymmetry", None)  # an effective opacity has its factor 1 - g already
+        columns = choice.sorted_values()
+        for name in columns.keys() - {"asymmetry"}:
+            unit, kinds = choice.unit(name), _ROLES[name].units
+            if not is_kind(unit, *kinds):
+                choice.refuse(f'{choice.columns[name]} has the unit "{unit}", which is no {name}\'s.')
+            columns[name] = (columns[name] * parse_unit(unit)).to_value(kinds[0], u.spectral())
+    return columns

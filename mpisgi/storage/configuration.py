@@ -9,7 +9,7 @@ from mpisgi.config.loading import Overrides
 from mpisgi.config.source import StoredTable
 
 if TYPE_CHECKING:
-    from mpisgi.config.tables import DataTable
+    from mpisgi.config.tables.columns import DataTable
 
 
 def _read_dump(path: Path, fluid: str, keys: Mapping[str, str | int]) -> "DataTable":

@@ -1,73 +1,118 @@
-"""The columns of an HDF5 file that a profile key names: DustPy's output, or any other code's lists."""
+"""The columns of an HDF5 file: any code's lists, or the output of DustPy or TriPoD, which is in cgs units."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Mapping
 from pathlib import Path
 
 import h5py
+import numpy as np
+from astropy import constants
 
-from mpisgi.config.limits import MAX_TABLE_ROWS
-from mpisgi.config.tables import DataTable
-from mpisgi.config.tables.arrays import NamedArray, columns_of, split_matrix
+from mpisgi.config.files import blamed_on
+from mpisgi.config.limits import check_size
+from mpisgi.config.tables.columns import Column, DataTable
+from mpisgi.config.tables.formats import NamedArray, table_of
+from mpisgi.constants import AU_IN_CM
 from mpisgi.errors import InputError
-from mpisgi.storage.dustpy import dump_columns, is_dump
 
-_MOST_VALUES = 20 * MAX_TABLE_ROWS
+# In g/cm^2, for a file that does not give its own floors. The dust's is about one grain in a cell.
+_FLOORS = {"gas": 1e-100, "dust": 1e-24}
+# TriPoD has two populations. Of its five sizes, these are their means by mass.
+_TRIPOD_SIZES = [0, 2]
 
 
 def read_hdf5_columns(path: Path, fluid: str, keys: Mapping[str, str | int]) -> DataTable:
     """`keys` is the fluid's `profile_columns`."""
-    try:
-        with _opened(path) as file:
-            if is_dump(file):
-                return dump_columns(file, fluid, keys)
-            arrays = _arrays(file)
-        if not arrays:
-            raise InputError(
-                "it has no numbers at grid/r, as DustPy's output would, nor any list of numbers elsewhere. "
-                "Give a file such as data0020.hdf5."
-            )
-        return DataTable("HDF5", columns_of(split_matrix(arrays)))
-    except InputError as error:
-        raise InputError(f"{path}, {error}") from None
-    except (OSError, KeyError, RuntimeError) as error:
-        raise InputError(f"{path} cannot be read as HDF5 ({error}). Copy or write it again.") from None
+    # Through a Python file HDF5 takes no lock, so the user's script may have the file open.
+    with blamed_on(path), path.open("rb") as raw, np.errstate(all="ignore"):
+        try:
+            with h5py.File(raw, "r") as file:
+                is_dump = "grid/r" in file and ("gas/Sigma" in file or "dust/Sigma" in file)
+                return _dump(file, fluid, keys) if is_dump and not _unit(file["grid/r"]) else _lists(file)
+        except (OSError, KeyError, RuntimeError, ValueError) as error:
+            raise InputError(f"it cannot be read as HDF5 ({error}). Copy or write it again.") from None
 
 
-@contextmanager
-def _opened(path: Path) -> Iterator[h5py.File]:
-    """Take no lock if possible. A file that the user's script has open can be shared only on its terms."""
-    file = None
-    for locking in (False, True, "best-effort"):
-        with suppress(OSError):
-            file = file or h5py.File(path, "r", locking=locking)
-    with path.open("rb") as raw, file or h5py.File(raw, "r") as opened:
-        yield opened
-
-
-def _arrays(file: h5py.File) -> list[NamedArray]:
-    """The datasets that could be columns: the lists, or a matrix that is alone in the file."""
+def _lists(file: h5py.File) -> DataTable:
     paths: list[str] = []
-    file.visit(paths.append)
-    datasets = {path: file[path] for path in paths if isinstance(file[path], h5py.Dataset)}
-    lists = {
-        path: dataset
-        for path, dataset in datasets.items()
-        if dataset.shape
-        and dataset.dtype.kind in "fiuV"
-        and (dataset.size in dataset.shape or len(datasets) == 1)
-    }
-    if sum(dataset.size for dataset in lists.values()) > _MOST_VALUES:
-        raise InputError(f"it holds over {_MOST_VALUES:,} numbers. Copy the profile to a file of its own.")
-    arrays = []
-    for path, dataset in lists.items():
-        group, _, name = path.rpartition("/")
-        arrays.append(NamedArray(name, dataset[()], _unit(dataset), group=group))
-    return arrays
+    file.visit(lambda path: paths.append(path) or check_size(columns=len(paths) // 5))
+    found = [each for each in map(file.get, paths) if isinstance(each, h5py.Dataset) and each.shape]
+    lists = [d for d in found if d.dtype.kind in "fiuV" and (d.size in d.shape or len(found) == 1)]
+    check_size(values=sum(dataset.nbytes for dataset in lists) // 8)
+    return table_of([NamedArray(d[()], d.name[1:], unit=_unit(d), description=d.parent.name) for d in lists])
 
 
 def _unit(dataset: h5py.Dataset) -> str | None:
-    for name, value in dataset.attrs.items():
-        if name.lower() in ("unit", "units") and isinstance(value, str | bytes):
-            return value.decode(errors="replace") if isinstance(value, bytes) else value
-    return None
+    unit = next((value for name, value in dataset.attrs.items() if name.lower() in ("unit", "units")), "")
+    return (unit.decode(errors="replace") if isinstance(unit, bytes) else str(unit)) or None
+
+
+def _dump(file: h5py.File, fluid: str, keys: Mapping[str, str | int]) -> DataTable:
+    """The datasets that `fluid` takes, or that `keys` name, in the radial cells that hold the disk."""
+    source = "gas" if "dust_to_gas" in keys else fluid
+    usual = {"radius": "grid/r", "density": f"{source}/Sigma"}
+    if fluid == "gas" and "gas/T" in file:
+        usual["temperature"] = "gas/T"
+    if fluid == "dust" and _by_mass(file, "dust/a") is not None:
+        usual["grain_radius"] = "dust/a"
+    paths = {role: str(key).strip("/") for role, key in {**usual, **keys}.items() if key != "none"}
+    radius, values = _summed(file, "grid/r"), {}
+    for role, path in paths.items():
+        values[role] = _summed(file, path)
+        if role == "grain_radius" and (mean := _by_mass(file, path)) is not None:
+            values[role] = mean
+        elif len(values[role]) != len(radius) or (role != "density" and file[path].ndim > 1):
+            raise InputError(f"{path} has the shape {file[path].shape}, not a value for each radius.")
+    floor = _summed(file, f"{source}/SigmaFloor") if f"{source}/SigmaFloor" in file else _FLOORS[source]
+    # The first and last cells hold boundary conditions, but the grid may still reach their far edges.
+    filled = np.flatnonzero(~(values.get("density", radius) <= floor * (1 + 1e-9))[1:-1]) + 1
+    if len(filled) < 2:
+        raise InputError(f"its {source} is at the floor value nearly everywhere. Give an earlier file.")
+    first, last = filled[0] - (filled[0] == 1), filled[-1] + (filled[-1] == len(radius) - 2)
+    edges = _summed(file, "grid/ri")[[first, last + 1]] if "grid/ri" in file else radius[[first, last]]
+    cells = slice(filled[0], filled[-1] + 1)
+    columns = [Column(i, paths[role], "", "cgs", values[role][cells]) for i, role in enumerate(values, 1)]
+    notes = [f"the rows are the cells {filled[0]} to {filled[-1]}, without boundary cells and floor values"]
+    notes += [f"the dump's run had {setting}" for setting in _settings(file, fluid)]
+    return DataTable(columns, notes=notes, usual_columns=usual, edges=tuple((edges / AU_IN_CM).tolist()))
+
+
+def _read(file: h5py.File, path: str) -> np.ndarray:
+    """A dataset with a row for each radius, and a column for each mass bin if it has any."""
+    dataset = file.get(path)
+    if not isinstance(dataset, h5py.Dataset) or dataset.dtype.kind not in "fiu" or not dataset.size:
+        raise InputError(f'it has no numbers at {path}. Give the path of a dataset, such as "dust/Sigma".')
+    rows = dataset.shape[0] if dataset.shape else 1
+    check_size(rows=rows, values=dataset.size // 5)
+    return np.asarray(dataset, dtype=np.float64).reshape(rows, -1)
+
+
+def _summed(file: h5py.File, path: str) -> np.ndarray:
+    return _read(file, path).sum(axis=1)
+
+
+def _by_mass(file: h5py.File, *paths: str) -> np.ndarray | None:
+    """The product of some properties of the grains, averaged by mass in each cell, if their bins agree."""
+    if not all(path in file for path in ("dust/Sigma", *paths)):
+        return None
+    weighted = weights = _read(file, "dust/Sigma")
+    for values in (_read(file, path) for path in paths):
+        values = values[:, _TRIPOD_SIZES] if (weights.shape[1], values.shape[1]) == (2, 5) else values
+        if values.shape not in (weights.shape, (len(weights), 1), (1, 1)):
+            return None
+        weighted = weighted * values
+    return weighted.sum(axis=1) / weights.sum(axis=1)
+
+
+def _settings(file: h5py.File, fluid: str) -> list[str]:
+    """The keys that describe the same star, gas and grains."""
+    found = []
+    if fluid == "gas" and "star/M" in file:
+        found.append(f'star.mass = "{_read(file, "star/M").mean() / constants.M_sun.cgs.value:.4g} Msun"')
+    if fluid == "gas" and "gas/mu" in file:
+        weight = _read(file, "gas/mu").mean() / constants.m_p.cgs.value
+        found.append(f"gas.mean_molecular_weight = {weight:.4g}")
+    # Porous grains are lighter by their filling factor, and the Stokes number goes with the product.
+    density = _by_mass(file, "dust/rhos", *["dust/fill"] * ("dust/fill" in file))
+    if fluid == "dust" and density is not None:
+        found.append(f'dust.grain_density = "{np.nanmedian(density):.4g} g/cm^3"')
+    return found

@@ -19,6 +19,7 @@ AU = units.au.to("cm")
 EDGES = np.geomspace(10, 300, 41)
 CENTERS = (EDGES[1:] + EDGES[:-1]) / 2
 SAVED = Path(__file__).parents[1] / "cases" / "tables" / "dustpy-last-cell.hdf5"
+TRIPOD = SAVED.with_name("two_populations.hdf5")
 
 
 @pytest.fixture
@@ -70,6 +71,32 @@ def test_floor_values_are_left_out(dump):
 def test_other_datasets(dump, columns, at_100):
     disk = disk_of({"dust.profile": dump, "dust.profile_columns": columns})
     assert disk.surface_density("dust", 100) == pytest.approx(at_100)
+
+
+def test_tripods_mean_size_is_that_of_its_two_populations():
+    disk = disk_of({"gas.profile": TRIPOD, "dust.profile": TRIPOD, "grid.outer": "100 au"})
+    assert [disk.surface_density(fluid, 50) for fluid in ("gas", "dust")] == pytest.approx([10, 0.1])
+    # A fifth of the mass has the first of the five sizes, 0.001 cm, and the rest the third, 0.05 cm.
+    assert disk.config.dust.table.grain_radius[0] * AU == pytest.approx(0.0402)
+
+
+def test_porous_grains_are_lighter(dump):
+    with h5py.File(dump, "r+") as file:
+        file["dust/rhos"], file["dust/fill"] = np.full((40, 2), 1.67), np.full((40, 2), 0.1)
+    assert 'dust.grain_density = "0.167 g/cm^3"' in disk_of({"dust.profile": dump}).config.dust.table.notes[-1]
+
+
+def test_damaged_dumps(dump):
+    with h5py.File(dump, "r+") as file:
+        file["gas/Sigma"][5] = np.nan
+        file["short"] = np.ones(39)
+    with pytest.raises(InputError, match='data0020.hdf5, row 5: the surface density is "nan"'):
+        disk_of({"gas.profile": dump})
+    with pytest.raises(InputError, match=r"short has the shape \(39,\)"):
+        disk_of({"dust.profile": dump, "dust.profile_columns": {"density": "short"}})
+    dump.write_bytes(dump.read_bytes()[:900])
+    with pytest.raises(InputError, match="cannot be read as HDF5"):
+        disk_of({"gas.profile": dump})
 
 
 @pytest.mark.parametrize("mode", ["r", "r+"])

@@ -3,11 +3,12 @@
 import numpy as np
 import pytest
 from astropy import units as u
+from astropy.table import Table
 
 from mpisgi import InputError
-from mpisgi.observing.observed_table import read_profile
+from mpisgi.observing.observed_table import read_profile, stated_wavelength
 from mpisgi.observing.opacity import SizeDistribution
-from mpisgi.observing.options import parse_opacity
+from mpisgi.observing.opacity_table import read_opacity
 from mpisgi.observing.view import Beam, View
 
 VIEW = View(121.0, 35.0, 86.0, Beam(0.038, 0.036, 68.0))
@@ -60,7 +61,10 @@ def read(tmp_path, header, names, units=None, columns=None):
         ("I [JY/BEAM], sigma_I [JY/BEAM], r [au]", "Jyb eJyb au", None, None),
         ("r [au], T_RJ [K], err [K]", "au rj erj", None, None),
         ("r [au], T_b [K]", "au tb", "au,K_Planck", None),
-        ("R [AU], I [MJY/BEAM], ERROR [MJY/BEAM]", "au mJyb emJyb", "au,mJy/beam", None),
+        ("r [au], T_bright [K], Variance [K], Error [K]", "au rj tb erj", "au,K_RJ", None),
+        ("r [au], I/1e-3 [Jy/beam], err", "au mJyb emJyb", "au,mJy/beam", "1,2,3"),
+        ("r [au], I [mJy/beam], error [Jy/beam]", "au mJyb eJyb", None, None),
+        ("R [AU], I [MJY/BEAM], ERROR [MJY/BEAM]", "au mJyb emJyb", None, None),
         ("radius flux error", "as I eI", "arcsec,Jy/arcsec^2", None),
         ("r [au], B6 [Jy/sr], B3 [Jy/sr]", "au sr tb", None, "r,B6"),
     ],
@@ -81,20 +85,27 @@ def test_an_error_in_a_planck_temperature_follows_the_slope_of_the_planck_functi
 @pytest.mark.parametrize(
     ("header", "names", "units", "columns", "message"),
     [
-        ("", "as sr", None, None, "column 1 has no unit.*--units"),
+        ("", "as sr", None, None, "column 1 has no unit.*in units"),
         ("r [au], I", "au sr", None, None, 'column 2 "I" has no unit'),
         ("r [au], T_b [K]", "au tb", None, None, "either brightness temperature"),
-        ("R [AU], I [MJY/BEAM]", "au mJyb", None, None, "is no intensity"),
+        ("R [AU], I [MJY/SR]", "au sr", None, None, "is no intensity"),
+        ("r [au], I/1e-3 [Jy/beam], err", "au mJyb emJyb", None, None, "(?s)factor.*columns='1,2'"),
+        ("r [au], I/1e-3 [Jy/beam]", "au mJyb", None, "1,2", "factor.*true unit"),
+        ("r [au], I [Jy/sr], rel_err", "au sr eI", None, None, "(?s)rel_err.*may be the error.*columns='1,2'"),
+        ("r [au], I [Jy/sr], rel_err", "au sr eI", None, "1,2,3", "is not an error"),
+        ("r [au], I [Jy/sr], error [%]", "au sr eI", None, None, "is not an error"),
+        ("r [au], I [Jy/sr], w", "au sr eI", None, None, "may be the error"),
+        ("r [au], err, I [Jy/sr]", "au eau sr", None, None, "may be another's"),
         ("r [au], I [Jy]", "au I", None, None, "is no intensity"),
         ("r [au], I [Jy/pixel]", "au I", None, None, "is no intensity"),
-        ("r [au], I [Jy/sr]", "au sr", "arcsec,Jy/sr", None, 'in "au", but --units in "arcsec"'),
-        ("r [au], log I [Jy/sr]", "au I", None, None, "no column could be the intensity"),
-        ("r [au], B6 [Jy/sr], B3 [Jy/sr]", "au sr sr", None, None, "several columns.*--columns"),
-        ("", "au as Jyb eJyb rj erj tb etb", "au,Jy/beam", None, "8 columns.*--columns 1,3,4"),
+        ("r [au], I [Jy/sr]", "au sr", "arcsec,Jy/sr", None, 'in "au", but units has "arcsec"'),
+        ("r [au], log I [Jy/sr]", "au I", None, None, "Logarithms are never read"),
+        ("r [au], B6 [Jy/sr], B3 [Jy/sr]", "au sr sr", None, None, "may be the intensity"),
+        ("", "au as Jyb eJyb rj erj tb etb", "au,Jy/beam", None, "Name the radius"),
         ("", "au as Jyb", "au,Jy/beam", None, "the radius again"),
         ("", "as sr", "Jy/sr,arcsec", None, "is no intensity"),
-        ("", "as sr", "arcsec", None, "--units takes"),
-        ("", "as sr", "arcsec,Jy/sr", "1,5", "there is no column"),
+        ("", "as sr", "arcsec", None, "Give two units"),
+        ("", "as sr", "arcsec,Jy/sr", "1,5", "fits no columns"),
     ],
 )
 def test_profiles_that_would_need_a_guess(tmp_path, header, names, units, columns, message):
@@ -105,10 +116,10 @@ def test_profiles_that_would_need_a_guess(tmp_path, header, names, units, column
 @pytest.mark.parametrize(
     ("row", "message"),
     [
-        ("30, oops, 1", 'line 4: column 2 .* is "oops"'),
-        ("20, 5, 1", "line 4: the radius repeats that of line 3"),
-        ("-30, 5, 1", "line 4: the radius is negative"),
-        ("30, 5, 0", "line 4: the error .* --columns 1,2"),
+        ("30, oops, 1", 'line 4: the intensity is "oops"'),
+        ("20, 5, 1", "line 4: the radius .* repeats line 3"),
+        ("-30, 5, 1", 'line 4: the radius is "-30"'),
+        ("30, 5, -1", "is not an error of 0 or more"),
     ],
 )
 def test_a_bad_row_is_named(tmp_path, row, message):
@@ -120,6 +131,15 @@ def test_a_bad_row_is_named(tmp_path, row, message):
 def test_decimal_commas_do_not_make_the_first_row_the_size_of_the_table(tmp_path):
     (tmp_path / "p.csv").write_text("r [au];I [Jy/arcsec2]\n10,2;1,5\n20,5;2,5\n30,5;3,5\n")
     assert list(read_profile(tmp_path / "p.csv", VIEW, 0.125, None, None).radii) == [10.2, 20.5, 30.5]
+
+
+def test_our_own_profile_states_its_wavelengths(tmp_path):
+    light, path = INTENSITY * u.Jy / u.arcsec**2, tmp_path / "profile.ecsv"
+    columns = {"radius_au": RADII * u.au, "intensity": light, "t_rj": T_RJ * u.K, "intensity_2": light / 9}
+    Table(columns | {"spectral_index": RADII}, meta={"wavelengths_mm": [0.87, 3.0]}).write(path)
+    assert [stated_wavelength(path), stated_wavelength(path, "1,intensity_2")] == pytest.approx([0.087, 0.3])
+    assert read_profile(path, VIEW, 0.087, None, None).intensity == pytest.approx(INTENSITY)
+    assert read_profile(path, VIEW, 0.3, None, None).intensity == pytest.approx(INTENSITY / 9)
 
 
 def test_rows_are_sorted_and_blank_ones_left_out(tmp_path):
@@ -141,6 +161,9 @@ def test_rows_are_sorted_and_blank_ones_left_out(tmp_path):
         ("k.csv", "lambda_um, kabs_cm2_per_g\n1000, 4\n4000, 1\n", 0),
         ("k.txt", "# nu [GHz]  k_sca [m^2/kg]  k_abs [m^2/kg]\n74.948115 0.1 0.1\n299.79246 1.6 0.4\n", 4),
         ("dustkappa_x.inp", "# optool\n3\n2\n1e3 4 32 0.5\n4d3 1 2 0.5\n", 4),
+        ("dustkapscatmat_x.inp", "1\n2\n2\n1e3 4 32 0.5\n4e3 1 2 0.5\n0\n180\n" + "1 0 1 1 0 1\n" * 4, 4),
+        ("k.csv", "lam [mm],kappa_abs [cm2/g],kappa_sca [cm2/g],<cos theta>\n1,4,32,0.5\n4,1,2,0.5\n", 4),
+        ("k.txt", "lam [micron], kappa dust [cm^2/g]\n1000, 4\n4000, 1\n", 0),
         ("dustkappa_x.INP", "1  ! format\r2\r\r1000 4\r4000 1\r", 0),
         ("k.csv", "LAMBDA [UM], KABS [CM2/G], KEXT [CM2/G]\n1000, 4, 12\n4000, 1, 3\n", 4),
         ("k.csv", "lambda [mm], k_abs [cm2/g], k_sca_eff [cm2/g], g\n1, 4, 16, 0.5\n4, 1, 1, 0.5\n", 4),
@@ -148,7 +171,7 @@ def test_rows_are_sorted_and_blank_ones_left_out(tmp_path):
 )
 def test_opacity_tables_are_power_laws_between_their_rows(tmp_path, name, text, scattering):
     (tmp_path / name).write_text(text)
-    opacity = parse_opacity(str(tmp_path / name))
+    opacity = read_opacity(tmp_path / name)
     assert opacity(0.2, np.ones(1), SizeDistribution())[:, 0] == pytest.approx([2, scattering], rel=1e-6)
     with pytest.raises(InputError, match="outside the range .* 1 to 4 mm"):
         opacity(0.087, np.ones(1), SizeDistribution())
@@ -157,9 +180,11 @@ def test_opacity_tables_are_power_laws_between_their_rows(tmp_path, name, text, 
 @pytest.mark.parametrize(
     ("name", "text", "message"),
     [
-        ("k.txt", "1 4\n4 1\n", "no column could be the wavelength"),
+        ("k.txt", "1 4\n4 1\n", "no column is titled as the wavelength"),
         ("k.csv", "wavelength [mm], kappa_abs\n1, 4\n4, 1\n", "has no unit"),
-        ("k.csv", "wavelength [mm], kappa_ext [cm2/g]\n1, 4\n4, 1\n", "no column could be the absorption"),
+        ("k.csv", "wavelength [mm], kappa_ext [cm2/g]\n1, 4\n4, 1\n", "no column is titled as the absorption"),
+        ("k.csv", "lam [mm], k_abs [cm2/g], k_sca [cm2/g], x\n1,4,3,0.5\n4,1,2,0.5\n", '"x" may be the asymmetry'),
+        ("dustkapscatmat_x.inp", "1 2 2\n1e3 4 32 0.5\n4e3 1 2 0.5\n0 180\n", "cut short"),
         ("k.csv", "wavelength [mm], kappa_abs [cm2/g]\n1, 4\n4, -1\n", "at 4 mm the absorption"),
         ("dustkappa_x.inp", "2\n3\n1000 4 1\n4000 1 1\n", "not laid out"),
     ],
@@ -167,4 +192,4 @@ def test_opacity_tables_are_power_laws_between_their_rows(tmp_path, name, text, 
 def test_bad_opacity_tables(tmp_path, name, text, message):
     (tmp_path / name).write_text(text)
     with pytest.raises(InputError, match=message):
-        parse_opacity(tmp_path / name)
+        read_opacity(tmp_path / name)

@@ -1,148 +1,111 @@
-"""Which format a table's file has, told by its contents and never by its name."""
+"""From a file to its columns. The format is told by the contents, and never by the name."""
 
-import bz2
-import gzip
 import io
-import lzma
 import re
-import zlib
+import warnings
+from collections.abc import Collection, Iterable
+from dataclasses import replace
 from pathlib import Path
 
-from mpisgi.config.files import HDF5_SIGNATURE, check_size, decode_text, read_bytes
-from mpisgi.config.limits import MAX_FILE_BYTES
-from mpisgi.config.tables.columns import DataTable
-from mpisgi.config.tables.text import read_plain_text
+import numpy as np
+from astropy.io import ascii, fits, votable
+from astropy.table import Column as NamedArray
+from astropy.table import Table
+from astropy.utils.data import get_readable_fileobj
+
+from mpisgi.config.files import blamed_on, decode_text, read_bytes, read_text
+from mpisgi.config.limits import MAX_FILE_BYTES, check_size
+from mpisgi.config.tables.columns import Column, DataTable, Role, key_of, name_and_unit
+from mpisgi.config.tables.text import latex_rows, read_lines
 from mpisgi.errors import InputError
 
-_ZIP = b"PK\x03\x04"
-_COMPRESSIONS = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 
-# Formats that are named and refused, by how their files start or by the names of an archive's members.
-_BINARY = {
-    rb"\xd0\xcf\x11\xe0": "an Excel spreadsheet of the old xls kind",
-    rb"PAR1": "a Parquet file",
-    rb"ARROW1": "an Arrow or Feather file",
-    rb"MATLAB": "a MATLAB file",
-    rb"CDF[\x01\x02\x05]": "a netCDF file",
-    rb"SR\x00[\x04\x06]": "an IDL save file",
-    rb"SQLite format": "an SQLite database",
-    rb"\x80[\x02-\x05]": "a Python pickle (of DustPy's files, give one such as data0020.hdf5)",
-    rb"\x89PNG|\xff\xd8\xff|GIF8": "a picture",
-    rb"\x28\xb5\x2f\xfd": "a Zstandard archive",
-    rb"(?s).{257}ustar": "a tar archive",
-    re.escape(HDF5_SIGNATURE): "HDF5, which is read only as a disk's profile, and only uncompressed",
-}
-_TEXTUAL = {
-    rb"%PDF-": "a PDF document",
-    rb"\{\\rtf": "an RTF document",
-    rb"#ASDF \d": "an ASDF file",
-    rb"(?i)\W*(?:<\?xml[^>]*>\s*)?<(?:!doctype html|html|table)\b": "an HTML page",
-    rb"(?s)\W*<\?xml(?!.*<(?:\w+:)?VOTABLE)": "XML, but not a VOTable",
-    rb"\s*(?:\[\s*)?\{\s*\"|\s*\[\s*\[": "JSON",
-}
-_ARCHIVES = {
-    "xl/": "an Excel spreadsheet (xlsx)",
-    "word/": "a Word document",
-    "content.xml": "an OpenDocument spreadsheet (ods)",
-    "Index/": "a Numbers spreadsheet",
-}
+def read_columns(path: Path, roles: Collection[Role]) -> DataTable:
+    """The columns of a file in any format but HDF5. The titles of `roles` tell a header from other text."""
+    packed = io.BytesIO(read_bytes(path))
+    with blamed_on(path), warnings.catch_warnings(action="ignore"):
+        try:
+            with get_readable_fileobj(packed, encoding="binary") as file:
+                data = file.read(MAX_FILE_BYTES + 1)
+            if len(data) > MAX_FILE_BYTES:
+                raise InputError(f"it expands to more than the limit of {MAX_FILE_BYTES >> 20} MiB.")
+            return _read(data, path, roles)
+        except InputError:
+            raise
+        except Exception as error:  # the libraries raise errors of many types for a damaged file
+            raise InputError(f"it cannot be read as a table ({str(error)[:200]}). Save it as CSV.") from None
 
 
-def read_columns(path: Path) -> DataTable:
-    """The titled columns of a text table, ECSV, CDS/MRT, IPAC, VOTable, LaTeX, FITS table, npz or npy.
-
-    Any of them may be compressed by gzip, bzip2 or xz. Every other file raises InputError.
-    """
-    data = _decompressed(read_bytes(path), path)
-    try:
-        return _read(data, path)
-    except InputError as error:
-        raise InputError(f"{path}, {error}") from None
-
-
-def _decompressed(data: bytes, path: Path) -> bytes:
-    for signature, open_compressed in _COMPRESSIONS.items():
-        if data.startswith(signature):
-            try:
-                with open_compressed(io.BytesIO(data)) as file:  # type: ignore[operator]
-                    return check_size(file.read(MAX_FILE_BYTES + 1), path)
-            except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
-                raise InputError(f"{path} cannot be decompressed ({error}). Copy it again.") from None
-    return data
-
-
-def _read(data: bytes, path: Path) -> DataTable:
-    if what := _refused_format(data):
-        raise InputError(f"it is {what}. That format is not read: save the table as CSV.")
-    if data.startswith((_ZIP, b"\x93NUMPY")):
-        from mpisgi.config.tables.arrays import read_numpy
-
-        return read_numpy(data)
-    text = None if data.startswith(b"SIMPLE  =") else decode_text(data, "it")
-    kind = "FITS" if text is None else _text_format(text, path)
-    if kind is None:
-        return read_plain_text(text or "")
-    if kind == "LaTeX":
-        from mpisgi.config.tables.latex import read_latex
-
-        return read_latex(text or "")
-    from mpisgi.config.tables.astropy_formats import read_with_astropy
-
-    return read_with_astropy(kind, data, text or "", path)
-
-
-def _refused_format(data: bytes) -> str | None:
-    if not data.startswith(_ZIP):
-        known = _TEXTUAL | (_BINARY if b"\0" in data else {})
-        return next((what for pattern, what in known.items() if re.match(pattern, data)), None)
-    import zipfile
-
-    try:
-        members = zipfile.ZipFile(io.BytesIO(data)).namelist()
-    except zipfile.BadZipFile:
-        raise InputError("it is a damaged zip or npz file. Copy or write it again.") from None
-    if all(member.endswith(".npy") for member in members):
-        return None
-    kinds = (what for start, what in _ARCHIVES.items() if any(name.startswith(start) for name in members))
-    return next(kinds, "a zip archive")
-
-
-def _text_format(text: str, path: Path) -> str | None:
-    if re.match(r"(?i)\s*#\s*%ECSV", text):
-        return "ECSV"
-    if re.match(r"\s*<", text) and re.search(r"<(?:\w+:)?VOTABLE", text):
-        return "VOTable"
+def _read(data: bytes, path: Path, roles: Collection[Role]) -> DataTable:
+    if data.startswith(b"\x93NUMPY"):
+        return table_of([NamedArray(np.load(io.BytesIO(data)), "")])
+    if data.startswith(b"PK\x03\x04"):
+        file = np.load(io.BytesIO(data))
+        check_size(columns=len(file), values=sum(part.file_size for part in file.zip.infolist()) // 128)
+        # Pickled settings beside the arrays do no harm, and are never loaded.
+        heads = {name: file.zip.open(name).read(128) for name in file.zip.namelist() if name.endswith(".npy")}
+        names = [name.removesuffix(".npy") for name, head in heads.items() if b"'|O'" not in head]
+        return table_of([NamedArray(np.atleast_1d(file[name]), name) for name in names])
+    if data.startswith(b"SIMPLE  ="):
+        parts = [hdu for hdu in fits.open(io.BytesIO(data)) if type(hdu) in (fits.BinTableHDU, fits.TableHDU)]
+        check_size(columns=sum(part.header["TFIELDS"] for part in parts))
+        return _joined(Table.read(part, unit_parse_strict="silent") for part in parts)
+    text = decode_text(data, "it")
+    if text.lstrip().startswith("<") and "VOTABLE" in text:
+        # Astropy would fetch a stream that lies elsewhere, but reading a table must not reach the network.
+        if re.search(r"STREAM[^<>]*href", text):
+            raise InputError("it is a VOTable whose numbers lie in another file. Save it with them inside.")
+        declared = map(int, re.findall(r"(?:nrows|arraysize)\s*=\s*.(\d{1,20})", text))
+        check_size(rows=max([text.count("TR>") // 2, *declared]), columns=text.count("FIELD "))
+        tables = votable.parse(io.BytesIO(data), verify="ignore").iter_tables()
+        return _joined(table.to_table(use_names_over_ids=True) for table in tables)
+    check_size(rows=text.count("\n") // 3)
+    lines = text.split("\n")
+    words = [len(re.findall(r"[^\s,;|&]{1,40}|[,;|&\t]{2}", line)) for line in lines]
+    check_size(columns=max(words) // 4, values=sum(words))
+    filled = [line for line in lines if line.strip()]
+    if re.match(r"\s*#\s*%ECSV", text):
+        check_size(columns=sum(len(line) for line in filled if line.startswith("#")) // 200)
+        return _joined([ascii.read(filled, format="ecsv", guess=False)])
     if re.search(r"(?im)^Byte-by-byte Description", text):
-        return "MRT"
-    if re.search(r"(?m)^[^%#\n]*\\(?:begin\{(?:tabular|longtable|deluxetable)|startdata)", text) or re.search(
-        r"(?m)^[^%#\n&]*&.*\\\\\s*$", text
-    ):
-        return "LaTeX"
-    if _is_ipac(text):
-        return "IPAC"
-    return "CDS" if _is_in_readme(path) else None
+        check_size(columns=len(re.findall(r"\d\s+[AIFE]\d", text)))
+        while len(set(filled[-1].strip())) == 1 or filled[-1].startswith("(End)"):
+            filled.pop()  # astropy looks for the rows after the last rule
+        return _joined([ascii.read(filled, format="mrt", guess=False)])
+    readme, name = path.with_name("ReadMe"), path.name.removesuffix(".gz")
+    if readme.is_file() and re.search(rf"(?i)Description of file:.*\b{re.escape(name)}", read_text(readme)):
+        reader = ascii.get_reader(reader_cls=ascii.Cds, readme=str(readme))
+        reader.data.table_name = name
+        return _joined([reader.read(filled)])
+    if re.search(r"(?m)^[^%#\n&]*&.*\\\\", text):
+        return replace(read_lines(latex_rows(text), roles), lines=None)
+    return read_lines(lines, roles)
 
 
-def _is_ipac(text: str) -> bool:
-    """Values must lie between the header's bars, or a reader of fixed widths would cut digits off them."""
-    if not re.match(r"\s*[\\|]", text):
-        return False
-    lines = [line for line in text.splitlines() if line.strip() and not line.startswith("\\")]
-    rows = [line for line in lines if not line.startswith("|")]
-    if not rows or not lines[0].startswith("|") or "\t" in text:
-        return False
-    bars = [place for place, char in enumerate(lines[0]) if char == "|"]
-    return not any(row[bars[-1] :].strip() or any(row[bar : bar + 1].strip() for bar in bars) for row in rows)
+def _joined(tables: Iterable[Table]) -> DataTable:
+    """The columns of several tables are numbered through."""
+    tables = list(tables)
+    arrays = [column for table in tables for column in table.itercols()]
+    return replace(table_of(arrays), meta=tables[0].meta)
 
 
-def _is_in_readme(path: Path) -> bool:
-    """A catalog from the CDS keeps the titles of all its tables in a file called ReadMe."""
-    try:
-        readme = read_bytes(path.with_name("ReadMe"))
-    except (InputError, ValueError):
-        return False
-    name = re.escape(path.name.removesuffix(".gz").encode(errors="replace"))
-    return (
-        re.search(rb"(?im)^Byte-by-byte Description of file:.*[ ,]" + name + rb"(?![^\s,])", readme)
-        is not None
-    )
+def table_of(arrays: list[NamedArray]) -> DataTable:
+    """A column for each list of numbers, each field of a record array, and each line of a lone matrix."""
+    if len(arrays) == 1 and arrays[0].dtype.names:
+        arrays = list(Table(arrays[0].data).itercols())
+    elif len(arrays) == 1 and arrays[0].ndim == 2:
+        check_size(columns=min(arrays[0].shape))
+        arrays = [NamedArray(line, "") for line in min(arrays[0].data.T, arrays[0].data, key=len)]
+    columns: list[Column] = []
+    for array in (a for a in arrays if a.size > 1 and a.size in a.shape and a.dtype.kind in "fiuSU"):
+        check_size(rows=array.size, columns=len(columns) + 1)
+        title, group = array.name or "", str(array.description)
+        name, unit = name_and_unit(title.rpartition("/")[2] if group.startswith("/") else title)
+        # A catalog's explanation, or an HDF5 group, can say whose a bare Sigma or T is, or that it is a log.
+        words = "log|gas|dust|peb|brightness" if key_of(name) in ("sigma", "t") else "log"
+        name = " ".join([*re.findall(rf"(?i)\b(?:{words})(?=\b|10|bles|arithm)", group)[:1], name])
+        unit = unit if array.unit is None else str(array.unit)
+        columns.append(Column(len(columns) + 1, title, name, unit, array.data.reshape(-1)))
+    if not columns:
+        raise InputError("it has no list of numbers. Save a table, with a column for each quantity, as CSV.")
+    return DataTable(columns)

@@ -1,24 +1,48 @@
 """From a table's columns to one fluid's profile, with an account of every decision."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from fractions import Fraction
 from pathlib import Path
 
+import numpy as np
+
+from mpisgi.config.files import blamed_on
 from mpisgi.config.profile_table import ProfileTable
-from mpisgi.config.tables.choice import ROLES, Choice, Keys
-from mpisgi.config.tables.columns import DataTable
-from mpisgi.config.tables.factors import WORDS, GivenUnits, unit_of
+from mpisgi.config.tables.choice import Choice
+from mpisgi.config.tables.columns import Column, DataTable, Role, key_of
 from mpisgi.config.tables.formats import read_columns
-from mpisgi.config.tables.rows import usable_rows
+from mpisgi.config.toml_text import format_value
+from mpisgi.config.units import LENGTH, SURFACE_DENSITY, TEMPERATURE, is_kind, unit_factor
 from mpisgi.errors import InputError
 
-_MOST_NAMED = 8
+_SIGMA, _TOTAL = "sigma σ surfacedensity", "sigmatot sigmatotal σtot"
+_GAS = "gas " + " ".join(f"{s}{f} {f}{s}" for s in _SIGMA.split() for f in ("gas", "g"))
+_DUST = "dust sigmad σd surfacedensityd "  # but not dSigma, which may be an uncertainty
+_DUST += " ".join(f"{s}{f} {f}{s}" for s in _SIGMA.split() for f in ("dust", "solids", "peb", "pebbles"))
+_INVERSE_RATIO, _LIKE_RATIO = "gastodust gas/dust g2d", "eps|ε|frac|ratio|d2g|dtg|^z$"
+_LIKE_T = "temp|(?:^|[^a-z]|log|lg|ln)t(?:[^a-z]|$|b|eff|atm|dis|kin|surf|mid|gas|dust)"
+
+RADIUS = Role("radius", ("r radius distance rmid rad",), ("au",), "radi|dist|(?<![a-z])r(?![a-z])")
+_T = Role("temperature", ("t temp temperature tmid tgas tg", "tdust td dusttemperature"), ("K",), _LIKE_T)
+_OF_GAS = Role("surface density", (_GAS, _SIGMA, _TOTAL), ("g/cm2",), "sig|σ|dens")
+_OF_DUST = replace(_OF_GAS, titles=(_DUST, _SIGMA, _TOTAL), hint=f"sig|σ|dens|dust|peb|{_LIKE_RATIO}")
+_RATIO = Role("dust-to-gas ratio", (f"dusttogas dust/gas d2g {_INVERSE_RATIO}",), (), _LIKE_RATIO)
+_SIZE = Role("grain radius", (), ("au",), "grain")
+_ROLES = {
+    "gas": {"radius": RADIUS, "density": _OF_GAS, "temperature": _T},
+    "dust": {"radius": RADIUS, "density": _OF_DUST, "dust_to_gas": _RATIO, "grain_radius": _SIZE},
+}
+_TELLING = (RADIUS, _OF_GAS, _OF_DUST, _T)
+# The dimension of each quantity, and its unit in cgs.
+_KINDS = {"density": (SURFACE_DENSITY, "g/cm^2"), "temperature": (TEMPERATURE, "K")}
 
 
 def read_table(
     path: Path,
     fluid: str,
-    given_units: Sequence[str] | None = None,
-    keys: Keys | None = None,
+    units: Sequence[str] | None = None,
+    keys: Mapping[str, str | int] | None = None,
     grid: tuple[float, float] | None = None,
     table: DataTable | None = None,
 ) -> ProfileTable:
@@ -26,75 +50,104 @@ def read_table(
 
     `table` has the file's columns, if they are already read.
     """
-    table = table or read_columns(path)
-    try:
-        return _profile(table, fluid, given_units, keys or {}, grid)
-    except InputError as error:
-        raise InputError(f"{path}, {error}") from None
-
-
-def _profile(
-    table: DataTable,
-    fluid: str,
-    given_units: Sequence[str] | None,
-    keys: Keys,
-    grid: tuple[float, float] | None,
-) -> ProfileTable:
-    units = GivenUnits(None if table.usual_columns else given_units, len(table.columns))
-    choice = Choice(table, fluid, {**table.usual_columns, **keys}, units)
-    columns = {role: choice.columns[role] for role in ROLES[fluid] if role in choice.columns}
+    table = table or read_columns(path, _TELLING)
+    given = [] if table.usual_columns else list(units or ())
     values, account = {}, []
-    for role, column in columns.items():
-        if len(column.cells) != len(columns["radius"].cells):
-            choice.refuse(
-                f"{column.label} has {len(column.cells)} values, for {len(columns['radius'].cells)} radii in "
-                f"{columns['radius'].label}. Give a value at each radius, not at the edges of cells."
-            )
-        try:
-            unit, size = unit_of(column, role, units, fluid, role in keys)
-        except InputError as error:
-            where = choice.place or f"read as {table.format}: "
-            raise InputError(f"{where}{error}") from None
-        values[role] = column.values(size)
-        account.append(f"{WORDS[role]} from {column.label}" + (f", in {unit}" if unit else ""))
-    rows = usable_rows(table, columns, values, grid)
-    kept = {role: tuple(numbers[row] for row in rows.kept) for role, numbers in values.items()}
+    with blamed_on(path):
+        choice = _choose(table, fluid, given, {**table.usual_columns, **(keys or {})})
+        for name in (name for name in choice.roles if name in choice.columns):
+            unit, size = _unit(choice, name, given)
+            values[name] = choice.values(name, size)
+            account.append(f"{choice.roles[name].word} from {choice.columns[name]}, in {unit}")
+        rows, edges, notes = _usable_rows(choice, values, grid or (0, np.inf))
+    kept = {name: numbers[rows] for name, numbers in values.items()}
     if "dust_to_gas" in kept:
-        inverse = choice.meanings[columns["dust_to_gas"]].quantity == "gas_to_dust"
-        pairs = zip(kept["density"], kept["dust_to_gas"], strict=True)
-        kept["density"] = tuple(gas / ratio if inverse else gas * ratio for gas, ratio in pairs)
-        account[1] = f"the gas's {account[1]}"
-        account[2] = f"{'divided by the inverse' if inverse else 'times the'} {account[2]}"
-    ends = (kept["radius"][0], kept["radius"][-1])
-    return ProfileTable(
-        source="",
-        columns=tuple(account),
-        notes=(*table.notes, *rows.notes, *_doubts(choice), *_unused(choice, keys)) or None,
-        inner_line=table.lines[rows.kept[0]] if table.lines and rows.extent[0] == ends[0] else None,
-        outer_line=table.lines[rows.kept[-1]] if table.lines and rows.extent[1] == ends[1] else None,
-        edges=None if rows.extent == ends else rows.extent,
-        radius=kept["radius"],
-        surface_density=kept["density"],
-        temperature=kept.get("temperature"),
-        grain_radius=kept.get("grain_radius"),
-    )
+        is_inverse = key_of(choice.columns["dust_to_gas"].name) in _INVERSE_RATIO.split()
+        kept["density"] = (np.divide if is_inverse else np.multiply)(kept["density"], kept.pop("dust_to_gas"))
+        account[2] = f"{'over the inverse' if is_inverse else 'times the'} {account[2]}"
+    if unused := [str(column) for column in table.columns if column not in choice.columns.values()]:
+        notes.append(f"not used for the {fluid}: {', '.join(unused[:12])}")
+    notes += [f"{fluid}.profile_columns.{key} has no effect" for key in keys or () if key not in choice.roles]
+    kept["surface_density"] = kept.pop("density")
+    about = {"source": "", "columns": account, "notes": [*table.notes, *notes] or None, "edges": edges}
+    return ProfileTable.model_validate(about | {name: each.tolist() for name, each in kept.items()})
 
 
-def _doubts(choice: Choice) -> list[str]:
-    doubts = {column: choice.meanings[column].doubt for column in choice.columns.values()}
-    return [
-        f"{column.label} {doubt}; its numbers are taken as they stand, in the unit above"
-        for column, doubt in doubts.items()
-        if doubt
-    ]
+def _choose(table: DataTable, fluid: str, given: list[str], keys: Mapping[str, str | int]) -> Choice:
+    def advise(columns: Mapping[str, Column]) -> str:
+        names = {name: c.title if table.matches(c.title) == [c] else c.number for name, c in columns.items()}
+        lines = ["Choose among them, as in", f"{fluid}.profile_columns = {format_value(names, False)}"]
+        lines += [f'{fluid}.profile_units = ["au", "g/cm^2"]'] * (is_bare and not given)
+        return "\n    ".join(lines + ['or take no temperature, with "none"'] * ("temperature" in names))
+
+    is_bare = not any(role.may_be(column) for role in _TELLING for column in table.columns)
+    choice = Choice(table, _ROLES[fluid], keys, advise, f"{fluid}.profile_units")
+    # Without titles, the columns stand in the order of their units. Among more, the second may be the gas's.
+    placed = ["radius", "density"][: 1 + (fluid == "gas")] if keys else []
+    for name in list(choice.roles)[:3] if len(given) == len(table.columns) else placed:
+        pairs = zip(table.columns, given, strict=False)
+        found = [column for column, unit in pairs if is_kind(unit, *choice.roles[name].units)]
+        if is_bare and name not in keys and len(found) == 1 and found[0] in choice.free():
+            choice.columns[name] = found[0]
+    choice.take("radius")
+    ranks = {(_OF_GAS.rank(column), _OF_DUST.rank(column)) for column in choice.free()}
+    if fluid == "gas":
+        choice.take("density", harmless="" if (3, 3) in ranks else _DUST)  # a total may include the dust
+        choice.take("temperature", wary=any(is_kind(unit, "K") for unit in given))
+        return choice
+    has_only_gas = ranks - {(0, 0)} == {(1, 0)} and "density" not in choice.columns
+    if has_only_gas:
+        choice.take("dust_to_gas")
+    if "dust_to_gas" in choice.columns:
+        choice.roles = {**choice.roles, "density": replace(_OF_GAS, word="the gas's surface density")}
+    choice.take("density", harmless=_GAS if has_only_gas else "")
+    return choice
 
 
-def _unused(choice: Choice, keys: Keys) -> list[str]:
-    unused = [column.label for column in choice.table.columns if column not in choice.columns.values()]
-    more = f" and {len(unused) - _MOST_NAMED} more" if len(unused) > _MOST_NAMED else ""
-    notes = [f"not used for the {choice.fluid}: {', '.join(unused[:_MOST_NAMED])}{more}"] if unused else []
-    notes = [] if choice.table.usual_columns else notes
-    idle = [role for role in keys if role not in ROLES[choice.fluid]]
-    return notes + [
-        f"{choice.fluid}.profile_columns.{role} has no effect on the {choice.fluid}" for role in idle
-    ]
+def _unit(choice: Choice, name: str, given: list[str]) -> tuple[str, Fraction]:
+    """A column's unit and its size. `given` has a unit for each column, or one for each quantity."""
+    column, (dimension, cgs) = choice.columns[name], _KINDS.get(name, (LENGTH, "cm"))
+    if name == "dust_to_gas":
+        is_percent = choice.unit(name, "%" if column.unit == "%" else "1") == "%"
+        return ("%", Fraction(1, 100)) if is_percent else ("no unit", Fraction(1))
+    own = [given[column.number - 1]] if len(given) == len(choice.table.columns) else []
+    by_role = [unit for unit in given if is_kind(unit, cgs) or unit == "cgs"][name == "grain_radius" :]
+    unit = choice.unit(name, next(iter([unit for unit in own if is_kind(unit, cgs)] + by_role), None))
+    try:
+        return unit, unit_factor(cgs if unit.lower() == "cgs" else unit, dimension)
+    except ValueError as error:
+        raise InputError(f"{column} {error}.") from None
+
+
+def _usable_rows(
+    choice: Choice, values: Mapping[str, np.ndarray], grid: tuple[float, float]
+) -> tuple[np.ndarray, tuple[float, float] | None, list[str]]:
+    """The good rows by rising radius, the edges between which none is missing, and a note on the others."""
+    table, radius = choice.table, values["radius"]
+    filled = np.flatnonzero((radius != 0) & (values["density"] * values.get("dust_to_gas", 1) != 0))
+    rows = np.arange(filled[0], filled[-1] + 1) if filled.size else filled  # zeros at the ends are no disk
+    usable = {name: (numbers > 0) & np.isfinite(numbers) for name, numbers in values.items()}
+    located = rows[usable["radius"][rows]]
+    # Interpolation is in the logarithm, so radii that differ in the last digits count as one.
+    steps = np.diff(np.log(radius[located])).round(12)
+    side = -1 if np.sign(steps).sum() < 0 else 1
+    for row in located[1:][side * steps < 0]:
+        choice.refuse_cell("radius", row, "out of order. A table holds one time or model, sorted by radius")
+    good = np.setdiff1d(rows[np.all(list(usable.values()), axis=0)[rows]], located[1:][steps == 0])
+    reach = inner, outer = radius[good].min(initial=np.inf), radius[good].max(initial=0)
+    for row in np.setdiff1d(rows, good):
+        # A bad row is spared only beyond the grid, and only if good ones still reach past that edge.
+        at = np.interp(row, located, radius[located]) if good.size else np.nan
+        if max(at, reach[0]) <= grid[0]:
+            inner = max(inner, at)
+        elif min(at, reach[1]) >= grid[1]:
+            outer = min(outer, at)
+        else:
+            bad = [name for name in usable if not usable[name][row]]
+            choice.refuse_cell(*((bad[0], row) if bad else ("radius", row, "the same as in the row before")))
+    if good.size < 2:
+        raise InputError("it has fewer than two rows with a surface density. Give rows that span the grid.")
+    if not (left := np.setdiff1d(np.arange(len(radius)), good)).size:
+        return good[::side], table.edges, []
+    note = f"{left.size} rows are left out as zero, or bad and beyond the grid: {table.place(left[0])} is one"
+    return good[::side], None if (inner, outer) == reach else (inner, outer), [note]

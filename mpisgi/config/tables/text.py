@@ -1,125 +1,153 @@
-"""The columns of a plain text table, however it is separated, commented and titled."""
+"""The columns of a text, IPAC or LaTeX table.
 
+Astropy's readers must be told the separator and the header's line, and lose the numbers of the lines. So
+those are found here, and astropy's splitter cuts the lines into cells.
+"""
+
+import math
 import re
+from collections.abc import Collection, Iterator
+from statistics import mode
 
-from mpisgi.config.tables.columns import Column, DataTable, check_length
-from mpisgi.config.tables.header import Header, Title, find_header
-from mpisgi.config.tables.layout import (
-    Line,
-    content_lines,
-    count_cells,
-    find_separator,
-    is_surely_data,
-    split_cells,
-)
-from mpisgi.config.tables.numbers import ambiguous_cells
+from astropy.io.ascii import DefaultSplitter
+
+from mpisgi.config.limits import check_size
+from mpisgi.config.tables.columns import BRACKETED, Column, DataTable, Role, name_and_unit, number_in
+from mpisgi.config.units import is_kind, parse_unit, plain
 from mpisgi.errors import InputError
 
-EXAMPLE_HEADER = "r [au], Sigma [g/cm^2], T [K]"
-
-_MOST_HEADER_LINES = 500
-
-
-def read_plain_text(text: str) -> DataTable:
-    """The columns of CSV and its kin. Nothing here imports astropy, since every run's start would wait."""
-    check_length(text.count("\n") // 4)
-    lines = content_lines(text)
-    separator = find_separator(lines)
-    lines, notes = _without_counts(lines, separator)
-    first = next((i for i, line in enumerate(lines) if is_surely_data(line, separator)), None)
-    if first is None:
-        raise InputError(
-            f"no line has a radius and a value. Give rows of numbers under a header like `{EXAMPLE_HEADER}`."
-        )
-    above = lines[:first][-_MOST_HEADER_LINES:]
-    header = _header(above, lines[first], separator)
-    body = _body(lines, header, separator)
-    rows = [split_cells(line.text, separator) for line in body]
-    packed = [[cell for cell in cells if cell] for cells in rows]
-    width = len(header.titles) if header else max(map(len, packed))
-    # Empty cells that only align or frame the table leave every row with the same count.
-    counts = {len(cells) for cells in packed}
-    header_fault = None
-    if len(counts) == 1 and not (header and width > min(counts) and all(len(c) >= width for c in rows)):
-        rows = packed
-        if header and width not in counts:
-            width = min(counts)
-            header_fault = f"line {body[0].number}: {_miscount(width, len(header.titles))}"
-            header = None
-    faults = {
-        row: _miscount(len(cells), width)
-        for row, cells in enumerate(rows)
-        if any(cells[width:]) or len(cells) < width
-    }
-    unclear = ambiguous_cells(cell for cells in rows for cell in cells)
-    rows = [[""] * width if row in faults else cells for row, cells in enumerate(rows)]
-    titles = header.titles if header else [Title("", "", None)] * width
-    columns = [
-        Column(i + 1, title.text, title.name, title.unit, [cells[i] for cells in rows], unclear=unclear)
-        for i, title in enumerate(titles)
-    ]
-    return DataTable(
-        "text",
-        columns,
-        lines=[line.number for line in body],
-        header_line=header.line if header else None,
-        comments=[line.text.strip() for line in above],
-        row_faults=faults,
-        header_fault=header_fault,
-        notes=notes,
-    )
+_SEPARATORS = (";", "\t", "|", "&", ",", " ")
+_COMMENT = r"(?!#[A-Z]+(?:/0)?[!?]|#N/A)(?:[#%!]+|//)"  # a spreadsheet's #DIV/0! is a gap
+_PROSE = r"(?i)vs\.?|versus|and|of|the|with|at|for|from|dis[ck]|profiles?|[-+.,\d]*\d,?|[^(]*[=:] *[-+.\d].*"
+_GROUP = r"\{(?:[^{}]|\{(?:[^{}]|\{[^{}]*\})*\})*\}"
+_LATEX = {
+    rf"\\(?:cline|cmidrule(?:\(\w+\))?|table[a-z]*mark|phantom)\s*{_GROUP}": "",
+    r"\\(?:(?:math|text)[a-z]*|rm|it|bf|colhead|colnumbers|[a-z]+(?:line|rule)|ph[nds])\b\s*": "",
+    r"\\[,;:! ]|~": " ",
+    r"\\pm": "±",
+    r"\\mu\b *": "u",
+    r"[\\${}]": "",
+    r"\(([\d.]+) ?± ?[\d.]+\)": r"\1",
+    r"(?<=\d) ?times ?10\^": "e",
+}
 
 
-def _miscount(values: int, columns: int) -> str:
-    return (
-        f"there are {values} values for {columns} columns. Give each column one title, leave no gap, "
-        "and with decimal commas put semicolons between the columns."
-    )
+def latex_rows(text: str) -> list[str]:
+    """The rows of the one tabular or deluxetable in `text`, as plain text."""
+    opening = rf"\\begin\{{(?:tabular|longtable)[*x]?\}}(?:\[\w*\]|{_GROUP})*|\\tablehead"
+    parts = re.split(opening, re.sub(r"(?<!\\)%.*", "", text))
+    if len(parts) > 2:
+        raise InputError(f"it holds {len(parts) - 1} LaTeX tables. Put this one in a file of its own.")
+    rows = re.split(r"\\\\(?:\[[\d.]+[a-z]{2}\])?|\\startdata", re.split(r"\\end(?:data|\{)", parts[-1])[0])
+    return [_without_latex(" ".join(row.split())) for row in rows]
 
 
-def _header(above: list[Line], first: Line, separator: str) -> Header | None:
-    # A damaged first row is not a header, and a row of column numbers in brackets is not one either.
-    candidates = [line for line in above if line.is_comment or not _may_be_data(line, separator)]
-    return find_header(candidates, separator, sum(count_cells(first, separator)))
+def _without_latex(text: str) -> str:
+    for command, meaning in _LATEX.items():
+        text = re.sub(command, meaning, text)
+    return text
 
 
-def _body(lines: list[Line], header: Header | None, separator: str) -> list[Line]:
-    body = [line for line in lines if not line.is_comment and (not header or line.number > header.last_line)]
-    while not (header and header.evidence) and not _may_be_data(body[0], separator):
-        del body[0]
-    while not count_cells(body[-1], separator)[0] and not _may_be_data(body[-1], ""):
-        del body[-1]
-    check_length(len(body))
-    return body
+def read_lines(lines: list[str], roles: Collection[Role]) -> DataTable:
+    """The columns of CSV and its kin. The header is the last line above the numbers that suggests `roles`."""
+    texts, data = {}, []
+    for number, line in enumerate(lines, 1):
+        if re.search(r"[^\W_]", line):
+            line = plain(f"[{line}]")[1:-1]  # a tab at either end may stand for an empty cell
+            comment = re.match(rf"[\s\"]*{_COMMENT}", line)
+            texts[number] = line[comment.end() :] if comment else re.sub(rf"\s{_COMMENT}\s.*", "", line)
+            data += [] if comment else [number]
+    separator = max(_SEPARATORS, key=lambda each: _merit([_split(texts[n], each) for n in data[-30:]]))
+    rows = {number: _split(texts[number], separator) for number in data}
+    numeric = [number for number, cells in rows.items() if any(map(_is_number, cells))]
+    width = mode([len(rows[number]) for number in numeric] or [0])
+    check_size(rows=len(numeric), columns=width)
+    # A damaged first row must be reported, and not taken for a title.
+    starts = [n for n in numeric[:200] if _is_number(rows[n][0]) or _count_numbers(rows[n]) > width / 2]
+    if width < 2 or not starts:
+        raise InputError("no line has two numbers. Give rows of numbers, under titles such as `r [au]`.")
+    first = next((n for n in starts if len(rows[n]) == width or _count_numbers(rows[n]) > 1), starts[0])
+    body, notes = [number for number in data if first <= number <= numeric[-1]], []
+    sizes = [str(len(body) - 1), str(width)]
+    if rows[first] in (sizes, sizes[::-1]) or rows[first] == list(map(str, range(1, max(width, 3) + 1))):
+        notes.append(f"line {body.pop(0)} was taken for the table's size or numbering, and not for a row")
+    miscount = f"a row without {width} values"
+    fitted = [rows[number] if len(rows[number]) == width else [miscount] * width for number in body]
+    cells = _with_points(list(zip(*fitted, strict=True)))
+    above = dict([(number, text) for number, text in texts.items() if number < first][-100:])
+    titles, fault = _header(above, [any(column) for column in cells], roles)
+    kept = [(title, column) for title, column in zip(titles, cells, strict=True) if title or any(column)]
+    columns = [Column(i, title, *name_and_unit(title), column) for i, (title, column) in enumerate(kept, 1)]
+    return DataTable(columns, body, fault, notes)
 
 
-def _may_be_data(line: Line, separator: str) -> bool:
-    """A damaged first or last row must be reported, not taken for a title or a footnote."""
-    numbers, words = count_cells(line, separator)
-    starts_with_word = re.match(r"(?i)\W*(?!nan\b|n/?a\b)[^\W\d]", line.text) is not None
-    return is_surely_data(line, separator) or (numbers >= max(words, 1) and not starts_with_word)
+def _split(line: str, separator: str) -> list[str]:
+    splitter = DefaultSplitter()
+    splitter.delimiter, splitter.process_line = separator, None
+    return next(splitter([" ".join(line.split()) if separator == " " else line]), [])
 
 
-def _without_counts(lines: list[Line], separator: str) -> tuple[list[Line], list[str]]:
-    """Drop the leading lines that give the table's size or number its columns, and note them."""
-    lines = [line for line in lines if not re.fullmatch(r"(?:\W*\(\d+\)){2,}\W*", line.text)]
-    numeric = [line for line in lines if not line.is_comment and re.match(r"\W*\d", line.text)]
-    for index, line in enumerate(numeric[:3]):
-        cells = [word for cell in split_cells(line.text, separator) for word in cell.split()]
-        rest = numeric[index + 1 :]
-        if len(rest) < 2 or not all(cell.isascii() and cell.isdigit() and len(cell) < 10 for cell in cells):
-            continue
-        sizes, width = [int(cell) for cell in cells], sum(count_cells(rest[-1], separator))
-        # Whole numbers could also be a row of data, unless the table writes no others.
-        stands_out = len(sizes) < width or not any(
-            cell.isdigit() for other in rest for cell in split_cells(other.text, separator)
-        )
-        is_size = sorted(sizes) == sorted([len(rest), width]) or (stands_out and sizes[0] == len(rest))
-        is_numbering = stands_out and sizes == list(range(1, width + 1))
-        before = numeric[:index]
-        if (is_size or is_numbering) and not any(is_surely_data(other, separator) for other in before):
-            what = "the table's size" if is_size else "the numbers of the columns"
-            dropped = {other.number for other in (*before, line)}
-            note = f"line {line.number} was taken for {what}, not for a row"
-            return [other for other in lines if other.number not in dropped], [note]
-    return lines, []
+def _is_number(cell: str) -> bool:
+    return math.isfinite(number_in(cell.replace(",", ".")))
+
+
+def _count_numbers(cells: list[str]) -> int:
+    return sum(map(_is_number, cells))
+
+
+def _merit(rows: list[list[str]]) -> float:
+    """The right separator gives many rows of one length, with numbers and little other text."""
+    rows = [cells for cells in rows if _count_numbers(cells) > 1]
+    width = mode([len(cells) for cells in rows] or [0])
+    return sum(0.5 ** (sum(map(bool, row)) - _count_numbers(row)) for row in rows if len(row) == width)
+
+
+def _with_points(columns: list[tuple[str, ...]]) -> list[tuple[str, ...]]:
+    """Commas are decimal if no number has a point, and one comma cannot be that of 1,234."""
+    commas = (cell for cells in columns for cell in cells if "," in cell and _is_number(cell))
+    is_decimal = any(not re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", cell) for cell in commas)
+    if not is_decimal or any("." in cell and _is_number(cell) for cells in columns for cell in cells):
+        return columns
+    return [tuple(cell.replace(",", ".") for cell in cells) for cells in columns]
+
+
+def _header(above: dict[int, str], filled: list[bool], roles: Collection[Role]) -> tuple[list[str], str]:
+    """A title for each column, of which those with values are `filled`; or why a header does not fit."""
+    units = unknown = untitled = [""] * len(filled)
+    for number, text in reversed(above.items()):
+        cuts = [cut for cut in _cuts(text) if not any(re.fullmatch(_PROSE, title) for title in cut)]
+        cuts.sort(key=lambda cut: -_count_known(cut, roles))
+        for cut in cuts:
+            named = [title for title in cut if title]
+            if len(cut) != len(filled) and len(named) == sum(filled):
+                cut = [named.pop(0) if has_values else "" for has_values in filled]
+            if _are_units(cut):
+                units = [cell.strip("[]()- ") for cell in cut] + untitled
+            elif len(cut) == len(filled) and sum(map(bool, cut)) >= max(sum(filled) - 1, 2):
+                pairs = zip(cut, units, strict=False)
+                cut = [t if unit in ("", name_and_unit(t)[1]) else f"{t} [{unit}]" for t, unit in pairs]
+                if any(role.may_be(Column(0, t, *name_and_unit(t), ())) for role in roles for t in cut):
+                    return cut, ""
+                unknown = cut if number == max(above) else unknown
+        if cuts and _count_known(cuts[0], roles) > 1:
+            return untitled, f"line {number} has {len(cuts[0])} titles, for rows of {sum(filled)} values."
+    return unknown, ""
+
+
+def _cuts(text: str) -> Iterator[list[str]]:
+    """A header in a comment need not be separated as the numbers are, and its titles may hold blanks."""
+    text = re.sub(r"^[^\[(,;\t]*[.:] ", "", _without_latex(text) if "$" in text else text)
+    yield from (_split(text, separator) for separator in _SEPARATORS[:-1] if separator in text)
+    word = rf'(?i:(?:gas |dust )?surface density)|"[^"]*"|{BRACKETED}|[^\s\[(]'
+    titles = re.findall(rf"(?:{word})+(?: +(?:{BRACKETED}|(?:in|/) +\S+))*", text)
+    yield [title.strip('"') for title in titles]
+    yield re.split(r" {2,}|(?<=[\])]) +(?![\[(])", text.strip())
+
+
+def _are_units(cells: list[str]) -> bool:
+    others = [cell for cell in cells if not re.fullmatch(rf"{BRACKETED}|-*|cgs|K_\w+", cell)]
+    return all(map(parse_unit, others)) and any(is_kind(c.strip("[]()"), "au", "arcsec", "Hz") for c in cells)
+
+
+def _count_known(titles: list[str], roles: Collection[Role]) -> int:
+    return sum(any(role.rank(Column(0, t, *name_and_unit(t), ())) for role in roles) for t in titles[:50])
