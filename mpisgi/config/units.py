@@ -124,7 +124,9 @@ def _respelled(unit: str) -> str:
     unit = plain(unit[:200])
     for written, meant in _NOTATIONS.items():
         unit = re.sub(written, meant, unit, flags=re.IGNORECASE)
-    return re.sub(_WORD, lambda word: "Mm" if word[0] == "Mm" else _ALIASES.get(word[0].lower(), word[0]), unit)
+    return re.sub(
+        _WORD, lambda word: "Mm" if word[0] == "Mm" else _ALIASES.get(word[0].lower(), word[0]), unit
+    )
 
 
 @lru_cache(maxsize=4096)

@@ -18,7 +18,9 @@ from mpisgi.observing.opacity import TabulatedOpacity
 _ADVICE = "Give a header like `wavelength [mm], kappa_abs [cm2/g], kappa_sca [cm2/g], g`, or its first half."
 _KAPPA = ("cm2/g",), "kap|κ|opac"
 _ROLES = {
-    "wavelength": Role("wavelength", ("wavelength lambda lam λ frequency freq nu",), ("cm", "Hz"), "wav|freq"),
+    "wavelength": Role(
+        "wavelength", ("wavelength lambda lam λ frequency freq nu",), ("cm", "Hz"), "wav|freq"
+    ),
     "absorption": Role("absorption", ("kappaabs kabs κabs", "kappa κ kappanu kappadust opacity"), *_KAPPA),
     "scattering": Role("scattering", ("kappasca kappascat ksca kscat κsca", "kappascaeff kscaeff"), *_KAPPA),
     "extinction": Role("extinction", ("kappaext kext κext",), *_KAPPA),

@@ -83,7 +83,9 @@ def test_tripods_mean_size_is_that_of_its_two_populations():
 def test_porous_grains_are_lighter(dump):
     with h5py.File(dump, "r+") as file:
         file["dust/rhos"], file["dust/fill"] = np.full((40, 2), 1.67), np.full((40, 2), 0.1)
-    assert 'dust.grain_density = "0.167 g/cm^3"' in disk_of({"dust.profile": dump}).config.dust.table.notes[-1]
+    assert (
+        'dust.grain_density = "0.167 g/cm^3"' in disk_of({"dust.profile": dump}).config.dust.table.notes[-1]
+    )
 
 
 def test_damaged_dumps(dump):

@@ -29,7 +29,7 @@ SPELLINGS = {
     "spaces": f"# r [au] Sigma [g cm-2] T [K]\n{body('   ')}",
     "tight": f"#r[AU] sigma[g/cm2] t[k]\n{body(' ')}",
     "words": f"Radius (AU) Surface density (g cm^-2) Temperature (K)\n{body(' ')}",
-    "LaTeX titles": rf"# $r$ [au] $\Sigma_{{\rm g}}$ [g\,cm$^{{-2}}$] $T_\mathrm{{mid}}$ [K]" + f"\n{body(' ')}",
+    "LaTeX titles": r"# $r$ [au] $\Sigma_{\rm g}$ [g\,cm$^{-2}$] $T_\mathrm{mid}$ [K]" + f"\n{body(' ')}",
     "tabs": CLEAN.replace(",", "\t"),
     "aligning tabs": CLEAN.replace(",", "\t\t").replace("25\t\t", "25\t"),
     "decimal commas": CLEAN.replace(",", ";").replace(".", ","),
@@ -53,7 +53,8 @@ SPELLINGS = {
     "descending": f"{HEADER}\n{body(rows=ROWS[::-1])}",
     "Fortran": HEADER.replace(",", " ") + "\n" + body(" ", " {:.6E}").replace("E", "D"),
     "other order": "T [K],H [au],Sigma [g/cm2],R [au]\n" + body(rows=[(t, 1, s, r) for r, s, t in ROWS]),
-    "index and remarks": f",{HEADER},Remarks\n" + body(rows=[(i, *r, "ok" * (i % 2)) for i, r in enumerate(ROWS)]),
+    "index and remarks": f",{HEADER},Remarks\n"
+    + body(rows=[(i, *r, "ok" * (i % 2)) for i, r in enumerate(ROWS)]),
     "other units": "r [au],Sigma [kg/m2],T [K]\n" + body(rows=[(r, 10 * s, t) for r, s, t in ROWS]),
     "scaled unit": "r [au],Sigma [10⁻² g/cm²],T [K]\n" + body(rows=[(r, 100 * s, t) for r, s, t in ROWS]),
     "zeros beyond the disk": f"{HEADER}\n0,0,0\n{body()}2000,0,2\n",
@@ -82,7 +83,9 @@ def test_spellings_give_the_same_bits(read, name):
     assert read(SPELLINGS[name]) == ROWS
 
 
-@pytest.mark.parametrize("header", ["", "4 3\n", "r,Sigma,T\n", "TW Hya gas\n", "# Sigma versus r\n", f"{HEADER}\n"])
+@pytest.mark.parametrize(
+    "header", ["", "4 3\n", "r,Sigma,T\n", "Our best fit\n", "# Sigma versus r\n", f"{HEADER}\n"]
+)
 def test_units_from_the_configuration(read, header):
     assert read(header + body(" "), units=("AU", "g/cm2", "K")) == ROWS
 
@@ -110,8 +113,14 @@ def test_units_from_the_configuration(read, header):
         (f"{R}|Sigma_g {G}|Sigma_dust {G}|Sigma_peb {G}", (1, 2), None),
         (f"{R}|Sigma_g {G}|Sigma_planetesimals {G}|Sigma_d {G}", (1, 2), (1, 4)),
         (f"{R}|Sigma_peb {G}", None, (1, 2)),
-        *((f"{R}|{name} {G}", None, None) for name in ("Sigma_CO", "Sigma/100", "Sigma (10^-3)", "log10(Sigma)")),
-        *((t, None, None) for t in ("r|Mdot", "r/r0|Sigma/Sigma0", "r_pc|Sigma", "log_r|log_Sigma", "H [au]|Sigma")),
+        *(
+            (f"{R}|{name} {G}", None, None)
+            for name in ("Sigma_CO", "Sigma/100", "Sigma (10^-3)", "log10(Sigma)")
+        ),
+        *(
+            (t, None, None)
+            for t in ("r|Mdot", "r/r0|Sigma/Sigma0", "r_pc|Sigma", "log_r|log_Sigma", "H [au]|Sigma")
+        ),
         *((caption, (1, 2), (1, 2)) for caption in ("Sigma|profile", "HD|163296", "Gas|disk", "x|y")),
     ],
 )
@@ -151,7 +160,10 @@ def test_the_line_in_a_refusal_settles_it(read, titles, fluid, units, first):
         (f"{R}|Sigma {G}|eps", "dust", None, {"density": "Sigma", "dust_to_gas": "eps"}, (10.5, 21 * 31.5)),
         (f"{R}|Sigma {G}|a [au]", "dust", None, {"grain_radius": "a"}, (10.5, 21, 31.5)),
         (f"{R}|Sigma [cgs]|T", "gas", None, {"temperature": "none"}, (10.5, 21)),
-        *((f"{R}|A {G}|B [kg/m2]", "gas", None, {"density": k}, (10.5, 3.15)) for k in (3, "3", "b", "B [kg/m2]")),
+        *(
+            (f"{R}|A {G}|B [kg/m2]", "gas", None, {"density": k}, (10.5, 3.15))
+            for k in (3, "3", "b", "B [kg/m2]")
+        ),
         ("1|2|3", "dust", ["au", "g/cm2", "kg/m2"], {"density": 3}, (10.5, 3.15)),
         ("1|2|3|4", "gas", ["K", "-", "au", "g/cm2"], None, (31.5, 42, 10.5)),
         ("1|2|3|4", "gas", UNITS, {"temperature": 4}, (10.5, 21, 42)),

@@ -47,7 +47,7 @@ def test_a_masked_value_is_a_gap(tmp_path, kind):
     table = sample()
     table["Sigma_gas"] = MaskedColumn(table["Sigma_gas"], mask=[0, 0, 1, 0, 0])
     table.write(tmp_path / "disk", format=kind)
-    with pytest.raises(InputError, match=r"(line \d+|row 3): the surface density is (missing|.null)"):
+    with pytest.raises(InputError, match=r"(line \d+|row 3): the surface density is missing"):
         profile(tmp_path / "disk")
 
 
@@ -102,7 +102,7 @@ def test_a_catalog_with_its_readme(tmp_path):
     path.write_text("".join(f"{r:3d}{sigma:4.1f}\n" for r, sigma in zip(RADIUS, GAS, strict=True)))
     (tmp_path / "ReadMe").write_text(README.format(unit="10-2g/cm2", words="Dust surface density"))
     assert profile(path, "dust").surface_density == (0.32, 0.16, 0.08, 0.053, 0.032)
-    with pytest.raises(InputError, match="may be the surface density"):
+    with pytest.raises(InputError, match="no column is titled as the surface density"):
         profile(path)
     # Brackets around a unit are the CDS's mark of a logarithm.
     (tmp_path / "ReadMe").write_text(README.format(unit="[g/cm2]", words="Surface density"))
@@ -145,8 +145,8 @@ def test_npz_with_other_things_in_it(tmp_path):
 def test_hdf5_by_path(tmp_path):
     path = tmp_path / "disk.h5"
     with h5py.File(path, "w") as file:
-        file["mesh/x"], file["early/dust/density"], file["late/dust/density"] = RADIUS, GAS, DUST
-        file["mesh/x"].attrs["units"] = "au"
+        file["mesh/r"], file["early/dust/density"], file["late/dust/density"] = RADIUS, GAS, DUST
+        file["mesh/r"].attrs["units"] = "au"
     with pytest.raises(InputError, match='may be(?s:.*)density = "early/dust/density"'):
         profile(path, "dust", units=UNITS[:2])
     assert (

@@ -72,6 +72,11 @@ def _read(data: bytes, path: Path, roles: Collection[Role]) -> DataTable:
         while len(set(filled[-1].strip())) == 1 or filled[-1].startswith("(End)"):
             filled.pop()  # astropy looks for the rows after the last rule
         return _joined([ascii.read(filled, format="mrt", guess=False)])
+    # IPAC's values must lie between the bars of its header, or astropy would cut digits off them.
+    header, *rows = [line for line in filled if not line.startswith("\\")] or [""]
+    bars = [bar.start() for bar in re.finditer(r"\|", header)] if header.startswith("|") else []
+    if bars and not any(row[i : i + 1].strip(" |") for row in rows for i in bars) and "|" not in rows[-1]:
+        return _joined([ascii.read(filled, format="ipac", guess=False)])
     readme, name = path.with_name("ReadMe"), path.name.removesuffix(".gz")
     if readme.is_file() and re.search(rf"(?i)Description of file:.*\b{re.escape(name)}", read_text(readme)):
         reader = ascii.get_reader(reader_cls=ascii.Cds, readme=str(readme))

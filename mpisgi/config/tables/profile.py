@@ -93,14 +93,14 @@ def _choose(table: DataTable, fluid: str, given: list[str], keys: Mapping[str, s
     ranks = {(_OF_GAS.rank(column), _OF_DUST.rank(column)) for column in choice.free()}
     if fluid == "gas":
         choice.take("density", harmless="" if (3, 3) in ranks else _DUST)  # a total may include the dust
-        choice.take("temperature", wary=any(is_kind(unit, "K") for unit in given))
+        choice.take("temperature", f"{_GAS} {_DUST}", wary=any(is_kind(unit, "K") for unit in given))
         return choice
     has_only_gas = ranks - {(0, 0)} == {(1, 0)} and "density" not in choice.columns
     if has_only_gas:
         choice.take("dust_to_gas")
     if "dust_to_gas" in choice.columns:
         choice.roles = {**choice.roles, "density": replace(_OF_GAS, word="the gas's surface density")}
-    choice.take("density", harmless=_GAS if has_only_gas else "")
+    choice.take("density", harmless=" ".join([*_T.titles, _GAS * has_only_gas]))
     return choice
 
 

@@ -1,4 +1,4 @@
-"""The columns of a text, IPAC or LaTeX table.
+"""The columns of a text or LaTeX table.
 
 Astropy's readers must be told the separator and the header's line, and lose the numbers of the lines. So
 those are found here, and astropy's splitter cuts the lines into cells.
@@ -22,7 +22,7 @@ _PROSE = r"(?i)vs\.?|versus|and|of|the|with|at|for|from|dis[ck]|profiles?|[-+.,\
 _GROUP = r"\{(?:[^{}]|\{(?:[^{}]|\{[^{}]*\})*\})*\}"
 _LATEX = {
     rf"\\(?:cline|cmidrule(?:\(\w+\))?|table[a-z]*mark|phantom)\s*{_GROUP}": "",
-    r"\\(?:(?:math|text)[a-z]*|rm|it|bf|colhead|colnumbers|[a-z]+(?:line|rule)|ph[nds])\b\s*": "",
+    r"\\(?:(?:math|text)[a-z]*|rm|it|bf|colhead|colnumbers|[a-z]+(?:line|rule)|ph[nds])(?![a-z])\s*": "",
     r"\\[,;:! ]|~": " ",
     r"\\pm": "±",
     r"\\mu\b *": "u",
@@ -123,7 +123,8 @@ def _header(above: dict[int, str], filled: list[bool], roles: Collection[Role]) 
                 cut = [named.pop(0) if has_values else "" for has_values in filled]
             if _are_units(cut):
                 units = [cell.strip("[]()- ") for cell in cut] + untitled
-            elif len(cut) == len(filled) and sum(map(bool, cut)) >= max(sum(filled) - 1, 2):
+                break
+            if len(cut) == len(filled) and sum(map(bool, cut)) >= max(sum(filled) - 1, 2):
                 pairs = zip(cut, units, strict=False)
                 cut = [t if unit in ("", name_and_unit(t)[1]) else f"{t} [{unit}]" for t, unit in pairs]
                 if any(role.may_be(Column(0, t, *name_and_unit(t), ())) for role in roles for t in cut):
@@ -138,6 +139,8 @@ def _cuts(text: str) -> Iterator[list[str]]:
     """A header in a comment need not be separated as the numbers are, and its titles may hold blanks."""
     text = re.sub(r"^[^\[(,;\t]*[.:] ", "", _without_latex(text) if "$" in text else text)
     yield from (_split(text, separator) for separator in _SEPARATORS[:-1] if separator in text)
+    if text.lstrip().startswith(("[", "(")):
+        yield re.findall(rf"{BRACKETED}|\S+", text)
     word = rf'(?i:(?:gas |dust )?surface density)|"[^"]*"|{BRACKETED}|[^\s\[(]'
     titles = re.findall(rf"(?:{word})+(?: +(?:{BRACKETED}|(?:in|/) +\S+))*", text)
     yield [title.strip('"') for title in titles]
