@@ -34,7 +34,8 @@ def read_hdf5_columns(path: Path, fluid: str, keys: Mapping[str, str | int]) -> 
 
 def _lists(file: h5py.File) -> DataTable:
     paths: list[str] = []
-    file.visit(lambda path: paths.append(path) or check_size(columns=len(paths) // 5))
+    file.visit(paths.append)
+    check_size(columns=len(paths) // 5)
     found = [each for each in map(file.get, paths) if isinstance(each, h5py.Dataset) and each.shape]
     lists = [d for d in found if d.dtype.kind in "fiuV" and (d.size in d.shape or len(found) == 1)]
     check_size(values=sum(dataset.nbytes for dataset in lists) // 8)

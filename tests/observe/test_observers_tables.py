@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from astropy import units as u
-from astropy.table import Table
+from astropy.table import QTable
 
 from mpisgi import InputError
 from mpisgi.observing.observed_table import read_profile, stated_wavelength
@@ -142,7 +142,7 @@ def test_decimal_commas_do_not_make_the_first_row_the_size_of_the_table(tmp_path
 def test_our_own_profile_states_its_wavelengths(tmp_path):
     light, path = INTENSITY * u.Jy / u.arcsec**2, tmp_path / "profile.ecsv"
     columns = {"radius_au": RADII * u.au, "intensity": light, "t_rj": T_RJ * u.K, "intensity_2": light / 9}
-    Table(columns | {"spectral_index": RADII}, meta={"wavelengths_mm": [0.87, 3.0]}).write(path)
+    QTable(columns | {"spectral_index": RADII}, meta={"wavelengths_mm": [0.87, 3.0]}).write(path)
     assert [stated_wavelength(path), stated_wavelength(path, "1,intensity_2")] == pytest.approx([0.087, 0.3])
     assert read_profile(path, VIEW, 0.087, None, None).intensity == pytest.approx(INTENSITY)
     assert read_profile(path, VIEW, 0.3, None, None).intensity == pytest.approx(INTENSITY / 9)

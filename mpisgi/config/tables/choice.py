@@ -104,7 +104,7 @@ class Choice:
         for name, column in self.columns.items():
             for row in np.flatnonzero(~np.isfinite(values[name]) | ((values[name] < 0) & (name == first))):
                 if name not in may_be_blank or str(column.cells[row]).lower() not in ("", "--", "nan"):
-                    self.refuse_cell(name, row)
+                    self.refuse_cell(name, int(row))
         order = np.argsort(values[first], kind="stable")
         for index in np.flatnonzero(np.diff(values[first][order]) == 0):
             self.refuse_cell(first, order[index + 1], f"which repeats {self.table.place(order[index])}")

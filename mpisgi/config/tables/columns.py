@@ -50,7 +50,7 @@ class Column:
     title: str
     name: str
     unit: str | None
-    cells: Sequence[Any] = field(repr=False)
+    cells: Any = field(repr=False)  # a sequence of text, or an array
 
     def __str__(self) -> str:
         return f'column {self.number} "{self.title[:80]}"' if self.title else f"column {self.number}"

@@ -90,7 +90,7 @@ def _read(data: bytes, path: Path, roles: Collection[Role]) -> DataTable:
 def _joined(tables: Iterable[Table]) -> DataTable:
     """The columns of several tables are numbered through."""
     tables = list(tables)
-    arrays = [column for table in tables for column in table.itercols()]
+    arrays = [each for table in tables for each in Table(table).itercols() if isinstance(each, NamedArray)]
     return replace(table_of(arrays), meta=tables[0].meta)
 
 
