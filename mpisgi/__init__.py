@@ -21,7 +21,9 @@ if TYPE_CHECKING:
     from mpisgi.config import Config
     from mpisgi.driver.check import check
     from mpisgi.driver.configuration import ConfigLike, configure
+    from mpisgi.driver.converge import converge
     from mpisgi.driver.simulation import Simulation
+    from mpisgi.driver.sweep.job import sweep
     from mpisgi.model.term import CellField, Term
     from mpisgi.observing.comparison import compare
     from mpisgi.observing.export import export
@@ -44,10 +46,12 @@ __all__ = [
     "check",
     "compare",
     "configure",
+    "converge",
     "export",
     "observe",
     "open",
     "run",
+    "sweep",
 ]
 _IMPORTED_ON_USE = {
     "CellField": "mpisgi.model.term",
@@ -57,6 +61,8 @@ _IMPORTED_ON_USE = {
     "Snapshot": "mpisgi.storage.snapshot",
     "Term": "mpisgi.model.term",
     "check": "mpisgi.driver.check",
+    "converge": "mpisgi.driver.converge",
+    "sweep": "mpisgi.driver.sweep.job",
     "configure": "mpisgi.driver.configuration",
     "compare": "mpisgi.observing.comparison",
     "export": "mpisgi.observing.export",
@@ -82,7 +88,16 @@ def __dir__() -> list[str]:
 
 
 def open(path: str | Path) -> Run:
-    """Open the run in a folder, as it stands now. This needs no MPI, and works while the run is going."""
+    """Open the run in a folder, as it stands now. This needs no MPI, and works while the run is going.
+
+    Parameters
+    ----------
+    path : str or Path
+
+    Examples
+    --------
+    >>> sigma = mpisgi.open("runs/quickstart")[-1].dust.sigma
+    """
     from mpisgi.storage.reader import open_run
 
     return open_run(path)
@@ -102,18 +117,47 @@ def run(
     quiet: bool = False,
     terms: Sequence[Term] = (),
 ) -> Run:
-    """Run a preset, a TOML file or another run's `config`, and return the opened run.
+    """Run a `Simulation` in a folder, with snapshots, a history and checkpoints.
 
-    Every rank of `comm` (by default, all of them) makes the same call. `set` maps "section.key" to a value,
-    `branch_from` is `--from`, and the other arguments are the options of `mpisgi run` of the same names.
-    `terms` adds physics of your own, which a restart must be given again.
+    Parameters
+    ----------
+    config, set, terms
+        As for `Simulation`. A restart must be given the terms again.
+    out : str or Path, optional
+        The run's folder; by default runs/NAME.
+    comm : mpi4py communicator, optional
+        The ranks that share the run, all of which make the call. By default all of them.
+    restart : bool
+        Go on from the folder's newest sound checkpoint, or start if it has no run.
+    overwrite : bool
+        Replace the run that the folder holds.
+    max_steps : int, optional
+        Stop with a checkpoint after this many more steps.
+    max_walltime : float or str, optional
+        Stop with a checkpoint before this many seconds, or a time such as "2h", have passed.
+    branch_from : str or Path, optional
+        A checkpoint or snapshot to start from.
+    quiet : bool
+        Print nothing; run.log has it all.
+
+    Returns
+    -------
+    Run
+        Its `status` tells whether it has finished.
+
+    Examples
+    --------
+    >>> run = mpisgi.run("ring-benchmark", out="runs/b", set={"grid.cells": 256})
     """
     from mpisgi.parallel.world import world
 
     started_at, comm = time.monotonic(), world() if comm is None else comm
-    from mpisgi.driver.run.launch import Request, launch_from_script  # the solver needs MPI to import
+    from mpisgi.driver.cases import called_from_script
+    from mpisgi.driver.run.launch import Request, launch  # the solver needs MPI to import
 
     request = Request(
         config, out, set or {}, restart, overwrite, max_steps, max_walltime, branch_from, quiet, terms
     )
-    return open(launch_from_script(request, comm, started_at))
+    with called_from_script(comm):
+        outcome = launch(request, comm, started_at)
+    return open(outcome.path)

@@ -31,12 +31,13 @@ COMMANDS = {
     "linear": "give the fastest growing mode by linear theory",
     "reproduce": "redo the paper's figures, and set its numbers beside ours",
     "sweep": "run every combination of some parameters",
+    "converge": "rerun with more cells, shorter steps, wider edges and other seeds, and compare",
     "observe": "show a snapshot as ALMA would see it",
     "compare": "rank a run or a sweep against an observed profile or image",
     "export": "write a snapshot for RADMC-3D, or as tables",
 }
-_PARALLEL_COMMANDS = ("run", "sweep", "reproduce")
-_RESUMABLE_COMMANDS = ("run", "sweep")
+_PARALLEL_COMMANDS = ("run", "sweep", "converge", "reproduce")
+_RESUMABLE_COMMANDS = ("run", "sweep", "converge")
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 _PATIENCE_WITH_OTHER_RANKS = 20.0
 

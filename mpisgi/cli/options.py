@@ -1,6 +1,7 @@
 """What several commands share."""
 
 import argparse
+from contextlib import suppress
 
 EXIT_RESUMABLE = 75  # EX_TEMPFAIL of sysexits.h
 
@@ -24,3 +25,16 @@ def add_walltime_option(parser: argparse.ArgumentParser) -> None:
         help="stop with a checkpoint before T (3600, 2h, 01:30:00 or 1-00:00:00) has passed; "
         "by default, before a SLURM allocation ends",
     )
+
+
+def add_ranks_option(parser: argparse.ArgumentParser) -> None:
+    """`--ranks-per-case`."""
+    parser.add_argument(
+        "--ranks-per-case", type=int, default=1, metavar="P", help="run each case on P ranks (default: 1)"
+    )
+
+
+def say(text: str) -> None:
+    """Print a line from any rank."""
+    with suppress(OSError):  # a closed pipe must not cost the runs
+        print(f"{text}\n", end="", flush=True)  # one write, so that lines of different ranks stay whole

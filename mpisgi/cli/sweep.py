@@ -3,19 +3,18 @@
 import argparse
 import os
 from collections import Counter
-from contextlib import suppress
-from pathlib import Path
 
-from mpisgi.cli.options import EXIT_RESUMABLE, add_set_option, add_walltime_option
+from mpisgi.cli.options import EXIT_RESUMABLE, add_ranks_option, add_set_option, add_walltime_option, say
 from mpisgi.config import parse_overrides
 from mpisgi.driver.stopping.signals import STARTED_AT
 from mpisgi.driver.stopping.walltime import time_limit
+from mpisgi.driver.sweep.job import run_sweep
 from mpisgi.driver.sweep.plan import Sweep, plan_sweep
 from mpisgi.driver.sweep.results import Result, describe, stored_result
 from mpisgi.driver.sweep.selection import CaseSelection, select_cases
 from mpisgi.driver.sweep.summary import PICTURE, TABLE
 from mpisgi.driver.sweep.values import parse_vary
-from mpisgi.errors import InputError, MpisgiError
+from mpisgi.errors import MpisgiError
 from mpisgi.parallel.launchers import launched_as
 from mpisgi.parallel.world import on_root, world
 
@@ -34,7 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--out", required=True, metavar="DIR", help="the sweep's folder; the same command resumes it")
     add_set_option(parser)
     add_walltime_option(parser)
-    add("--ranks-per-case", type=int, default=1, metavar="P", help="run each case on P ranks (default: 1)")
+    add_ranks_option(parser)
     add("--share", metavar="I/N", help="run only every Nth case, from the Ith; automatic in a SLURM array")
     add("--list", action="store_true", help="validate the cases and print the status of each; run nothing")
     parser.epilog = "Exit status: 0 done, 75 stopped early and resumable, 2 bad input, 1 some cases failed."
@@ -50,38 +49,26 @@ def execute(args: argparse.Namespace) -> int:
         return 0
 
     comm = world()
-    from mpisgi.driver.sweep.job import run_sweep  # importing the solver starts MPI
-
     limit = time_limit(args.max_walltime, STARTED_AT, comm)
-    if args.ranks_per_case < 1 or comm.size % args.ranks_per_case:
-        raise InputError(f"--ranks-per-case {args.ranks_per_case} must divide the job's {comm.size} ranks.")
     sweep = on_root(comm, lambda: _plan(args, selection))
-    results = run_sweep(sweep, selection, comm, args.ranks_per_case, limit, _say)
+    results = run_sweep(sweep, selection, comm, args.ranks_per_case, limit, say)
     return on_root(comm, lambda: _conclude(sweep, selection, results))
 
 
 def _plan(args: argparse.Namespace, selection: CaseSelection) -> Sweep:
-    if not args.out:
-        raise InputError("--out is empty. Name a folder.")
-    out = Path(args.out).expanduser()
-    sweep = plan_sweep(args.config, parse_overrides(args.set), parse_vary(args.vary), out)
+    sweep = plan_sweep(args.config, parse_overrides(args.set), parse_vary(args.vary), args.out)
     selection.check(len(sweep.cases))
     return sweep
 
 
 def _conclude(sweep: Sweep, selection: CaseSelection, results: list[Result]) -> int:
     tally = Counter(result.status for result in results)
-    _say(f"Cases: {', '.join(f'{count} {status}' for status, count in sorted(tally.items()))}.")
-    _say(f"{sweep.path / TABLE}\n{sweep.path / PICTURE}")
+    say(f"Cases: {', '.join(f'{count} {status}' for status, count in sorted(tally.items()))}.")
+    say(f"{sweep.path / TABLE}\n{sweep.path / PICTURE}")
     own = [result for number, result in enumerate(results, start=1) if selection.holds(number)]
     if any(result.unfinished for result in own):
-        _say("The same command goes on from here.")
+        say("The same command goes on from here.")
         return EXIT_RESUMABLE
     if failed := sum(result.status == "failed" for result in own):
         raise MpisgiError(f"{failed} of {len(own)} cases failed. {sweep.path / TABLE} gives the reasons.")
     return 0
-
-
-def _say(text: str) -> None:
-    with suppress(OSError):  # a closed pipe must not cost the sweep
-        print(f"{text}\n", end="", flush=True)  # one write, so that lines of different ranks stay whole

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from mpisgi.config import Config, physics_differences
 from mpisgi.errors import InputError
 from mpisgi.model.disk import Disk
 from mpisgi.model.fields import PLANETESIMALS, FluidName, FrameSource
+from mpisgi.model.structure import Structure
 
 _GRID_KEYS = ("grid.geometry", "grid.cells", "dust.cells", "dust.bins", "grid.spacing", "grid.boundary")
 _SHEET_KEYS = ("grid.reference_radius",)  # a sheet's stored r and w count from it
@@ -73,4 +75,18 @@ class BranchSource:
 
 
 def _density_ratio(old: Disk, new: Disk, fluid: FluidName, r: np.ndarray) -> np.ndarray:
-    return new.surface_density(fluid, r) / old.surface_density(fluid, r)
+    """The dust follows the smooth gas alone. It must drift out of a new gap, and not vanish from it."""
+    configs = old.config, new.config
+    if (
+        fluid != "gas"
+        and any(each.gas.table for each in configs)
+        and not any(each.dust.table for each in configs)
+    ):
+        # A table's gaps cannot be told from its smooth part, so only dust.to_gas counts.
+        return np.full_like(r, (new.config.dust.to_gas or 0) / (old.config.dust.to_gas or 1))
+    before, after = (old, new) if fluid == "gas" else map(_without_gaps, configs)
+    return after.surface_density(fluid, r) / before.surface_density(fluid, r)
+
+
+def _without_gaps(config: Config) -> Structure:
+    return Structure(replace(config, gas=config.gas.model_copy(update={"gaps": ()})))

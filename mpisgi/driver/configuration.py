@@ -32,3 +32,10 @@ def configure(config: ConfigLike = None, set: Mapping[str, object] | None = None
     if not isinstance(config, str | Path | Mapping | Config | None):
         raise InputError(f"config must be a preset's name, a path, a dict or a Config, not {config!r}")
     return load(config, set)
+
+
+def input_files(source: ConfigLike, config: Config) -> list[Path]:
+    """The files that a configuration may have been read from, which no result may replace."""
+    profiles = [Path(name) for name in (config.gas.profile, config.dust.profile) if name]
+    own = [Path(source)] if isinstance(source, str | Path) else []
+    return [*own, *profiles, *(config.origin.folder / each for each in profiles)]

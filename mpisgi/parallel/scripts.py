@@ -51,7 +51,7 @@ def require_all_ranks(comm: Comm) -> None:
 
     if comm.size > 1 and comm == MPI.COMM_WORLD and (left := _count_leaving(leaving=False)):
         raise MpisgiError(
-            f"{left} of the {comm.size} ranks left the script before this call of mpisgi.run. "
+            f"{left} of the {comm.size} ranks left the script before this call of mpisgi. "
             "Every rank must make the call, or pass those that do as comm="
         )
 

@@ -6,40 +6,14 @@ but on some networks they wait until their busy owner next calls MPI.
 """
 
 import itertools
-import shutil
-import tempfile
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import cast
 
-from mpisgi.errors import InputError, MpisgiError, argument
+from mpisgi.errors import MpisgiError
 from mpisgi.parallel.world import Comm, on_root, together
-
-
-@contextmanager
-def scratch_folder(parent: Path, comm: Comm) -> Iterator[Path]:
-    """A hidden folder in `parent` for this job alone, with an empty folder `claims` in it. Collective."""
-
-    def make() -> Path:
-        try:
-            parent.mkdir(parents=True, exist_ok=True)
-            scratch = Path(tempfile.mkdtemp(prefix=".job-", dir=parent))
-            (scratch / "claims").mkdir()
-        except OSError as error:
-            raise InputError(
-                f"{parent} cannot be written: {error.strerror}. Choose another {argument('out')}."
-            ) from error
-        return scratch
-
-    scratch = on_root(comm, make)
-    try:
-        yield scratch
-    finally:
-        if comm.rank == 0:
-            shutil.rmtree(scratch, ignore_errors=True)
 
 
 def share_tasks(

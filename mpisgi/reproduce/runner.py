@@ -7,11 +7,11 @@ from functools import partial
 from pathlib import Path
 
 from mpisgi.config import physics_differences
-from mpisgi.driver.cases import Attempt, Case, run_cases
+from mpisgi.driver.cases import Attempt, Case, run_cases, scratch_folder
 from mpisgi.driver.stopping.signals import STARTED_AT
 from mpisgi.driver.stopping.walltime import time_limit
 from mpisgi.errors import InputError, MpisgiError, SimulationError
-from mpisgi.parallel.tasks import scratch_folder, share_tasks
+from mpisgi.parallel.tasks import share_tasks
 from mpisgi.parallel.world import Comm, on_root
 from mpisgi.reproduce import EXPERIMENTS
 from mpisgi.reproduce.experiment import Check, Options, PlannedRun

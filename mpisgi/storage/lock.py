@@ -60,8 +60,11 @@ class Lock:
 
 
 @contextmanager
-def locked(path: Path) -> Iterator[Lock]:
-    """Hold the lock file `path`. Its folder is made if need be, and is not left behind empty."""
+def locked(path: Path, name: Path | None = None) -> Iterator[Lock]:
+    """Hold the lock file `path`. Its folder is made if need be, and is not left behind empty.
+
+    `name` is the folder that a message names, if not that one.
+    """
     with ExitStack() as cleanup:
         try:
             if not path.parent.is_dir():
@@ -71,29 +74,29 @@ def locked(path: Path) -> Iterator[Lock]:
         except OSError as error:
             cause = "it is a file" if isinstance(error, FileExistsError) else error.strerror
             raise InputError(
-                f"the folder {path.parent} cannot be written: {cause}. Choose another with {argument('out')}"
+                f"the folder {name or path.parent} cannot be written: {cause}. Choose another with {argument('out')}"
             ) from error
         descriptor = lock.descriptor
         cleanup.callback(os.close, descriptor)
         cleanup.callback(_remove, lock)
         released = threading.Event()
-        name = f"process {os.getpid()} on {socket.gethostname()}"
-        _sign(descriptor, name, 0)
-        heart = threading.Thread(target=_beat, args=(descriptor, name, released), daemon=True)
+        holder = f"process {os.getpid()} on {socket.gethostname()}"
+        _sign(descriptor, holder, 0)
+        heart = threading.Thread(target=_beat, args=(descriptor, holder, released), daemon=True)
         heart.start()
         cleanup.callback(heart.join)
         cleanup.callback(released.set)
         yield lock
 
 
-def is_held(path: Path) -> bool:
+def is_held(path: Path, patience: float = _WATCH_SECONDS) -> bool:
     """Whether a job is alive in the folder, as far as a glance can tell."""
     try:
         with path.open("rb") as file:
             granted = _try_lock(file.fileno(), fcntl.LOCK_SH)
             if granted is False or (granted and not _from_elsewhere(_holder(file.fileno()))):
                 return not granted
-            return time.time() - path.stat().st_mtime < _WATCH_SECONDS
+            return time.time() - path.stat().st_mtime < patience
     except OSError:
         return False
 

@@ -57,7 +57,7 @@ def test_a_snapshot_by_itself_says_what_it_lacks_unless_config_has_it(run, tmp_p
 
 
 def test_a_sweep_resumes_after_its_profile_has_gone(small, run, out, tmp_path, cli, monkeypatch):
-    monkeypatch.setattr(summary, "_draw", lambda sweep, rows: None)
+    monkeypatch.setattr(summary, "_draw", lambda sweep, rows: b"")
     profiles = [write_profile(tmp_path / name) for name in ("disk.csv", "other.csv")]
     command = ["sweep", small, "--vary", "gas.profile=disk.csv,other.csv", "--out", out]
     assert cli(*command, "--share", "1/2").returncode == 0

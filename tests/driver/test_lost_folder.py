@@ -37,7 +37,7 @@ def test_a_run_stops_and_leaves_the_new_run_alone(small, reference, out, cli, re
 
 
 def test_a_sweep_stops_and_leaves_the_new_sweep_alone(small, out, tmp_path, cli, replace_folder, monkeypatch):
-    monkeypatch.setattr(summary, "_draw", lambda sweep, rows: None)
+    monkeypatch.setattr(summary, "_draw", lambda sweep, rows: b"")
     command = ["sweep", small, "--vary", "perturbation.seed=1,2"]
     assert cli(*command, "--set", "time.end=10 yr", "--out", tmp_path / "other").returncode == 0
     files = replace_folder(tmp_path / "other")

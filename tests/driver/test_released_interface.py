@@ -31,7 +31,7 @@ def sweep(tmp_path_factory):
     out = tmp_path_factory.mktemp("released")
     options = ["--vary", "grid.cells=128", "--set", "output.snapshot_every=1 kyr", "--out", str(out)]
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(summary, "_draw", lambda sweep, rows: None)
+        patch.setattr(summary, "_draw", lambda sweep, rows: b"")
         assert main(["sweep", "quickstart", *options]) == 0
     return out
 

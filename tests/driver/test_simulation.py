@@ -12,6 +12,7 @@ import mpisgi
 from mpisgi.cli import main
 
 SHORT = {"grid.cells": 96, "time.end": "3 kyr", "output.snapshot_every": "700 yr", "output.times": ["1 kyr"]}
+GAP = {"radius": "60 au", "width": "15 au", "depth": 0.5}
 
 
 def bits(snapshot):
@@ -138,3 +139,10 @@ def test_the_bits_are_the_same_on_a_communicator(mpi_tmp_path):
     shared.copy().save(mpi_tmp_path / "state.h5")
     loaded = mpisgi.Simulation.load(mpi_tmp_path / "state.h5", terms=[Tracer()], comm=MPI.COMM_WORLD)
     assert bits(loaded.record()[-1]) == bits(alone.record()[-1])
+
+
+def test_a_branch_that_adds_a_gap_keeps_the_dust():
+    sim = mpisgi.Simulation({"gas": {"mass": "0.02 Msun"}, "grid": {"cells": 64}})
+    before, after = sim.snapshot(), sim.copy(set={"gas.gaps": [GAP]}).snapshot()
+    assert (after.dust.mass == before.dust.mass).all()
+    assert (after.gas.sigma / before.gas.sigma).min() < 0.6

@@ -4,6 +4,7 @@ import math
 import os
 import signal
 
+import astropy.units as u
 import numpy as np
 import pytest
 import support
@@ -15,6 +16,7 @@ from mpisgi.driver.sweep import results
 from mpisgi.driver.sweep import summary as sweep_summary
 from mpisgi.driver.sweep.summary import spreadsheet_safe
 from mpisgi.storage.lock import locked
+from mpisgi.storage.results import RECORD
 
 SEEDS = ["--vary", "perturbation.seed=1..3"]
 
@@ -22,7 +24,7 @@ SEEDS = ["--vary", "perturbation.seed=1..3"]
 @pytest.fixture
 def sweep(cli, small, out, monkeypatch):
     """A sweep of the small run within this process, without the second that a picture takes."""
-    monkeypatch.setattr(sweep_summary, "_draw", lambda sweep, rows: None)
+    monkeypatch.setattr(sweep_summary, "_draw", lambda sweep, rows: b"")
     return lambda *args: cli("sweep", small, "--out", out, *args)
 
 
@@ -61,11 +63,11 @@ def test_ranks_share_every_combination_and_a_failure_stops_no_other(small, refer
     e_folding = 1000 / (2 * math.pi * theory["growth_rate_over_omega"])
     assert float(table[0]["predicted_e_folding_yr"]) == pytest.approx(e_folding, rel=1e-4)
     assert (out / "summary.png").read_bytes().startswith(b"\x89PNG")
-    assert sorted(path.name for path in out.iterdir()) == ["cases", "summary.csv", "summary.png"]
+    assert sorted(path.name for path in out.iterdir()) == [RECORD, "cases", "summary.csv", "summary.png"]
 
 
 def test_the_summary_has_the_rings_that_analyze_finds(cli, out, monkeypatch):
-    monkeypatch.setattr(sweep_summary, "_draw", lambda sweep, rows: None)
+    monkeypatch.setattr(sweep_summary, "_draw", lambda sweep, rows: b"")
     vary = [
         "--vary",
         "time.end=1000 yr,30000 yr",
@@ -238,3 +240,35 @@ def test_the_highest_contrast_may_lie_between_snapshots_but_not_at_an_edge():
     times, away_from_edges = np.array([0.0, 10, 20]), np.array([1.0, 3, 2])
     history = np.array([0.0, 5, 10, 15, 20]), np.array([1.0, 4, 3, 8, 9])
     assert results._highest(times, away_from_edges, *history) == 4
+
+
+def test_a_killed_sweep_leaves_no_litter_once_it_has_gone_on(small, out, sweep):
+    (out / ".job-my-notes").mkdir(parents=True)
+    with support.started(
+        *support.mpisgi_command("sweep", small, *SEEDS, *ENDLESS[:4], "--out", out)
+    ) as process:
+        wait_for(lambda: (case(out, 1) / "history.csv").exists(), process)
+        process.kill()
+    assert sweep(*SEEDS, "--max-walltime", "2").returncode in (0, 75)
+    assert {path.name for path in out.rglob(".*")} == {RECORD, ".job-my-notes"}
+
+
+def test_a_users_files_with_the_names_of_a_sweeps_are_kept(sweep, out):
+    case(out, 1).mkdir(parents=True)
+    mine = [out / "summary.csv", out / "summary.png", case(out, 1) / "result.json"]
+    for path in mine:
+        path.write_text("mine")
+    assert sweep("--vary", "perturbation.seed=1").returncode == 0
+    assert [path.with_suffix(f".original{path.suffix}").read_text() for path in mine] == ["mine"] * 3
+    assert statuses(out) == ["finished"]
+
+
+def test_from_python_it_is_the_same_sweep(small, out, sweep):
+    vary = {"dust.grain_radius": [1, 3] * u.mm, "perturbation.seed": range(1, 2)}
+    table = mpisgi.sweep(small, vary, out, set={"time.end": "100 yr"}, quiet=True)
+    assert (list(table["status"]), list(table["time_yr"])) == (["finished"] * 2, [100, 100])
+    assert mpisgi.open(out / table["folder"][1])[0].dust.grain_radius.to_value("mm") == pytest.approx(3)
+    options = ["--vary", "dust.grain_radius=1.0 mm,3.0 mm", "--vary", "perturbation.seed=1"]
+    assert "0 to run" in sweep(*options, "--set", "time.end=100 yr").stdout
+    with pytest.raises(mpisgi.InputError, match="both to vary and to set"):
+        mpisgi.sweep(small, vary, out, set={"perturbation.seed": 2})

@@ -21,7 +21,6 @@ from mpisgi.model.structure import Structure
 _ENOUGH_CELLS_PER_WAVE = 12
 _COLD = 1e-3  # dust whose pressure and diffusion amount to less than this times c_s has none to speak of
 _GAS_SHARE = 0.3  # of the dust's dSigma/Sigma, in a mode that takes the gas with it
-_AT_REFERENCE_RADIUS = ("sound_speed", "temperature", "aspect_ratio", "toomre_q", "surface_density")
 
 
 def advice(disk: Disk) -> list[Notice]:
@@ -114,7 +113,7 @@ def _cells_key(disk: Disk) -> str:
 
 def _seed(disk: Disk) -> Iterator[Notice]:
     settings = disk.config.perturbation
-    if settings.kind == "modes" and "shortest_wavelength" not in disk.config.given["perturbation"]:
+    if settings.kind == "random":  # the user has not chosen its waves
         return
     # A band of modes may end in a few waves that are too short to matter.
     seeded, enough = shortest_wavelength(disk), 4 if settings.kind == "modes" else 8
@@ -159,7 +158,3 @@ def _keys(disk: Disk) -> Iterator[Notice]:
     closures = closures or config.dust.growth or config.planetesimals.rule in ("roche", "midplane")
     if turbulence.alpha and not (turbulence.diffusion or turbulence.viscosity or closures):
         yield Notice("idle-alpha")
-    is_off_grid = not (disk.sheet or disk.inner <= disk.reference_radius <= disk.outer)
-    local = [name for name in _AT_REFERENCE_RADIUS if name in given["gas"]]
-    if is_off_grid and local and "reference_radius" not in given["grid"]:
-        yield Notice("reference-off-grid", key=f"gas.{local[0]}", radius=disk.reference_radius)

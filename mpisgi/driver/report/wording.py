@@ -95,10 +95,6 @@ WORDS = {
         'which gravity.softening = "thickness" is meant to weaken.'
     ),
     "tabulated-temperature": "gas.profile has temperatures, which take the place of {keys}.",
-    "reference-off-grid": (
-        "{key} is the value at grid.reference_radius, whose default of {radius:g} au lies outside the grid. "
-        "Give the radius that you mean."
-    ),
 }
 
 

@@ -9,12 +9,10 @@ from mpisgi.config import Config
 from mpisgi.config.profile_table import ProfileTable
 from mpisgi.driver.configuration import ConfigLike, configure
 from mpisgi.driver.run.job import Outcome, run_config
-from mpisgi.driver.stopping import signals
 from mpisgi.driver.stopping.walltime import time_limit
-from mpisgi.errors import InputError, MpisgiError, argument
+from mpisgi.errors import InputError, argument
 from mpisgi.model.term import Term
-from mpisgi.parallel import scripts
-from mpisgi.parallel.world import Comm, largest, on_root
+from mpisgi.parallel.world import Comm, on_root
 from mpisgi.storage.configuration import load, loads
 from mpisgi.storage.folder import RunFolder
 from mpisgi.storage.reader import Snapshot, open_run, stored_table
@@ -54,21 +52,6 @@ def launch(request: Request, comm: Comm, started_at: float) -> Outcome:
         quiet=request.quiet,
         terms=request.terms,
     )
-
-
-def launch_from_script(request: Request, comm: Comm, started_at: float) -> Path:
-    """Like `launch`. A SIGTERM or Ctrl-C that reaches any rank is the script's, once the run is safe."""
-    if comm.size > 1:
-        scripts.abort_on_uncaught_exceptions()
-    scripts.require_all_ranks(comm)
-    with signals.caught(pass_on=True):
-        try:
-            outcome = launch(request, comm, started_at)
-        except MpisgiError as error:
-            scripts.print_once_if_uncaught(error, comm)
-            raise
-        signals.adopt(largest(comm, [signals.received()])[0])
-    return outcome.path
 
 
 def _resolve(request: Request) -> tuple[Config, Path]:

@@ -4,20 +4,23 @@ import hashlib
 import itertools
 import re
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
 
-from mpisgi.config import physics_differences
+from mpisgi.config import Config, physics_differences
 from mpisgi.config.migrations import upgrade_hint
+from mpisgi.config.profile_table import ProfileTable
 from mpisgi.driver.cases import Case
-from mpisgi.driver.sweep.tables import SweepTables
+from mpisgi.driver.configuration import ConfigLike, input_files
 from mpisgi.driver.sweep.values import unquoted
-from mpisgi.errors import InputError
+from mpisgi.errors import InputError, argument
 from mpisgi.model.disk import Disk
 from mpisgi.storage.configuration import load
+from mpisgi.storage.durable import replace_text, writing
 from mpisgi.storage.folder import RunFolder
+from mpisgi.storage.reader import stored_table
 
 _LONGEST_NAME = 200
 
@@ -42,25 +45,29 @@ class Sweep:
     path: Path
     varied: dict[str, list[str]]
     cases: list[SweepCase]
+    inputs: set[Path]
 
     def keep_tables(self) -> None:
         """Store the numbers of the cases' profiles, for those that start after a profile's file has gone."""
-        tables = SweepTables(self.path)
+        tables = _Tables(self.path)
         for case in self.cases:
             tables.keep(case.values, case.config)
 
 
 def plan_sweep(
-    source: str, overrides: Mapping[str, object], varied: Mapping[str, list[str]], out: Path
+    source: ConfigLike, overrides: Mapping[str, object], varied: Mapping[str, list[str]], out: str | Path
 ) -> Sweep:
     """Make and validate every case, writing nothing."""
+    if out == "":
+        raise InputError(f"{argument('out')} is empty. Name a folder.")
+    out = Path(out).expanduser()
     for key in varied.keys() & overrides.keys():
-        raise InputError(f"{key} is given both to --vary and to --set. Keep one.")
+        raise InputError(f"{key} is given both to {argument('vary')} and to {argument('set')}. Keep one.")
     if RunFolder(out).holds_run():
-        raise InputError(f"{out} holds a single run. Choose another --out for the sweep.")
+        raise InputError(f"{out} holds a single run. Choose another {argument('out')} for the sweep.")
 
     cases: dict[str, SweepCase] = {}
-    tables = SweepTables(out)
+    tables = _Tables(out)
     for number, combination in enumerate(itertools.product(*varied.values()), start=1):
         given = dict(zip(varied, combination, strict=True))
         values = {key: unquoted(value) for key, value in given.items()}
@@ -75,7 +82,8 @@ def plan_sweep(
     listed = {key: list(map(unquoted, values)) for key, values in varied.items()}
     for case in cases.values():
         _check_folder(case)
-    return Sweep(out, listed, [*cases.values()])
+    inputs = {path for case in cases.values() for path in input_files(source, case.config)}
+    return Sweep(out, listed, [*cases.values()], inputs)
 
 
 @contextmanager
@@ -95,7 +103,7 @@ def _check_folder(case: SweepCase) -> None:
                 hint = upgrade_hint(folder.config.read_text(encoding="utf-8"))
                 raise InputError(
                     "\n  ".join([f"{case.path} holds a run with other physics:", *differences])
-                    + f"\nChoose another --out, or remove the old sweep.{hint}"
+                    + f"\nChoose another {argument('out')}, or remove the old sweep.{hint}"
                 )
 
 
@@ -112,3 +120,38 @@ def _label(number: int, values: Mapping[str, str]) -> str:
 
 def _digest(text: str) -> str:
     return hashlib.sha256(text.encode(errors="replace")).hexdigest()
+
+
+class _Tables:
+    """A case that has begun has its own tables. The others share a file in DIR/profiles for each table."""
+
+    def __init__(self, sweep: Path) -> None:
+        self._folder = sweep / "profiles"
+        self._known: dict[Path, ProfileTable] = {}
+
+    def stored(self, case: Path, values: Mapping[str, str], _name: str, fluid: str) -> ProfileTable | None:
+        """The table of a fluid in the case with these varied `values`, if an earlier job has kept it."""
+        file = self._file(values, fluid)
+        if (own := stored_table(case, fluid)) is not None:
+            self._known.setdefault(file, own)
+            return own
+        if file not in self._known:
+            with suppress(OSError, ValueError):
+                self._known[file] = ProfileTable.model_validate_json(file.read_bytes())
+        return self._known.get(file)
+
+    def keep(self, values: Mapping[str, str], config: Config) -> None:
+        """Write the tables of one case, unless this object has done so for another that shares them."""
+        for fluid in ("gas", "dust"):
+            file, table = self._file(values, fluid), getattr(config, fluid).table
+            if table is not None and file not in self._known:
+                with writing(file):
+                    self._folder.mkdir(parents=True, exist_ok=True)
+                replace_text(file, table.model_dump_json())
+                self._known[file] = table
+
+    def _file(self, values: Mapping[str, str], fluid: str) -> Path:
+        """Cases share a table unless they differ in how it is read, or in the edges that it is cut to."""
+        deciding = (f"{fluid}.profile", "grid.inner", "grid.outer")
+        text = repr(sorted(item for item in values.items() if item[0].startswith(deciding)))
+        return self._folder / f"{fluid}-{hashlib.sha256(text.encode()).hexdigest()[:12]}.json"

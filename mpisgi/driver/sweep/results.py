@@ -18,7 +18,7 @@ from mpisgi.errors import MpisgiError
 from mpisgi.model.disk import Disk
 from mpisgi.model.fields import Array
 from mpisgi.model.linear.radial_scan import quoted_theory
-from mpisgi.storage.durable import replace_text, writing
+from mpisgi.storage.durable import PARTIAL_PATTERN, discard, keep_copy, replace_text, writing
 from mpisgi.storage.folder import RunFolder
 from mpisgi.storage.history import read_history
 
@@ -32,22 +32,21 @@ class Result:
 
     status: str  # a run's, or "pending"
     time_yr: float | None = None
-    rings: int | None = None
     peak_contrast: float | None = None
+    highest_contrast: float | None = None
+    rings: int | None = None
     ring_radius_au: float | None = None
     ring_fwhm_au: float | None = None
+    ring_origin: str | None = None
+    ring_cells_across: int | None = None
     formed_at_yr: float | None = None
+    planetesimal_mass_earth: float | None = None
+    planetesimals_from_yr: float | None = None
+    predicted_at_au: float | None = None
     predicted_growth_rate_over_omega: float | None = None
     predicted_e_folding_yr: float | None = None
     predicted_wavelength_au: float | None = None
     message: str = ""
-    # Later columns follow those of the first release, which scripts may read by their places.
-    highest_contrast: float | None = None
-    planetesimal_mass_earth: float | None = None
-    planetesimals_from_yr: float | None = None
-    ring_origin: str | None = None
-    ring_cells_across: int | None = None
-    predicted_at_au: float | None = None
 
     @property
     def unfinished(self) -> bool:
@@ -64,6 +63,10 @@ def record_result(case: SweepCase, status: str, message: str = "") -> Result:
         result = replace(result, message=result.message or str(error))
     with writing(case.path):
         case.path.mkdir(parents=True, exist_ok=True)
+        for partial in case.path.glob(PARTIAL_PATTERN):  # of a job that was killed here
+            discard(partial)
+        if _file(case).is_file() and not _is_own(_file(case)):
+            keep_copy(_file(case))
     replace_text(_file(case), json.dumps({"of": _identity(case), **asdict(result)}, indent=2) + "\n")
     return result
 
@@ -93,6 +96,12 @@ def describe(case: SweepCase, result: Result) -> str:
 
 def _file(case: SweepCase) -> Path:
     return case.path / "result.json"
+
+
+def _is_own(path: Path) -> bool:
+    with suppress(ValueError, TypeError):
+        return set(json.loads(path.read_bytes())) == {"of", *asdict(Result(""))}
+    return False
 
 
 def _identity(case: SweepCase) -> str:

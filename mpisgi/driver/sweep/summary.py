@@ -1,17 +1,14 @@
 """A sweep's summary.csv and summary.png."""
 
-import csv
-import io
 import re
-import secrets
 from contextlib import suppress
-from dataclasses import asdict, fields
+from dataclasses import asdict
 
 from mpisgi.config.units import is_number
 from mpisgi.driver.sweep.plan import Sweep
 from mpisgi.driver.sweep.results import Result, stored_result
-from mpisgi.errors import InputError
-from mpisgi.storage.durable import discard, replace_text, writing
+from mpisgi.errors import InputError, argument
+from mpisgi.storage.results import csv_text, write_results
 
 TABLE, PICTURE = "summary.csv", "summary.png"
 
@@ -24,26 +21,29 @@ def write_summary(sweep: Sweep) -> list[Result]:
     # Jobs that end together could leave the older of their summaries, so each looks again after writing.
     while True:
         results = [stored_result(case) for case in sweep.cases]
-        rows = [
-            {"case": case.number, **case.values, **asdict(result), "folder": f"cases/{case.path.name}"}
-            for case, result in zip(sweep.cases, results, strict=True)
-        ]
-        if (text := _csv_text(rows)) == written:
+        rows = summary_rows(sweep, results)
+        text = csv_text([{key: spreadsheet_safe(value) for key, value in row.items()} for row in rows])
+        if text == written:
             return results
-        replace_text(sweep.path / TABLE, text)
-        _draw(sweep, rows)
+        write_results(sweep.path, "sweep", {TABLE: text, PICTURE: _draw(sweep, rows)}, inputs=sweep.inputs)
         written = text
 
 
+def summary_rows(sweep: Sweep, results: list[Result]) -> list[dict[str, object]]:
+    """A row for each case."""
+    return [
+        {"case": case.number, **case.values, **asdict(result), "folder": f"cases/{case.path.name}"}
+        for case, result in zip(sweep.cases, results, strict=True)
+    ]
+
+
 def refuse_other_summary(sweep: Sweep) -> None:
-    """Refuse a folder whose summary.csv is the user's own, or that of a sweep over other keys."""
+    """Refuse a folder that has the summary of a sweep over other keys."""
     path = sweep.path / TABLE
-    with suppress(OSError), path.open(encoding="utf-8-sig", errors="replace") as file:
-        # A spreadsheet may have saved it again, with its own quotes and separator.
-        columns = set(re.findall(r"[\w.]+", file.readline(100_000)))
-        keys = {name for name in columns if "." in name}
-        if keys != set(sweep.varied) or not columns & {field.name for field in fields(Result)}:
-            raise InputError(f"{path} is not of a sweep over the same keys. Choose another --out.")
+    with suppress(OSError), path.open(encoding="utf-8", errors="replace") as file:
+        titles = re.match(r"case,(.*?),status,", file.readline(100_000))
+        if titles and set(titles[1].split(",")) != set(sweep.varied):
+            raise InputError(f"{path} is of a sweep over other keys. Choose another {argument('out')}.")
 
 
 def spreadsheet_safe(value: object) -> object:
@@ -53,21 +53,8 @@ def spreadsheet_safe(value: object) -> object:
     return value
 
 
-def _csv_text(rows: list[dict[str, object]]) -> str:
-    text = io.StringIO()
-    table = csv.writer(text, lineterminator="\n")
-    table.writerow(rows[0])
-    table.writerows(map(spreadsheet_safe, row.values()) for row in rows)
-    return text.getvalue()
+def _draw(sweep: Sweep, rows: list[dict[str, object]]) -> bytes:
+    from mpisgi.analysis import style
+    from mpisgi.analysis.plots.sweep import sweep_figure
 
-
-def _draw(sweep: Sweep, rows: list[dict[str, object]]) -> None:
-    from mpisgi.analysis.plots.sweep import draw_sweep
-
-    draft = sweep.path / f".{secrets.token_hex(4)}.{PICTURE}"
-    try:
-        draw_sweep(draft, sweep.varied, rows)
-        with writing(sweep.path / PICTURE):
-            draft.replace(sweep.path / PICTURE)
-    finally:
-        discard(draft)
+    return style.encode(sweep_figure(sweep.varied, rows))

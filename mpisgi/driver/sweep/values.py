@@ -2,11 +2,14 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
+from itertools import islice
 
+from mpisgi.config.document import from_python
+from mpisgi.config.toml_text import format_value
 from mpisgi.config.units import NUMBER
-from mpisgi.errors import InputError
+from mpisgi.errors import InputError, argument
 
 MAX_CASES = 10_000
 
@@ -30,6 +33,27 @@ def parse_vary(options: Sequence[str]) -> dict[str, list[str]]:
     return varied
 
 
+def values_from_python(vary: Mapping[str, Iterable[object]]) -> dict[str, list[str]]:
+    """The same, from a script's lists, arrays and quantities."""
+    if not (isinstance(vary, Mapping) and vary):
+        raise InputError('vary must be a dict of keys and their values, such as {"gas.toomre_q": [2.5, 3]}')
+    varied = {}
+    for key, values in vary.items():
+        try:
+            items = list(islice(_values(key, values) if isinstance(values, str) else values, MAX_CASES + 1))
+        except TypeError:
+            items = []
+        if not items:
+            raise InputError(f"vary has no list of values for {key}.")
+        varied[key] = ["none" if item is None else _text(from_python(item)) for item in items]
+    _refuse_too_many(math.prod(map(len, varied.values())))
+    return varied
+
+
+def _text(value: object) -> str:
+    return value if isinstance(value, str) else format_value(value)
+
+
 def unquoted(value: str) -> str:
     """A value as labels and tables show it."""
     return value[1:-1] if re.fullmatch(r""""[^"]*"|'[^']*'""", value) else value
@@ -39,7 +63,9 @@ def _values(key: str, text: str) -> list[str]:
     values: list[str] = []
     for item in _split(text):
         if not item:
-            raise InputError(f"--vary {key}={text} has an empty value. Remove the stray comma, or add one.")
+            raise InputError(
+                f"{_vary()} {key}={text} has an empty value. Remove the stray comma, or add one."
+            )
         values += _expand(key, item)
         _refuse_too_many(len(values))
     return values
@@ -62,14 +88,14 @@ def _expand(key: str, item: str) -> list[str]:
     if match is None:
         if re.match(rf"{_BOUND}[^./]*\.\.(?!/)", item):
             raise InputError(
-                f"--vary {key}={item}: write a range as 1..32, or with its unit last: 1..3:0.5 mm."
+                f"{_vary()} {key}={item}: write a range as 1..32, or with its unit last: 1..3:0.5 mm."
             )
         return [item]
     first, last, step = (Decimal((number or "1").lower().replace("d", "e")) for number in match.groups()[:3])
     if step <= 0 or last < first:
-        raise InputError(f"--vary {key}={item}: a range runs upward, as in 1..32 or 1..3:0.5.")
+        raise InputError(f"{_vary()} {key}={item}: a range runs upward, as in 1..32 or 1..3:0.5.")
     if match[3] is None and (first != first.to_integral() or last != last.to_integral()):
-        raise InputError(f"--vary {key}={item}: give this range a step, as in 0.1..0.5:0.1.")
+        raise InputError(f"{_vary()} {key}={item}: give this range a step, as in 0.1..0.5:0.1.")
     count = int((last - first) / step) + 1
     _refuse_too_many(count)
     return [f"{(first + i * step).normalize():f} {match[4] or ''}".strip() for i in range(count)]
@@ -77,4 +103,10 @@ def _expand(key: str, item: str) -> list[str]:
 
 def _refuse_too_many(count: int) -> None:
     if count > MAX_CASES:
-        raise InputError(f"--vary gives more than the {MAX_CASES:,} cases that a sweep may have. Split it.")
+        raise InputError(
+            f"{_vary()} gives more than the {MAX_CASES:,} cases that a sweep may have. Split it."
+        )
+
+
+def _vary() -> str:
+    return argument("vary")
