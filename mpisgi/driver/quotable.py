@@ -123,7 +123,9 @@ def _rings(runs: Mapping[str, Run], disk: Disk) -> Iterator[Quantity]:
 
 def _of_ring(name: str, rings: Mapping[str, Ring | None]) -> Iterator[Quantity]:
     for attribute, key, label in _OF_A_RING:
-        values = {run: ring and float(getattr(ring, attribute)) for run, ring in rings.items()}
+        values = {
+            run: None if ring is None else float(getattr(ring, attribute)) for run, ring in rings.items()
+        }
         yield Quantity(f"{name.replace(' ', '_')}_{key}", f"{name}: {label}", values)
 
 

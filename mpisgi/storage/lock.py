@@ -74,7 +74,8 @@ def locked(path: Path, name: Path | None = None) -> Iterator[Lock]:
         except OSError as error:
             cause = "it is a file" if isinstance(error, FileExistsError) else error.strerror
             raise InputError(
-                f"the folder {name or path.parent} cannot be written: {cause}. Choose another with {argument('out')}"
+                f"the folder {name or path.parent} cannot be written: {cause}. "
+                f"Choose another with {argument('out')}"
             ) from error
         descriptor = lock.descriptor
         cleanup.callback(os.close, descriptor)

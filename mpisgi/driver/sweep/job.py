@@ -81,6 +81,29 @@ def sweep(
     return Table.read(csv_text(summary_rows(plan, results)).splitlines(), format="ascii.csv")
 
 
+class _StopFile:
+    """All tasks of one submission obey it, however late they start, and the next submission removes it."""
+
+    def __init__(self, folder: Path, selection: CaseSelection) -> None:
+        self.path = folder / "STOP"
+        # Outside SLURM, the shares of one submission cannot be told from those of the next.
+        unnamed = "shares" if selection.name else secrets.token_hex(4)
+        self._mark = _OBEYED + os.environ.get("SLURM_ARRAY_JOB_ID", unnamed)
+
+    def remove_if_spent(self) -> None:
+        """Remove the file if an earlier submission has obeyed it."""
+        with suppress(OSError):
+            text = self.path.read_text(errors="replace")
+            if text.startswith(_OBEYED) and text != self._mark:
+                self.path.unlink()
+
+    def mark_obeyed(self) -> None:
+        """Write this submission's name into the file, if there is one."""
+        with suppress(OSError), self.path.open("r+") as file:
+            file.write(self._mark)
+            file.truncate()
+
+
 def run_sweep(
     sweep: Sweep,
     selection: CaseSelection,
@@ -155,26 +178,3 @@ def _opening(sweep: Sweep, selection: CaseSelection, to_run: int, teams: int, ra
     if 0 < 2 * to_run <= teams:
         text += f"\nHalf of the ranks or more have no case. {argument('ranks_per_case')} would use them."
     return text
-
-
-class _StopFile:
-    """All tasks of one submission obey it, however late they start, and the next submission removes it."""
-
-    def __init__(self, folder: Path, selection: CaseSelection) -> None:
-        self.path = folder / "STOP"
-        # Outside SLURM, the shares of one submission cannot be told from those of the next.
-        unnamed = "shares" if selection.name else secrets.token_hex(4)
-        self._mark = _OBEYED + os.environ.get("SLURM_ARRAY_JOB_ID", unnamed)
-
-    def remove_if_spent(self) -> None:
-        """Remove the file if an earlier submission has obeyed it."""
-        with suppress(OSError):
-            text = self.path.read_text(errors="replace")
-            if text.startswith(_OBEYED) and text != self._mark:
-                self.path.unlink()
-
-    def mark_obeyed(self) -> None:
-        """Write this submission's name into the file, if there is one."""
-        with suppress(OSError), self.path.open("r+") as file:
-            file.write(self._mark)
-            file.truncate()
