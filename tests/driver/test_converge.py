@@ -61,7 +61,7 @@ def test_a_resolved_ring_may_be_quoted_and_nothing_is_written(tmp_path, monkeypa
     assert list(tmp_path.iterdir()) == []
 
 
-COARSE = ["quickstart", "--set", "grid.cells=64", "--set", "gravity.softening=cell"]
+COARSE = ["quickstart", "--set", "grid.cells=192", "--set", "gravity.softening=cell"]
 COARSE += ["--set", "output.snapshot_every=3 kyr"]
 
 

@@ -249,7 +249,7 @@ def test_a_killed_sweep_leaves_no_litter_once_it_has_gone_on(small, out, sweep):
     ) as process:
         wait_for(lambda: (case(out, 1) / "history.csv").exists(), process)
         process.kill()
-    assert sweep(*SEEDS, "--max-walltime", "2").returncode in (0, 75)
+    assert sweep(*SEEDS).returncode == 0
     assert {path.name for path in out.rglob(".*")} == {RECORD, ".job-my-notes"}
 
 
