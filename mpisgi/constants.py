@@ -1,8 +1,8 @@
 """Code units and constants.
 
-Lengths are in au, times in Julian years and surface densities in g/cm^2, so the unit of mass is
-1 g/cm^2 x 1 au^2. The values are astropy's (IAU 2015, CODATA 2018), written out so that a run does not
-load astropy on every rank, nor change when astropy does.
+Lengths are in au, times in Julian years and surface densities in g/cm^2, so the unit of mass is 1 g/cm^2 x
+1 au^2. The values are those of IAU 2015 and CODATA 2018. They are written out, and a test holds them to
+astropy's, so that a run does not load astropy on every rank, nor change when astropy adopts new ones.
 """
 
 AU_IN_CM = 1.495978707e13

@@ -123,6 +123,16 @@ def _is_lit_by_star(values: _Values) -> bool:
     return not _has_temperature_table(values) and all(values[path] is None for path in keys)
 
 
+def _as_in_dump(path: str) -> Callable[[_Values], object]:
+    """The rule that takes a key from the run that wrote a profile, and otherwise from the schema."""
+
+    def rule(values: _Values) -> object:
+        tables = filter(None, (values["gas.table"], values["dust.table"]))
+        return dict(pair for table in tables for pair in table.settings or ()).get(path, KEYS[path].default)
+
+    return rule
+
+
 def _taper_radius(values: _Values) -> str | None:
     """A slope with an outer edge, or with the density at some radius, is a whole power law."""
     is_bounded = values.gives("grid.outer", "gas.surface_density", "gas.toomre_q", "grid.wavelengths")
@@ -254,6 +264,7 @@ _SHARED: Defaults = {
 
 REAL_DISK: Defaults = {
     **_SHARED,
+    **{path: _as_in_dump(path) for path in ("star.mass", "gas.mean_molecular_weight", "dust.grain_density")},
     "grid.inner": _inner,
     "grid.outer": _outer,
     "grid.cells": _cells,

@@ -30,6 +30,7 @@ def is_settable(path: str) -> bool:
 
 
 def _unknown_key(path: str) -> InputError:
+    path = path[:200]
     section, _, name = ".".join(path.lower().split(".")[:2]).rpartition(".")
 
     def likeness(known: str) -> float:
@@ -59,8 +60,8 @@ def checked_names(parsed: Mapping[str, Any]) -> Document:
                 raise InputError(f"{section} is a section: write [{section}] once, with its keys below it.")
             raise _unknown_key(section)
         if section not in SECTIONS:
-            nearest = difflib.get_close_matches(section.lower(), SECTIONS, 1, cutoff=0)[0]
-            raise InputError(f"Unknown section [{section}]. Did you mean [{nearest}]?")
+            nearest = difflib.get_close_matches(section[:200].lower(), SECTIONS, 1, cutoff=0)[0]
+            raise InputError(f"Unknown section [{section[:200]}]. Did you mean [{nearest}]?")
         for name, value in values.items():
             if name not in SECTIONS[section].model_fields:
                 raise _unknown_key(f"{section}.{name}")

@@ -11,12 +11,15 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, get_args, get_origin
 
+from pydantic import TypeAdapter, ValidationError
 from pydantic.fields import FieldInfo
 
-from mpisgi.config.units import Dimension, exact_number, is_number, parse_quantity, plain, refuse_comma
+from mpisgi.config.units import Dimension, parse_quantity, plain, refuse_comma
 
 # Beyond these, squares and products of a value leave the range of a double.
 _SMALLEST, _LARGEST = 1e-30, 1e30
+_NUMBER: TypeAdapter[int | float] = TypeAdapter(int | float)
+_SWITCH = TypeAdapter(bool)
 
 
 class Kind(ABC):
@@ -53,25 +56,23 @@ def kind_of(annotation: Any) -> Kind:
     return Choice(tuple(words), tuple(others)) if words else others[0]
 
 
-def _is_bare(value: object) -> bool:
-    """Whether this is a number without a unit."""
-    if isinstance(value, str):
-        return is_number(plain(value))
-    return isinstance(value, int | float) and not isinstance(value, bool)
+def _parsed(adapter: TypeAdapter[Any], value: object) -> Any:
+    """What pydantic makes of a spelling, or None."""
+    try:
+        return adapter.validate_python(plain(value) if isinstance(value, str) else value)
+    except ValidationError:
+        return None
 
 
 def _number(value: object, takes: str) -> int | float:
     if isinstance(value, str):
         refuse_comma(value)
-    if not _is_bare(value):
+    number: int | float | None = None if isinstance(value, bool) else _parsed(_NUMBER, value)
+    if number is None:
         raise ValueError(f"must be {takes}")
-    if isinstance(value, str):
-        exact = exact_number(plain(value))
-        return int(exact) if exact.denominator == 1 else float(exact)
-    assert isinstance(value, int | float)
-    if isinstance(value, float) and not math.isfinite(value):
+    if isinstance(number, float) and not math.isfinite(number):
         raise ValueError(f"is not finite; it must be {takes}")
-    return value
+    return number
 
 
 _BOUNDS = ("gt", "ge", "lt", "le")
@@ -124,7 +125,7 @@ class Quantity(Kind):
         return f"a {self.dimension.name}"
 
     def read(self, value: object) -> float:
-        if self.zero and _is_bare(value) and _number(value, self.takes) == 0:
+        if self.zero and value is not False and _parsed(_NUMBER, value) == 0:
             value = f"0 {self.dimension.example.split()[1]}"
         measure = parse_quantity(value, self.dimension)
         if measure < 0 or (measure == 0 and not self.zero):
@@ -135,19 +136,15 @@ class Quantity(Kind):
         return measure
 
 
-_TRUE, _FALSE = ("true", "yes", "on", "1"), ("false", "no", "off", "0")
-
-
 class Switch(Kind):
     """True or false, also as yes and no, on and off, or 1 and 0."""
 
     takes = "true or false"
 
     def read(self, value: object) -> bool:
-        word = str(value).strip().lower()
-        if word not in _TRUE + _FALSE:
+        if (switch := _parsed(_SWITCH, value)) is None:
             raise ValueError("must be true or false")
-        return word in _TRUE
+        return bool(switch)
 
 
 @dataclass(frozen=True)
@@ -165,15 +162,15 @@ class Choice(Kind):
         return f"{', '.join(first)}{',' if ' or ' in first[-1] else ''} or {last}"
 
     def read(self, value: object) -> Any:
-        word = re.sub(r"[_ ]", "-", plain(str(value)).lower())
+        word = re.sub(r"[_ ]", "-", plain(str(value)[:200]).lower())
         if word in self.words:
             return word
         if self.others and isinstance(self.others[0], Switch):
-            if word in _TRUE + _FALSE:
-                return word in _TRUE
+            if (switch := _parsed(_SWITCH, value)) is not None:
+                return switch
         elif self.others and re.match(r"[-+.\d]", word):
             # A bare number goes to the first kind, and one with a unit to the last.
-            return self.others[0 if _is_bare(value) else -1].read(value)
+            return self.others[-1 if _parsed(_NUMBER, value) is None else 0].read(value)
         nearest = difflib.get_close_matches(word, self.words, 1)
         raise ValueError(f"must be {self.takes}" + (f'; did you mean "{nearest[0]}"?' if nearest else ""))
 

@@ -17,7 +17,8 @@ class ProfileTable(BaseModel):
     source: str
     columns: tuple[str, ...] | None = None
     notes: tuple[str, ...] | None = None
-    inner_line: int | None = None
+    settings: tuple[tuple[str, str], ...] | None = None  # keys whose values a dump gives as defaults
+    inner_line: int | None = None  # only earlier releases stored these two
     outer_line: int | None = None
     edges: tuple[PositiveFloat, PositiveFloat] | None = None
     radius: tuple[PositiveFloat, ...]
@@ -67,6 +68,7 @@ def describe_profiles(config: _Config) -> list[tuple[str, str]]:
             rows.append((f"{fluid} profile", f"{table.source}, {span}"))
             rows += [("", column) for column in table.columns or ()]
             rows += [("", f"note: {note}") for note in table.notes or ()]
+            rows += [("", f"note: the dump's run had {key} = {value}") for key, value in table.settings or ()]
     gas, dust = config.gas.table, config.dust.table
     if gas and dust and gas.surface_density == dust.surface_density:
         rows.append(("", "note: the dust has the same numbers as the gas, so the dust-to-gas ratio is 1"))

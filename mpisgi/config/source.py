@@ -1,5 +1,6 @@
 """Where a configuration came from, and how the profiles that it names are found from there."""
 
+import math
 import os
 from collections.abc import Callable, Mapping
 from contextlib import nullcontext, suppress
@@ -36,7 +37,7 @@ def profile_table(
     section: schema.Gas | schema.Dust,
     folders: list[Path],
     origin: ConfigSource,
-    grid: schema.Grid | None = None,
+    grid: schema.Grid,
 ) -> ProfileTable | None:
     """The table that the section already holds, or else the one in the file that it names."""
     if section.profile is None:
@@ -54,7 +55,7 @@ def profile_table(
     from mpisgi.config.tables.profile import read_table
 
     keys = section.profile_columns or {}
-    edges = (grid.inner, grid.outer) if grid and grid.inner is not None and grid.outer is not None else None
+    edges = (grid.inner or 0, grid.outer or math.inf)
     try:
         dump = origin.read_dump(path, fluid, keys) if origin.read_dump and is_hdf5(path) else None
         table = read_table(path, fluid, section.profile_units, keys, edges, dump)

@@ -15,6 +15,8 @@ _TYPOGRAPHY = str.maketrans("“”„‘’\u00a0\u202f\u2212", '"""\'\'  -')
 def parse_toml(text: str) -> dict[str, Any]:
     """The tables of a TOML text. An InputError names the line at fault."""
     text = re.sub(r"\r+\n?", "\n", text.removeprefix("\ufeff"))
+    if excess := _excess(text):
+        raise InputError(f"It has {excess}, which is past the limit. Is it the right file?")
     try:
         try:
             return tomllib.loads(text)
@@ -28,11 +30,24 @@ def parse_toml(text: str) -> dict[str, Any]:
 
 def parse_value(text: str) -> Any:
     """One value in TOML, or the text itself if it is none, as when its quotes are left out."""
+    if excess := _excess(text):
+        raise InputError(f"A value has {excess}, which is past the limit.")
     try:
         (parsed,) = tomllib.loads(f"value = {text}").values()
     except (ValueError, RecursionError):
         return text
     return parsed
+
+
+def _excess(text: str) -> str | None:
+    """What would keep the parser busy for minutes. The numbers of stored tables are within these limits."""
+    if re.search(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.){0,99}+"|'[^'\n]{0,99}+')[ \t]*+){32}""", text):
+        return "a name of more than 32 dotted parts"
+    if text.count(",") + text.count("\n") > 700_000:
+        return "more than 700,000 values or lines"
+    if text.count("[") + text.count("{") + text.count("=") - 2 * text.count("==") > 50_000:
+        return "more than 50,000 keys, lists and tables"
+    return None
 
 
 def _explain(error: str, text: str) -> str:
@@ -62,14 +77,12 @@ def _explain(error: str, text: str) -> str:
 
 def format_value(value: object, ascii_only: bool = True) -> str:
     """A value in TOML. Escaping to ASCII lets the text pass through any locale and HDF5 attribute."""
-    if isinstance(value, list | tuple):
+    if isinstance(value, list | tuple):  # tomlkit would take seconds over the rows of a long table
         return f"[{', '.join(format_value(item, ascii_only) for item in value)}]"
     if isinstance(value, Mapping):
         pairs = (f"{name} = {format_value(item, ascii_only)}" for name, item in value.items())
         return f"{{ {', '.join(pairs)} }}"
-    if isinstance(value, bool):
-        return str(value).lower()
-    if not isinstance(value, str):
+    if not isinstance(value, str | int):
         return str(value)
-    text = tomlkit.string(value.encode(errors="replace").decode()).as_string()
+    text = tomlkit.item(value).as_string().encode(errors="replace").decode()
     return re.sub(r"[^\0-\x7f]", lambda char: f"\\U{ord(char[0]):08X}", text) if ascii_only else text

@@ -55,16 +55,15 @@ def _check_coverage(disk: Structure, fluid: str, inner: float, outer: float) -> 
     table = getattr(disk.config, fluid).table
     if table is None:
         return
-    for verb, radius, line, edge, shortfall in (
-        ("starts", table.extent[0], table.inner_line, "grid.inner", table.extent[0] / inner - 1),
-        ("ends", table.extent[1], table.outer_line, "grid.outer", 1 - table.extent[1] / outer),
+    for verb, radius, edge, shortfall in (
+        ("starts", table.extent[0], "grid.inner", table.extent[0] / inner - 1),
+        ("ends", table.extent[1], "grid.outer", 1 - table.extent[1] / outer),
     ):
         if shortfall > _COVERAGE_TOLERANCE:
-            place = f"{table.source}, line {line}" if line else table.source
             needed = f"the grid, {inner:g} to {outer:g} au" if inner < outer else f"{inner:g} au"
             raise InputError(
-                f"{fluid}.profile: {place}: the profile {verb} at {radius:.6g} au, so it does not cover "
-                f"{needed}. Extend it, or move {edge if inner < outer else 'grid.reference_radius'}."
+                f"{fluid}.profile: {table.source}: the profile {verb} at {radius:.6g} au, so it does not "
+                f"cover {needed}. Extend it, or move {edge if inner < outer else 'grid.reference_radius'}."
             )
 
 

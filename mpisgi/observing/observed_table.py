@@ -66,6 +66,8 @@ def read_profile(path: Path, view: View, wavelength: float, units: Any, columns:
         return upper - lower
 
     with blamed_on(path):
+        if units is None and not any(column.title for column in table.columns):
+            raise InputError(f"it has no units. Give them, as in {argument('units', 'arcsec,Jy/sr')}.")
         choice = _choose(table, keys)
         length, unit = choice.unit("radius", given[0]), _light_unit(choice, "intensity", given[1])
         values = choice.sorted_values(may_be_blank="intensity, second error")

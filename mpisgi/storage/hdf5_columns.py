@@ -73,8 +73,7 @@ def _dump(file: h5py.File, fluid: str, keys: Mapping[str, str | int]) -> DataTab
     cells = slice(filled[0], filled[-1] + 1)
     columns = [Column(i, paths[role], "", "cgs", values[role][cells]) for i, role in enumerate(values, 1)]
     notes = [f"the rows are the cells {filled[0]} to {filled[-1]}, without boundary cells and floor values"]
-    notes += [f"the dump's run had {setting}" for setting in _settings(file, fluid)]
-    return DataTable(columns, notes=notes, usual_columns=usual, edges=tuple((edges / AU_IN_CM).tolist()))
+    return DataTable(columns, None, "", notes, _settings(file, fluid), usual, tuple(edges / AU_IN_CM))
 
 
 def _read(file: h5py.File, path: str) -> np.ndarray:
@@ -104,16 +103,15 @@ def _by_mass(file: h5py.File, *paths: str) -> np.ndarray | None:
     return weighted.sum(axis=1) / weights.sum(axis=1)
 
 
-def _settings(file: h5py.File, fluid: str) -> list[str]:
+def _settings(file: h5py.File, fluid: str) -> dict[str, str]:
     """The keys that describe the same star, gas and grains."""
-    found = []
+    found = {}
     if fluid == "gas" and "star/M" in file:
-        found.append(f'star.mass = "{_read(file, "star/M").mean() / constants.M_sun.cgs.value:.4g} Msun"')
+        found["star.mass"] = f"{_read(file, 'star/M').mean() / constants.M_sun.cgs.value:.4g} Msun"
     if fluid == "gas" and "gas/mu" in file:
-        weight = _read(file, "gas/mu").mean() / constants.m_p.cgs.value
-        found.append(f"gas.mean_molecular_weight = {weight:.4g}")
+        found["gas.mean_molecular_weight"] = f"{_read(file, 'gas/mu').mean() / constants.m_p.cgs.value:.4g}"
     # Porous grains are lighter by their filling factor, and the Stokes number goes with the product.
     density = _by_mass(file, "dust/rhos", *["dust/fill"] * ("dust/fill" in file))
     if fluid == "dust" and density is not None:
-        found.append(f'dust.grain_density = "{np.nanmedian(density):.4g} g/cm^3"')
-    return found
+        found["dust.grain_density"] = f"{np.nanmedian(density):.4g} g/cm^3"
+    return {key: value for key, value in found.items() if 1e-9 < float(value.split()[0]) < 1e9}

@@ -51,7 +51,6 @@ def disk_of(settings):
 def test_boundary_cells_are_left_out_and_the_grid_may_reach_the_edges(dump):
     disk, r = disk_of({"gas.profile": dump, "grid.outer": "300 au"}), np.geomspace(10, 300, 99)
     assert disk.surface_density("gas", r) == pytest.approx(800 / r, rel=1e-9)
-    assert 'star.mass = "0.5 Msun"' in disk.config.gas.table.notes[-1]
     with pytest.raises(InputError, match="ends at 300 au"):
         disk_of({"gas.profile": dump, "grid.outer": "301 au"})
 
@@ -80,12 +79,13 @@ def test_tripods_mean_size_is_that_of_its_two_populations():
     assert disk.config.dust.table.grain_radius[0] * AU == pytest.approx(0.0402)
 
 
-def test_porous_grains_are_lighter(dump):
+def test_the_star_and_the_porous_grains_of_a_dump_are_the_defaults(dump):
     with h5py.File(dump, "r+") as file:
         file["dust/rhos"], file["dust/fill"] = np.full((40, 2), 1.67), np.full((40, 2), 0.1)
-    assert (
-        'dust.grain_density = "0.167 g/cm^3"' in disk_of({"dust.profile": dump}).config.dust.table.notes[-1]
-    )
+    config = loads("", {"gas.profile": dump, "dust.profile": dump})
+    assert (config.star.mass, config.dust.grain_density) == (0.5, 0.167)
+    assert loads(config.to_toml()) == config
+    assert config.with_overrides({"star.mass": "2 Msun"}).star.mass == 2
 
 
 def test_damaged_dumps(dump):

@@ -7,8 +7,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from astropy import units
+from astropy import constants, units
 
+from mpisgi import InputError
+from mpisgi import constants as ours
 from mpisgi.config import PRESETS, load, loads, parse_overrides, physics_differences
 from mpisgi.config import units as our_units
 
@@ -19,14 +21,35 @@ CLEAN = '# Σ for a café\n[grid]\ninner = "70 au"\ncells = 256\n\n[time]\nend =
     "dimension", [value for value in vars(our_units).values() if isinstance(value, our_units.Dimension)]
 )
 def test_listed_units_agree_with_astropy(dimension):
-    names = {"au": "AU", "k": "K", "solmass": "solMass", "sollum": "solLum"}
-    checked = 0
     for name, factor in dimension.factors.items():
-        unit = units.Unit(names.get(name, name), parse_strict="silent")
-        if unit.is_equivalent(dimension.code_unit):
-            assert float(factor) == pytest.approx(unit.to(dimension.code_unit), rel=1e-14)
-            checked += 1
-    assert checked
+        assert float(factor) == pytest.approx(units.Unit(name).to(dimension.code_unit), rel=1e-14)
+
+
+def test_constants_agree_with_astropy():
+    mass = units.g / units.cm**2 * units.au**2
+    pairs = [
+        (ours.AU_IN_CM, units.au.to("cm")),
+        (ours.YEAR_IN_S, units.yr.to("s")),
+        (ours.GRAVITATIONAL_CONSTANT, constants.G.to_value(units.au**3 / mass / units.yr**2)),
+        (ours.SOLAR_GM, constants.GM_sun.to_value("au3/yr2")),
+        (ours.EARTH_MASS_IN_G, constants.M_earth.to_value("g")),
+    ]
+    assert [mine for mine, _ in pairs] == pytest.approx([theirs for _, theirs in pairs], rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "a" + ".a" * 60_000 + " = 1",
+        "[" + '"a" . ' * 60_000 + "a]",
+        "a = [" + "1," * 10**6 + "]",
+        "[[a]]\n" * 60_000,
+    ],
+    ids=len,
+)
+def test_oversized_toml_is_refused_before_it_is_parsed(text):
+    with pytest.raises(InputError, match="past the limit"):
+        loads(text)
 
 
 @pytest.mark.parametrize(

@@ -85,7 +85,7 @@ def test_an_error_in_a_planck_temperature_follows_the_slope_of_the_planck_functi
 @pytest.mark.parametrize(
     ("header", "names", "units", "columns", "message"),
     [
-        ("", "as sr", None, None, "column 1 has no unit.*in units"),
+        ("", "as sr", None, None, "has no units.*units='arcsec,Jy/sr'"),
         ("r [au], I", "au sr", None, None, 'column 2 "I" has no unit'),
         ("r [au], T_b [K]", "au tb", None, None, "either brightness temperature"),
         ("R [AU], I [MJY/SR]", "au sr", None, None, "is no intensity"),

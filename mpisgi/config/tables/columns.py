@@ -87,7 +87,7 @@ class DataTable:
     lines: Sequence[int] | None = None  # of each row, in a text file
     header_fault: str = ""  # why a header could not be matched to the columns
     notes: Sequence[str] = ()
-    meta: Mapping[str, Any] = field(default_factory=dict)  # the header of ECSV or FITS
+    meta: Mapping[str, Any] = field(default_factory=dict)  # the header of ECSV or FITS, or a dump's settings
     usual_columns: Mapping[str, str] = field(default_factory=dict)  # those of a known code's output
     edges: tuple[float, float] | None = None  # of its cells, in au
 

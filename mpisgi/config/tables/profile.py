@@ -70,6 +70,7 @@ def read_table(
     notes += [f"{fluid}.profile_columns.{key} has no effect" for key in keys or () if key not in choice.roles]
     kept["surface_density"] = kept.pop("density")
     about = {"source": "", "columns": account, "notes": [*table.notes, *notes] or None, "edges": edges}
+    about["settings"] = (table.usual_columns and list(table.meta.items())) or None
     return ProfileTable.model_validate(about | {name: each.tolist() for name, each in kept.items()})
 
 

@@ -5,16 +5,12 @@ import os
 import re
 import subprocess
 import time
+from contextlib import suppress
 
+from mpisgi.config.units import WALL_TIME, unit_factor
 from mpisgi.errors import InputError, argument
 from mpisgi.parallel.world import Comm, on_root
 
-_SECONDS_IN = {
-    **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1),
-    **dict.fromkeys(("m", "min", "mins", "minute", "minutes"), 60),
-    **dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), 3600),
-    **dict.fromkeys(("d", "day", "days"), 86400),
-}
 # Narrower than a configuration's numbers: it has no sign, and in 1d12h the d is a day and no exponent.
 _AMOUNT = r"(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?"
 _TERM = rf"({_AMOUNT})\s*([a-z]+)\s*"
@@ -83,8 +79,9 @@ def _seconds_in(text: str) -> float | None:
         units = (60, 1) if clock[1] is None and len(parts) == 2 else (3600, 60, 1)
         return 86400.0 * int(clock[1] or 0) + sum(n * unit for n, unit in zip(parts, units, strict=False))
     terms = re.findall(_TERM, text)
-    if terms and not re.sub(_TERM, "", text) and all(unit in _SECONDS_IN for _, unit in terms):
-        return sum(float(number) * _SECONDS_IN[unit] for number, unit in terms)
+    if terms and not re.sub(_TERM, "", text):
+        with suppress(ValueError):
+            return sum(float(n) * unit_factor("min" if unit == "m" else unit, WALL_TIME) for n, unit in terms)
     return None
 
 
