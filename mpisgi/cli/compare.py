@@ -7,6 +7,7 @@ from typing import Any
 from mpisgi.cli.observe import add_dust_arguments, add_view_arguments, keywords, print_table, report
 
 _CASES_SHOWN = 10
+_NOTABLE = 3.0  # standard deviations, from which a peak that is left out is named
 _PATTERN = {"rings": "rings", "spacing_au": "spacing\nau", "width_au": "width\nau", "contrast": "contrast"}
 _FIT = {"case": "case", "time_yr": "time\nyr", "chi2_per_beam": "chi^2\n/ beam", "flux_scale": "flux\nscale"}
 _RINGS = {"of": "", "radius_au": "radius\nau", "width_au": "width\nau", "contrast": "contrast"}
@@ -29,7 +30,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="the radius, the intensity and its error, by title or number from 1",
     )
     add("--noise", metavar="E", help='one error for the whole profile: "0.02 mJy/beam"')
-    add("--radii", metavar="IN,OUT", help="where to compare, in au (default: on the grid)")
+    add("--radii", metavar="IN,OUT", help="where to compare, in au (default: the grid, but for its edges)")
     add_dust_arguments(parser, "compared")
 
 
@@ -37,7 +38,8 @@ def execute(args: Namespace) -> int:
     """Compare, write the files, and print the ranking."""
     from mpisgi.observing.comparison import compare
 
-    return report(compare(args.folder, **keywords(args)), args, _print_summary)
+    found = compare(args.folder, **keywords(args))
+    return report(found.write(args.out), found.summary(), args.json, _print_summary)
 
 
 def _print_summary(summary: dict[str, Any]) -> None:
@@ -62,4 +64,10 @@ def _print_summary(summary: dict[str, Any]) -> None:
     if rings:
         print("\nRings, measured alike. A width is the standard deviation, without the beam:")
         print_table(_RINGS, rings)
-    print("", *summary["notes"], sep="\n")
+    if peaks := summary["left_out_peaks"]:
+        print(f"\nThe data's peaks that are left out: {len(peaks)}, all listed in summary.json")
+    for peak in peaks:
+        if peak["significance"] >= _NOTABLE:
+            print("  {radius_au:.4g} au, {significance:,.1f} times the noise: {reason}".format(**peak))
+    for note in summary["notes"]:
+        print(f"\n{note}")

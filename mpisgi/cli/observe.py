@@ -1,16 +1,14 @@
 """Show a snapshot as a radio interferometer would see it."""
 
-import gc
 import json
 import sys
-from argparse import ArgumentParser, Namespace
+from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-if TYPE_CHECKING:
-    from mpisgi.observing.comparison import Comparison
-    from mpisgi.observing.observation import Observation
+from rich.console import Console
+from rich.table import Table
 
 _ASSUMED = (
     "Seen from {distance_pc:.4g} pc at an inclination of {inclination_deg:.4g} deg and a position angle of "
@@ -37,7 +35,12 @@ def add_dust_arguments(parser: ArgumentParser, results: str) -> None:
         metavar="K",
         help='an absorption opacity, "2 cm2/g", or a table (default: the run\'s grains)',
     )
-    add("--grid-only", action="store_true", help="do not continue the disk beyond the grid")
+    add(
+        "--grid-only",
+        action=BooleanOptionalAction,
+        default=True,
+        help="only simulated dust shines; --no-grid-only adds the initial disk beyond the grid",
+    )
     add("--out", type=Path, metavar="FOLDER", help=f"where to write (default: DIR/{results})")
 
 
@@ -55,16 +58,16 @@ def add_view_arguments(parser: ArgumentParser) -> None:
     add("--inclination", metavar="DEG", help="0 is face on; at most 75")
     add("--position-angle", metavar="DEG", help="of the major axis, east of north")
     add("--beam", metavar="MAJ,MIN,DEG", help="the two FWHM in arcsec and the angle, or one FWHM")
-    add(
-        "--wavelength", action="append", metavar="W", help='"1.25 mm", the default, or a frequency: "240 GHz"'
-    )
+    add("--wavelength", action="append", metavar="W", help='"1.25 mm", or a frequency: "240 GHz"')
     add("--offset", default="0,0", metavar="E,N", help="the star's place from the reference pixel, in arcsec")
     add("--json", action="store_true", help="print JSON")
 
 
-def keywords(args: Namespace) -> dict[str, Any]:
+def keywords(args: Namespace, *others: str) -> dict[str, Any]:
     """The options, which the Python functions take under the same names."""
-    return {name: value for name, value in vars(args).items() if name not in ("folder", "out", "json")}
+    return {
+        name: value for name, value in vars(args).items() if name not in ("folder", "out", "json", *others)
+    }
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -80,27 +83,29 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     parser.add_argument("--pixels", type=int, metavar="N", help="along a side (default: enough for the disk)")
     parser.add_argument("--pixel-size", metavar="ARCSEC", help="default: a seventh of the beam")
+    parser.add_argument(
+        "--radii", metavar="IN,OUT", help="of the picture, in au (default: 99%% of the light)"
+    )
     add_dust_arguments(parser, "observed")
 
 
 def execute(args: Namespace) -> int:
     """Observe, write the files, and print what was seen."""
-    gc.disable()  # most of the time goes to imports, which the collector would search again and again
-    try:
-        from mpisgi.observing.observation import observe
+    from mpisgi.observing.observation import observe
 
-        return report(observe(args.folder, **keywords(args)), args, _print_summary)
-    finally:
-        gc.freeze()
-        gc.enable()
+    seen = observe(args.folder, **keywords(args, "radii"))
+    return report(seen.write(args.out, args.radii), seen.summary(), args.json, _print_summary)
 
 
 def _print_summary(summary: dict[str, Any]) -> None:
     print(_ASSUMED.format(**summary["assumptions"]))
     bands = zip(summary["fluxes_jy"], summary["assumptions"]["wavelengths_mm"], strict=True)
     fluxes = [f"{1e3 * flux:.4g} mJy at {wavelength:.4g} mm" for flux, wavelength in bands]
-    on_grid = 1e3 * summary["flux_on_grid_jy"]
-    print(f"At {summary['time_yr']:,.6g} yr: {fluxes[0]}, of which {on_grid:.4g} mJy come from the grid")
+    on_grid = f", of which {1e3 * summary['flux_on_grid_jy']:.4g} mJy come from the grid"
+    print(
+        f"At {summary['time_yr']:,.0f} yr: {fluxes[0]}"
+        + on_grid * (summary["flux_on_grid_jy"] != summary["flux_jy"])
+    )
     if summary["spectral_index"] is not None:
         print(f"With {fluxes[1]}, the spectral index is {summary['spectral_index']:.2f}")
     least, most = summary["rotation_departure_m_per_s"]
@@ -125,8 +130,6 @@ def _print_summary(summary: dict[str, Any]) -> None:
 
 def print_table(headings: Mapping[str, str], records: Sequence[Mapping[str, Any]]) -> None:
     """Print some keys of the records, with three or four digits."""
-    from rich.console import Console
-    from rich.table import Table
 
     def text(key: str, value: Any) -> str:
         if not isinstance(value, float):
@@ -142,16 +145,15 @@ def print_table(headings: Mapping[str, str], records: Sequence[Mapping[str, Any]
 
 
 def report(
-    result: "Observation | Comparison", args: Namespace, print_summary: Callable[[dict[str, Any]], None]
+    paths: list[Path], summary: dict[str, Any], as_json: bool, print_summary: Callable[[dict[str, Any]], None]
 ) -> int:
-    """Write a result's files and print it. Beside JSON, warnings and file names go to the standard error."""
-    paths, summary = result.write(args.out), result.summary()
-    if args.json:
+    """Print a result. Beside JSON, warnings and the names of its files go to the standard error."""
+    if as_json:
         print(json.dumps(summary, indent=2))
     else:
         print_summary(summary)
         print()
     lines = [f"Warning: {warning}" for warning in summary["warnings"]]
     lines.append(f"Wrote {', '.join(path.name for path in paths)} to {paths[0].parent}")
-    print(*lines, sep="\n", file=sys.stderr if args.json else sys.stdout)
+    print(*lines, sep="\n", file=sys.stderr if as_json else sys.stdout)
     return 0

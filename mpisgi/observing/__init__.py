@@ -4,4 +4,7 @@
 as `mpisgi.observe`, `mpisgi.compare` and `mpisgi.export`. The light takes this way:
 
     layers -> opacity -> slant -> radiation -> emission -> telescope (profile, visibilities) and image
+
+A loop over many models needs no image and no table. It makes a `Setup`, and a `BeamProfiler` or a
+`VisibilitySampler`, once. Then each model costs `profiler(setup.light(dust, fineness=COARSE))`.
 """

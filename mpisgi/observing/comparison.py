@@ -1,42 +1,57 @@
 """Runs against an observation: which snapshot of which case looks most like it."""
 
-from collections.abc import Sequence
+import json
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from functools import cached_property
+from math import hypot
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from astropy import units as u
 from astropy.table import QTable
+from rich.console import Console
+from rich.progress import MofNCompleteColumn, Progress
 
-from mpisgi.analysis import find_rings
-from mpisgi.errors import InputError
-from mpisgi.model.fields import Array
-from mpisgi.observing import observed, options
-from mpisgi.observing.assumptions import Setup, parse_setup
+from mpisgi.errors import InputError, argument
+from mpisgi.observing import options
+from mpisgi.observing.assumptions import DEFAULT_WAVELENGTH, Setup, files_read, parse_setup
 from mpisgi.observing.emission import COARSE
-from mpisgi.observing.fit import ASSUMED_ERROR, FLUX_ERROR, Target, pattern
-from mpisgi.observing.fits_image import holds_image, read_image
-from mpisgi.observing.image import PixelGrid, check_beam, render
-from mpisgi.observing.inference import width_warnings
-from mpisgi.observing.layers import dust_of, light_ends
-from mpisgi.observing.observed_table import read_profile
-from mpisgi.observing.ranking import RANKING_KEYS, Candidate, find_candidates, rank
-from mpisgi.observing.records import INTENSITY, Record, as_table, write_results
-from mpisgi.observing.seen_rings import SeenRing
-from mpisgi.observing.telescope import BeamProfiler
+from mpisgi.observing.fit import ASSUMED_ERROR, FIT_KEYS, FLUX_ERROR, Target, pattern
+from mpisgi.observing.fits_image import read_image
+from mpisgi.observing.image import check_beam, render
+from mpisgi.observing.inference import true_rings, width_warnings
+from mpisgi.observing.layers import DustDisk, dust_of, light_ends, observable_grid, read_snapshot
+from mpisgi.observing.observed import ObservedImage, observed_image, parse_noise
+from mpisgi.observing.observed_table import read_profile, stated_wavelength
+from mpisgi.observing.records import INTENSITY, Record, as_table, ecsv_text
+from mpisgi.observing.seen_rings import LeftOutPeak, SeenRing
+from mpisgi.observing.view import View
 from mpisgi.storage.reader import Run
+from mpisgi.storage.results import write_results
+from mpisgi.storage.snapshot import Snapshot
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 SEED_NOTE = (
     "Where rings form depends on the random seed, and chi^2 mostly measures their positions. "
     "Judge the physics by their spacing, width and contrast."
 )
 _RING_KEYS = ("radius_au", "width_au", "resolved", "peak_jy_per_arcsec2", "contrast")
+_RANKING_KEYS = ("case", "snapshot", "time_yr", *FIT_KEYS)
+_EDGE_BEAMS = 1.5  # a model is too faint this near an edge, where the beam takes in the empty sky beyond
 _POOR_FIT = 3.0  # chi^2 per beam
 _MOST_REASONS = 3
 
 
+class _Case(NamedTuple):
+    run: Run
+    grid: tuple[float, float]
+
+
 def compare(
-    runs: Run | str | Path | Sequence[Run | str | Path],
+    runs: options.RunLike | Sequence[options.RunLike],
     data: str | Path,
     *,
     distance: Any = None,
@@ -45,7 +60,7 @@ def compare(
     position_angle: Any = None,
     wavelength: Any = None,
     opacity: Any = None,
-    grid_only: bool = False,
+    grid_only: bool = True,
     units: Any = None,
     columns: Any = None,
     noise: Any = None,
@@ -53,96 +68,164 @@ def compare(
     offset: Any = (0, 0),
     quiet: bool = False,
 ) -> "Comparison":
-    """Rank the snapshots of a run, of a sweep's folder or of a list of runs against a profile or an image.
+    """Rank snapshots by how well they fit an observed profile or image, and measure the rings of both.
 
-    The keywords are the options of `mpisgi compare`, as text or quantities. `quiet` hides the progress bar.
-    Nothing is written until the result's `write` is called.
+    Parameters
+    ----------
+    runs
+        What `observe` takes, or a sweep's folder, or a list of those.
+    data : str or Path
+        A table of radius, intensity and perhaps its error, or a FITS image.
+    distance, beam, inclination, position_angle, wavelength, opacity, grid_only, offset
+        As for `observe`. They override an image's header. The inclination is required, and for an image
+        the position angle too.
+    units
+        Of the radius and the intensity, if the file lacks them, such as ``"arcsec,Jy/sr"``.
+    columns
+        The radius, the intensity and its error, by title or by number from 1.
+    noise
+        One error for the whole profile, such as ``"0.02 mJy/beam"``.
+    radii
+        The inner and the outer radius to compare, in au. By default, the grid but for its edges.
+    quiet
+        Whether to hide the progress bar.
+
+    Examples
+    --------
+    >>> sky = dict(distance="121 pc", inclination=35, beam=0.037, wavelength="1.25 mm")
+    >>> found = mpisgi.compare("runs/turbulent", "profile.txt", units="arcsec,Jy/sr", **sky)
+    >>> best, rings = found.best, found.observed_rings
     """
-    candidates, faults = find_candidates(runs)
-    path = Path(data).expanduser()
-    image = read_image(path) if holds_image(path) else None
+    (cases, faults), path = _find_cases(runs), Path(data).expanduser()
+    image, sky, doubts = read_image(path), None, []
+    if image is None and wavelength is None:
+        if stated := stated_wavelength(path, columns):
+            wavelength = stated * u.cm
+        else:
+            doubts.append(
+                f"The table does not state its wavelength, so the models are ranked at {DEFAULT_WAVELENGTH}. "
+                f"If that is not the data's, give their {argument('wavelength')}."
+            )
+    if image is not None and columns is not None:
+        raise InputError(f"{path} is an image, which has no columns. Leave out {argument('columns')}.")
     given = {"distance": distance, "inclination": inclination, "position_angle": position_angle, "beam": beam}
     # The position angle matters to a profile only through the beam's shape.
-    setup = parse_setup(
-        image, given, {} if image else {"position_angle": 0}, wavelength, 1, opacity, grid_only
-    )
+    setup = parse_setup(image, given, {} if image else {"position_angle": 0}, wavelength, opacity, bands=1)
     view, (band,) = setup.view, setup.wavelengths
-    outer = max(light_ends(disk) for _, disk in candidates.values())
+    outer = max(light_ends(case.grid, grid_only) for case in cases.values())
     check_beam(view, outer)
-    span, sky = _span(candidates, radii), None
+    span = _shared_grid(cases, view, grid_only) if radii is None else options.parse_radii(radii)
     if image is None:
         profile = read_profile(path, view, band, units, columns)
-    elif columns is not None:
-        raise InputError(f"{path} is an image, which has no columns. Leave out --columns.")
     else:
-        pixels = observed.intensity_of_image(image, view, band, units and options.listed(units)[-1])
-        sky = pixels, image.grid(options.parse_pair(offset, "--offset", "arcsec", "0.1,0.2"))
-        profile = observed.profile_of_image(*sky, view, max(outer, 1.2 * span[1]), str(path))
-    if noise is not None:
-        profile = observed.constant_error(noise, profile, view, band)
-    target = Target(profile, view, span)
-    # The slanted column carries light a little beyond the dust.
-    profiler = BeamProfiler(view, target.data.radii, 1.2 * outer)
-    records, more_faults = rank(candidates, setup, target, profiler, quiet)
-    home = Path(runs) if isinstance(runs, str | Path) else candidates[records[0]["case"]].run.path
-    return Comparison(
-        home, candidates[records[0]["case"]], records, setup, target, profiler, sky, faults + more_faults
-    )
-
-
-def _span(candidates: dict[str, Candidate], radii: Any) -> tuple[float, float]:
-    """The radii to compare. All cases must have the same, or their chi^2 would not be comparable."""
-    if radii is not None:
-        inner, outer = options.parse_pair(radii, "--radii", "au", "50,140")
-        if not 0 <= inner < outer:
-            raise InputError(
-                "--radii takes the inner radius and then the outer, in au, as in --radii 50,140."
+        shift = options.pair("offset", offset)
+        sky = observed_image(image, image.grid(shift), view, band, units and options.listed(units)[-1], outer)
+        profile, (east, north) = sky.profile(view), sky.center(view.beam)
+        if hypot(east, north) > view.beam.minor / 2:
+            place = argument("offset", f"{shift[0] + east:.3f},{shift[1] + north:.3f}").replace(" -", "=-")
+            doubts.append(
+                f"The image's light is centred {hypot(east, north):.2g} arcsec from the star's place, which "
+                f"smears its rings. Unless the disk is lopsided, give {place}."
             )
-        return inner, outer
-    disks = [disk for _, disk in candidates.values()]
-    inner, outer = max(disk.inner for disk in disks), min(disk.outer for disk in disks)
+    target = Target(profile, view, span, outer, None if noise is None else parse_noise(noise, view, band))
+    records = _rank(cases, setup, grid_only, target, faults, quiet)
+    run, grid = cases[records[0]["case"]]
+    dust = dust_of(run[records[0]["snapshot"]], grid, grid_only)
+    if len(faults) > _MOST_REASONS:
+        faults[_MOST_REASONS:] = [f"{len(faults) - _MOST_REASONS} more cases or snapshots have faults."]
+    home = Path(runs).expanduser() if isinstance(runs, str | Path) else run.path
+    inputs = files_read(setup.opacity, path)
+    return Comparison(run, setup, dust, records, target, sky, doubts + faults, home, inputs)
+
+
+def _find_cases(source: Any) -> tuple[dict[str, _Case], list[str]]:
+    """A run, a sweep's cases or a list of runs, by name; and why any of several were left out."""
+    runs: list[Any]
+    if isinstance(source, str | Path):
+        runs = sorted(path for path in Path(source).expanduser().glob("cases/*") if path.is_dir()) or [source]
+    elif isinstance(source, Run) or not isinstance(source, Iterable):
+        runs = [source]
+    else:
+        runs = list(source)
+        # Snapshots of one simulation share its structure, and are one case.
+        if runs and all(isinstance(each, Snapshot) and each.structure is runs[0].structure for each in runs):
+            runs = [runs]
+    cases, left_out = [], []
+    for each in runs:
+        try:
+            run = options.as_run(each)
+            cases.append(_Case(run, observable_grid(run)))
+        except InputError as error:
+            left_out.append(str(error))
+    if not cases:
+        raise InputError(left_out[0] if left_out else "There is no run to compare. Give at least one.")
+    names = [run.path.absolute().name if run.path else f"simulation {n}" for n, (run, _) in enumerate(cases)]
+    if len(set(names)) < len(names):
+        names = [str(run.path or name) for name, (run, _) in zip(names, cases, strict=True)]
+    return dict(zip(names, cases, strict=True)), [f"Left out: {why}" for why in left_out]
+
+
+def _shared_grid(cases: dict[str, _Case], view: View, grid_only: bool) -> tuple[float, float]:
+    """All cases must be compared at the same radii, or their chi^2 would not be comparable."""
+    inner, outer = max(grid[0] for _, grid in cases.values()), min(grid[1] for _, grid in cases.values())
     if inner >= outer:
-        raise InputError("The cases' grids share no radius. Say where to compare them, as in --radii 50,140.")
-    return inner, outer
+        raise InputError(f"The cases' grids share no radius. Give some, as in {options.example('radii')}.")
+    margin = min(_EDGE_BEAMS * view.resolution, (outer - inner) / 4) * grid_only
+    return inner + margin, outer - margin
 
 
+def _rank(
+    cases: dict[str, _Case], setup: Setup, grid_only: bool, target: Target, faults: list[str], quiet: bool
+) -> list[Record]:
+    """A record for each snapshot, best first. What is wrong with any is added to `faults`."""
+    records = []
+    snapshots = [(name, index) for name, case in cases.items() for index in range(len(case.run))]
+    columns = *Progress.get_default_columns(), MofNCompleteColumn()
+    with Progress(*columns, console=Console(stderr=True), disable=quiet) as progress:
+        for name, index in progress.track(snapshots, description="Ranking snapshots"):
+            try:
+                snapshot, doubts = read_snapshot(cases[name].run, index)
+                dust = dust_of(snapshot, cases[name].grid, grid_only)
+            except InputError as error:
+                faults.append(f"Left out: {error}")
+                continue
+            faults += doubts
+            fit = target.fit(target.profiler(setup.light(dust, fineness=COARSE)))
+            records.append({"case": name, "snapshot": index, "time_yr": snapshot.time_yr} | fit)
+    if not records:
+        raise InputError(f"No snapshot can be read. {faults[0]}")
+    return sorted(records, key=lambda record: record["chi2"])
+
+
+@dataclass(eq=False, repr=False)
 class Comparison:
-    """What `mpisgi.compare` returns. The model is the best snapshot, times its flux scale."""
+    """What `mpisgi.compare` returns. The model is the `best` snapshot, of `run`, times its flux scale."""
 
-    def __init__(
-        self,
-        home: Path,
-        winner: Candidate,
-        records: list[Record],
-        setup: Setup,
-        target: Target,
-        profiler: BeamProfiler,
-        sky: tuple[Array, PixelGrid] | None,
-        faults: list[str],
-    ) -> None:
-        self.setup, self.span, self.run = setup, target.span, winner.run
-        self.best: Record = records[0] | {"folder": str(winner.run.path)}
-        self._home, self._records, self._target, self._sky, self._faults = (
-            home,
-            records,
-            target,
-            sky,
-            faults,
-        )
-        self._snapshot = winner.run[self.best["snapshot"]]
-        self._dust = dust_of(winner.disk, self._snapshot, setup.grid_only)
-        self._emission = setup.light(self._dust, fineness=COARSE)
-        self._model = self.best["flux_scale"] * profiler(self._emission)
+    run: Run
+    setup: Setup
+    _dust: DustDisk
+    _records: list[Record]
+    _target: Target
+    _sky: ObservedImage | None
+    _doubts: list[str]
+    _home: Path | None
+    _inputs: list[Path]
+
+    def __post_init__(self) -> None:
+        self.best: Record = self._records[0] | {"folder": self.run.path and str(self.run.path)}
+        self.span, self._emission = self._target.span, self.setup.light(self._dust, fineness=COARSE)
+        self._model = self.best["flux_scale"] * self._target.profiler(self._emission)
+        self._model_rings, _ = self._target.rings_in(self._model)
 
     @cached_property
     def ranking(self) -> QTable:
         """Every snapshot, best first."""
-        return as_table(self._records, RANKING_KEYS)
+        return as_table(self._records, _RANKING_KEYS)
 
     @cached_property
     def cases(self) -> QTable:
         """The best snapshot of each case, best first."""
-        return as_table(self._best_of_cases(), RANKING_KEYS)
+        return as_table(self._best_of_cases(), _RANKING_KEYS)
 
     @property
     def observed_rings(self) -> QTable:
@@ -152,7 +235,12 @@ class Comparison:
     @property
     def model_rings(self) -> QTable:
         """The rings of the model, measured in the same way."""
-        return as_table(_ring_records(self._target.rings_in(self._model)), _RING_KEYS)
+        return as_table(_ring_records(self._model_rings), _RING_KEYS)
+
+    @property
+    def left_out_peaks(self) -> QTable:
+        """The data's other peaks. A significance is in standard deviations of the noise."""
+        return as_table(self.summary()["left_out_peaks"], LeftOutPeak._fields)
 
     @cached_property
     def profile(self) -> QTable:
@@ -163,14 +251,6 @@ class Comparison:
         columns = {name: column * INTENSITY for name, column in values.items()}
         table = {"radius_au": data.radii * u.au, **columns, "compared": self._target.compared}
         return QTable(table, meta=self.assumptions)
-
-    @cached_property
-    def images(self) -> tuple[Array, Array, PixelGrid] | None:
-        """For an image: the data and the model in Jy/beam, and their pixels."""
-        if self._sky is None:
-            return None
-        (data, grid), view = self._sky, self.setup.view
-        return data * view.beam.area, self.best["flux_scale"] * render(self._emission, view, grid), grid
 
     @cached_property
     def assumptions(self) -> Record:
@@ -185,11 +265,11 @@ class Comparison:
     @cached_property
     def warnings(self) -> list[str]:
         """Reasons not to take the result at face value."""
-        best, disk, found = self.best, self._dust.disk, []
-        if self._target.data.error is None:
+        best, (inner, outer), found = self.best, self._dust.grid, []
+        if not self._target.has_errors:
             found.append(
                 f"The data have no errors, so {ASSUMED_ERROR:.0%} of their brightest point was taken. Trust "
-                "the ranking more than the size of chi^2, or give a column of errors or --noise."
+                f"the ranking more than the size of chi^2, or give a column of errors or {argument('noise')}."
             )
         if best["chi2_per_beam"] > _POOR_FIT:
             found.append(
@@ -200,39 +280,53 @@ class Comparison:
                 f"The best model needs {best['flux_scale']:.2g} times its flux, which calibration cannot "
                 "explain. Check the units and the wavelength; then change the dust's mass or opacity."
             )
-        if self.span[0] < disk.inner or self.span[1] > disk.outer:
-            found.append(
-                f"The run covers only {disk.inner:.4g} to {disk.outer:.4g} au of the compared radii."
-            )
-        found += width_warnings(self._dust, self._snapshot, find_rings(self._snapshot))
-        found += self._faults[:_MOST_REASONS]
-        more = len(self._faults) - _MOST_REASONS
-        return found + [f"{more} more cases or snapshots have faults."] * (more > 0)
+        if self.span[0] < inner or self.span[1] > outer:
+            found.append(f"The run covers only {inner:.4g} to {outer:.4g} au of the compared radii.")
+        return found + width_warnings(self._dust.snapshot, true_rings(self._dust.snapshot)) + self._doubts
 
     def summary(self) -> Record:
         """The JSON of `mpisgi compare`."""
         ringed = [record for record in self._records if record["ring_mismatch"] is not None]
+        seed = self._dust.snapshot.config.perturbation
         return {
             "observed_rings": _ring_records(self._target.rings),
+            "left_out_peaks": [peak._asdict() for peak in self._target.left_out],
             "observed_pattern": pattern(self._target.rings),
             "best": self.best,
-            "model_rings": _ring_records(self._target.rings_in(self._model)),
+            "model_rings": _ring_records(self._model_rings),
             "most_alike": min(ringed, key=lambda record: record["ring_mismatch"], default=None),
             "cases": self._best_of_cases(),
             "snapshots": len(self._records),
             "assumptions": self.assumptions,
-            "notes": [SEED_NOTE],
+            "notes": [SEED_NOTE] * (seed.kind in ("random", "noise", "modes") and seed.amplitude > 0),
             "warnings": self.warnings,
         }
 
-    def write(self, folder: str | Path | None = None) -> list[Path]:
-        """Write the tables and the picture, by default to DIR/compared, and return the files."""
-        from mpisgi.observing.pictures import draw_comparison
+    def figure(self) -> "Figure":
+        """The best model over the data with its residual, and how chi^2 runs with time in each case."""
+        from mpisgi.observing import pictures  # matplotlib is slow to import
 
-        folder = Path(self._home / "compared" if folder is None else folder).expanduser()
-        paths = write_results(folder, {"ranking": self.ranking, "best": self.profile}, self.summary())
-        draw_comparison(folder / "comparison.png", self)
-        return [*paths, folder / "comparison.png"]
+        view, images = self.setup.view, []
+        if self._sky is not None:
+            model = self.best["flux_scale"] * render(self._emission, view, self._sky.grid)
+            images = [
+                pictures.Sky(each, self._sky.grid, view)
+                for each in (self._sky.pixels * view.beam.area, model)
+            ]
+        return pictures.comparison(images, self.profile, self.ranking, view, self.span)
+
+    def write(self, folder: str | Path | None = None) -> list[Path]:
+        """Write the tables and the `figure`, by default to DIR/compared, and return the files."""
+        from mpisgi.analysis.style import encode
+
+        folder = options.results_folder(folder, self._home, "compared")
+        files: dict[str, str | bytes] = {
+            "ranking.ecsv": ecsv_text(self.ranking),
+            "best.ecsv": ecsv_text(self.profile),
+            "summary.json": json.dumps(self.summary(), indent=2) + "\n",
+            "comparison.png": encode(self.figure(), "png"),
+        }
+        return list(write_results(folder, "compare", files, inputs=self._inputs).values())
 
     def _best_of_cases(self) -> list[Record]:
         firsts: dict[str, Record] = {}

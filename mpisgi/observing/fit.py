@@ -14,69 +14,80 @@ from statistics import median
 
 import numpy as np
 
-from mpisgi.errors import InputError
+from mpisgi.errors import InputError, argument
 from mpisgi.model.fields import Array
 from mpisgi.observing.observed import ObservedProfile
 from mpisgi.observing.records import Record
-from mpisgi.observing.seen_rings import SeenRing, find_seen_rings
+from mpisgi.observing.seen_rings import LeftOutPeak, SeenRing, estimate_noise, find_seen_rings
+from mpisgi.observing.telescope import BeamProfiler
 from mpisgi.observing.view import View
 
 FLUX_ERROR = 0.1
 ASSUMED_ERROR = 0.05  # of the brightest compared point, for data without errors
 PATTERN_KEYS = ("rings", "spacing_au", "width_au", "contrast")
 FIT_KEYS = ("chi2", "chi2_per_beam", "flux_scale", *PATTERN_KEYS, "ring_mismatch")
-_FAINTEST_RING = 0.1  # of the brightest
+_LEAST_ERROR = 2e-3  # likewise for an image, which without noise has no scatter. No model is this good
 _FEWEST_POINTS = 3
 
 
 class Target:
-    """Observed data, against which models are held between the radii of `span`."""
+    """Observed data, against which models are held between the radii of `span`.
 
-    def __init__(self, data: ObservedProfile, view: View, span: tuple[float, float]) -> None:
-        self.view, self.span = view, span
-        # A ring near an end of the span needs the profile beyond it.
-        margin = max(0.15 * span[1], 3 * view.resolution)
-        self.data = data.within(span[0] - margin, span[1] + margin).thinned(view)
+    No model's dust lies beyond `outer` au. `noise` is that of the whole profile in Jy/arcsec^2, if known.
+    """
+
+    def __init__(
+        self,
+        data: ObservedProfile,
+        view: View,
+        span: tuple[float, float],
+        outer: float,
+        noise: float | None = None,
+    ) -> None:
+        self.view, self.span, self.data = view, span, data.thinned(view)
         radii, intensity, error = self.data.radii, self.data.intensity, self.data.error
         self.compared = (radii >= span[0]) & (radii <= span[1])
         if self.compared.sum() < _FEWEST_POINTS:
             raise InputError(
                 f"The data, from {data.radii[0]:.4g} to {data.radii[-1]:.4g} au, have fewer than "
-                f"{_FEWEST_POINTS} points between {span[0]:.4g} and {span[1]:.4g} au. "
-                "Check the unit of their radii and the --distance, or give a run that covers them."
+                f"{_FEWEST_POINTS} points between {span[0]:.4g} and {span[1]:.4g} au. Check the unit of "
+                f"their radii and the {argument('distance')}, or give a run that covers them."
             )
         brightest = intensity[self.compared].max()
         if brightest <= 0:
             raise InputError("The data have no positive intensity where they are compared. Check the column.")
-        self.error = np.full_like(radii, ASSUMED_ERROR * brightest) if error is None else error
+        self.has_errors = noise is not None or (error is not None and bool(error.any()))
+        if noise is not None or error is None or not error.any():
+            self.error = np.full_like(radii, noise or ASSUMED_ERROR * brightest)
+        else:  # an annulus of one pixel has no scatter, which does not make it exact
+            self.error = np.interp(radii, radii[error > 0], error[error > 0])
+            self.error = np.maximum(self.error, _LEAST_ERROR * brightest * data.from_image)
         steps = np.minimum(np.diff(radii) / view.resolution, 1.0)
         shares = np.convolve(np.pad(steps, 1, "edge"), [0.5, 0.5], "valid") * self.compared
         self.beams = float(shares.sum())
         self._weights = shares / self.error**2
-        self._noise = _roughness(intensity, steps) if error is None else error
-        self.rings = self.rings_in(intensity)
+        self.noise = estimate_noise(radii, intensity, view.resolution) if noise is None else self.error
+        self.profiler = BeamProfiler(view, radii, 1.5 * outer)  # the slanted column carries light further
+        self.rings, self.left_out = self.rings_in(intensity)
 
-    def rings_in(self, intensity: Array) -> list[SeenRing]:
-        """The bright rings of a profile at the data's radii, as far as the data's noise would show them."""
-        rings = find_seen_rings(self.data.radii, intensity, self.view, self.span, self._noise)
-        brightest = max((ring.height for ring in rings), default=0.0)
-        return [ring for ring in rings if ring.height >= _FAINTEST_RING * brightest]
+    def rings_in(self, intensity: Array) -> tuple[list[SeenRing], list[LeftOutPeak]]:
+        """The rings of a profile at the data's radii, as the data's noise would show them; and the rest."""
+        rings, left_out = find_seen_rings(self.data.radii, intensity, self.view.resolution, self.noise)
+        inside = [ring for ring in rings if self.span[0] <= ring.radius <= self.span[1]]
+        outside = [ring for ring in rings if ring not in inside]
+        left_out += [
+            LeftOutPeak(ring.radius, ring.significance, "beyond the compared radii") for ring in outside
+        ]
+        return inside, sorted(left_out)
 
     def fit(self, model: Array) -> Record:
         """The FIT_KEYS of a model's profile."""
         data, weights, prior = self.data.intensity, self._weights, FLUX_ERROR**-2
         scale = float((weights @ (data * model) + prior) / (weights @ model**2 + prior))
         chi2 = float(weights @ (data - scale * model) ** 2 + prior * (scale - 1) ** 2)
-        rings = self.rings_in(scale * model)
+        rings, _ = self.rings_in(scale * model)
         record = {"chi2": chi2, "chi2_per_beam": chi2 / self.beams, "flux_scale": scale}
         return record | pattern(rings) | {"ring_mismatch": _mismatch(self.rings, rings)}
-
-
-def _roughness(intensity: Array, steps: Array) -> float:
-    """The noise from point to point, which fourth differences show where the points are close."""
-    if len(intensity) < 10 or np.median(steps) > 0.3:
-        return 0.0
-    return 1.4826 * float(np.median(np.abs(np.diff(intensity, 4)))) / sqrt(70)
 
 
 def pattern(rings: list[SeenRing]) -> Record:

@@ -1,22 +1,28 @@
 """Radio images as FITS files, in the layout that CASA exports and CARTA reads."""
 
+import io
 import warnings
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
+from math import atan2, cos, degrees, radians, sin
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 from astropy import units as u
 from astropy.io import fits
+from astropy.utils.data import get_readable_fileobj
 
-from mpisgi.errors import InputError
-from mpisgi.observing.image import PixelGrid, check_size
-from mpisgi.observing.options import parse_beam
+from mpisgi.errors import InputError, argument
+from mpisgi.observing.image import MAX_PIXELS, PixelGrid, check_size
 from mpisgi.observing.radiation import LIGHT_SPEED
-from mpisgi.observing.view import Beam, View
+from mpisgi.observing.view import View, along_and_across
 from mpisgi.version import __version__
 
+_MOST_BYTES = 5 * MAX_PIXELS**2  # of a file once it is unpacked: the largest image, and room for its header
+_MOST_HEADER_BYTES, _MOST_PARTS = 2**23, 8
+_TOTAL_INTENSITY = (1,), (-1, -2, -5, -6)  # on a STOKES axis: I, or else the mean of RR and LL, or XX and YY
 # The keys under which our own images keep their view, with the unit of each.
 _VIEW_KEYS = {
     "distance": ("DISTANCE", "pc"),
@@ -55,6 +61,9 @@ def header_for(
     for n, (kind, value, step, pixel, unit) in enumerate(axes, 1):
         header[f"CTYPE{n}"], header[f"CUNIT{n}"] = kind, unit
         header[f"CRVAL{n}"], header[f"CDELT{n}"], header[f"CRPIX{n}"] = map(float, (value, step, pixel))
+    if grid.angle:
+        c, s = cos(radians(grid.angle)), sin(radians(grid.angle))
+        header.update(PC1_1=c, PC1_2=-s, PC2_1=s, PC2_2=c)
     header["RADESYS"], header["SPECSYS"], header["RESTFRQ"] = pointing.frame, "LSRK", frequency
     if pointing.equinox is not None:
         header["EQUINOX"] = pointing.equinox
@@ -66,109 +75,160 @@ def header_for(
     return header
 
 
-def write_image(path: Path, pixels: np.ndarray, header: fits.Header) -> None:
-    """Write one plane, with the axes of frequency and polarization that CASA expects."""
-    fits.PrimaryHDU(pixels.astype(np.float32)[None, None], header).writeto(path, overwrite=True)
+def fits_bytes(image: u.Quantity, header: fits.Header) -> bytes:
+    """A file of one plane, with the axes that CASA expects. A model in Jy/pixel names no beam."""
+    hdu = fits.PrimaryHDU(np.asarray(image.value, np.float32)[None, None], header)
+    if image.unit == u.Jy / u.pix:
+        hdu.header["BUNIT"] = "Jy/pixel"
+        del hdu.header["BMAJ"], hdu.header["BMIN"], hdu.header["BPA"]
+    hdu.writeto(file := io.BytesIO())
+    return file.getvalue()
 
 
 @dataclass(frozen=True)
 class SkyImage:
-    """A file's image of total intensity, turned so that east is to the left and north is up."""
+    """A file's image of total intensity, flipped so that east is to the left and north is up."""
 
     path: Path
     pixels: np.ndarray
     size: float  # of a pixel, in arcsec
+    angle: float  # the position angle to which its columns point
     pointing: Pointing
     unit: str | None
-    beam: Beam | None
-    wavelength: float | None  # cm
-    view: dict[str, u.Quantity]  # what an image of ours says of the disk
+    stated: dict[str, Any]  # the arguments of `observe` that its header gives
 
     def grid(self, offset: tuple[float, float]) -> PixelGrid:
         """Its pixels, for a star this many arcsec to the east and north of the reference pixel."""
-        row, column = self.pointing.pixel
-        star = row + offset[1] / self.size, column - offset[0] / self.size
+        (row, column), (up, left) = self.pointing.pixel, along_and_across(*offset, self.angle)
+        star = float(row + up / self.size), float(column - left / self.size)
         if not all(0 <= place <= side - 1 for place, side in zip(star, self.pixels.shape, strict=True)):
             raise InputError(
-                f"The star would lie outside {self.path}. Give its place with --offset EAST,NORTH, in arcsec "
-                "from the image's reference pixel."
+                f"The star would lie outside {self.path}. Give its place with {argument('offset')}, in "
+                "arcsec to the east and north of the image's reference pixel."
             )
-        return PixelGrid((self.pixels.shape[0], self.pixels.shape[1]), self.size, star)
-
-    def beam_or(self, given: Any) -> Any:
-        """The beam that the user gave, or else the header's."""
-        if given is None and self.beam is None:
-            raise InputError(
-                f"{self.path} has no beam: its header lacks BMAJ and BMIN. Give the beam that the image was "
-                "restored with, as in --beam 0.038,0.036,68."
-            )
-        return self.beam if given is None else given
+        return PixelGrid((self.pixels.shape[0], self.pixels.shape[1]), self.size, star, self.angle)
 
 
-def holds_image(path: Path) -> bool:
-    """Whether a file is FITS with an image in it, as against a table of any format."""
+def read_image(path: Path) -> SkyImage | None:
+    """None if the file holds no FITS image. It must have one channel of square pixels on RA and DEC."""
     try:
-        with warnings.catch_warnings(action="ignore"), fits.open(path) as hdus:
-            return any(hdu.is_image and len(hdu.shape) >= 2 for hdu in hdus)
-    except (OSError, ValueError, EOFError):
-        return False
-
-
-def read_image(path: str | Path) -> SkyImage:
-    """Raises InputError unless the file has one channel of square pixels along RA and DEC."""
-    path = Path(path).expanduser()
-    if not holds_image(path):
-        fault = "is no FITS image" if path.exists() else "does not exist"
-        raise InputError(f"{path} {fault}. Name an image such as CASA's exportfits writes.")
-    try:
-        with warnings.catch_warnings(action="ignore"), fits.open(path) as hdus:
-            return _read(path, hdus)
-    except (OSError, ValueError, TypeError, KeyError) as error:
+        with path.open("rb") as packed, get_readable_fileobj(packed, encoding="binary") as file:
+            if file.read(8) != b"SIMPLE  ":
+                return None
+            file.seek(0)
+            contents = _unpacked(path, file)
+        with warnings.catch_warnings(action="ignore"), fits.open(io.BytesIO(contents)) as hdus:
+            images = (hdu for hdu in hdus if hdu.is_image and len(hdu.shape) >= 2)
+            return next((_read(path, hdus, hdu) for hdu in images), None)
+    except FileNotFoundError:
+        raise InputError(f"{path} does not exist. Check its name and its folder.") from None
+    except InputError:
+        raise
+    except Exception as error:  # astropy, wcslib and each kind of compression have errors of their own
         cause = " ".join(str(error).split())
-        raise InputError(f"{path} cannot be read ({cause}). Copy or export the image again.") from None
+        raise InputError(f"{path} cannot be read ({cause}). Copy or export it again.") from None
 
 
-def _read(path: Path, hdus: fits.HDUList) -> SkyImage:
-    from astropy.wcs import WCS
+def _unpacked(path: Path, file: BinaryIO) -> bytes:
+    """The file's first few parts. Each header gives the size of its data before that is read."""
+    contents, end = b"", 0
+    for _ in range(_MOST_PARTS):
+        contents += file.read(end + _MOST_HEADER_BYTES - len(contents))
+        rest = io.BytesIO(contents[end:])
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                end += max(fits.Header.fromfile(rest).data_size_padded, 0) + rest.tell()
+        except (EOFError, OSError, ValueError):
+            if len(contents) < end + _MOST_HEADER_BYTES:  # the file has ended
+                return contents
+            end = _MOST_BYTES + 1
+        if end > _MOST_BYTES:
+            raise InputError(
+                f"{path} is too large. The limits are {_MOST_BYTES >> 20} MiB once unpacked, and "
+                f"{_MOST_HEADER_BYTES >> 20} MiB for a header. Cut it down to one plane of the disk."
+            )
+    return contents[:end]
 
-    hdu = next(hdu for hdu in hdus if hdu.is_image and len(hdu.shape) >= 2)
+
+def _read(path: Path, hdus: fits.HDUList, hdu: Any) -> SkyImage:
+    from astropy.wcs import WCS  # slow to import, like radio-beam, and needed only to read an image
+
     check_size(max(hdu.shape), f"Cut {path} down to the disk")
     header = hdus[0].header.copy()
     header.update(hdu.header)
     wcs = WCS(header)
     kinds = [kind.partition("-")[0].upper() for kind in wcs.wcs.ctype]
-    if kinds[:2] != ["RA", "DEC"]:
-        raise InputError(f"{path} has the axes {kinds}. Give an image whose first two are RA and DEC.")
-    if any(side > 1 and kind != "STOKES" for kind, side in zip(kinds[2:], hdu.shape[-3::-1], strict=False)):
-        raise InputError(f"{path} is a cube. Give a continuum image, which has one channel.")
-    scale = 3600 * wcs.celestial.pixel_scale_matrix
-    size = abs(float(scale[1, 1]))
-    if not np.allclose(np.abs(scale), size * np.eye(2), atol=1e-4 * size, rtol=0) or not 0 < size < 3000:
-        raise InputError(f"{path} has no square pixels along RA and DEC. Regrid it, as with CASA's imregrid.")
+    if not {"RA", "DEC"} <= set(kinds[: len(hdu.shape)]):
+        raise InputError(f"{path} has the axes {kinds}. Give an image on RA and DEC.")
+    sky = [kinds.index("RA"), kinds.index("DEC")]
+    pixels, plane = _total_intensity(path, hdu, wcs, kinds)
+    pixels, reference = pixels if sky[0] < sky[1] else pixels.T, wcs.wcs.crpix[sky[::-1]] - 1
 
-    pixels, reference = np.array(hdu.data[(0,) * (len(hdu.shape) - 2)], np.float32), wcs.wcs.crpix[1::-1] - 1
-    for axis, backward in enumerate((scale[1, 1] < 0, scale[0, 0] > 0)):
-        if backward:
+    # The steps to the east and north from one row to the next, and from one column to the next.
+    up, right = 3600 * wcs.pixel_scale_matrix[np.ix_(sky, sky[::-1])].T
+    for axis, step in enumerate((up, right)):
+        if up[1] < 0 if axis == 0 else right[0] * up[1] > right[1] * up[0]:
             pixels, reference[axis] = np.flip(pixels, axis), pixels.shape[axis] - 1 - reference[axis]
-    frame, (ra, dec) = wcs.wcs.radesys or "ICRS", wcs.wcs.crval[:2]
+            step *= -1
+    size = float(np.hypot(*up))
+    if not (0 < size < 3000 and np.allclose(right, [-up[1], up[0]], atol=1e-4 * size, rtol=0)):
+        raise InputError(f"{path} has no square pixels on the sky. Regrid it, as with CASA's imregrid.")
+
+    frame, (ra, dec) = wcs.wcs.radesys or "ICRS", wcs.wcs.crval[sky]
     pointing = Pointing(tuple(reference), ra, dec, frame, None if frame == "ICRS" else wcs.wcs.equinox)
-    frequency = wcs.wcs.restfrq
-    if "FREQ" in kinds:
-        frequency = float(wcs.sub([kinds.index("FREQ") + 1]).wcs_pix2world([0], 0)[0][0])
-    ours = str(header.get("ORIGIN", "")).startswith("mpisgi")
-    view = {
-        name: header[key] * u.Unit(unit) for name, (key, unit) in _VIEW_KEYS.items() if ours and key in header
-    }
-    wavelength = LIGHT_SPEED / frequency if frequency > 1 else None
-    return SkyImage(
-        path, pixels, size, pointing, header.get("BUNIT") or None, _beam(hdus, header), wavelength, view
-    )
+    stated = {"beam": _beam(hdus, header, plane), "wavelength": _wavelength(wcs)}
+    if str(header.get("ORIGIN", "")).startswith("mpisgi"):
+        stated |= {name: f"{header[key]} {unit}" for name, (key, unit) in _VIEW_KEYS.items() if key in header}
+    stated = {name: value for name, value in stated.items() if value is not None}
+    return SkyImage(path, pixels, size, degrees(atan2(*up)), pointing, header.get("BUNIT") or None, stated)
 
 
-def _beam(hdus: fits.HDUList, header: fits.Header) -> Beam | None:
-    """From the header in degrees, or from the table in arcsec that CASA writes for several planes."""
-    if (header.get("BMAJ") or 0) > 0 and (header.get("BMIN") or 0) > 0:
-        return parse_beam([3600 * header["BMAJ"], 3600 * header["BMIN"], header.get("BPA", 0.0)])
-    if "BEAMS" in hdus:
-        return parse_beam([float(hdus["BEAMS"].data[key][0]) for key in ("BMAJ", "BMIN", "BPA")])
+def _total_intensity(path: Path, hdu: Any, wcs: Any, kinds: list[str]) -> tuple[np.ndarray, int]:
+    """The pixels, and the index of their first plane on the axis of polarization."""
+    planes, sides = [0], dict(zip(kinds, hdu.shape[::-1], strict=False))
+    if any(side > 1 and kind not in ("RA", "DEC", "STOKES") for kind, side in sides.items()):
+        raise InputError(f"{path} is a cube. Give a continuum image, which has one channel.")
+    if "STOKES" in kinds:
+        codes = _along(wcs.wcs.sub([kinds.index("STOKES") + 1]), sides.get("STOKES", 1)).round()
+        found = (np.flatnonzero(np.isin(codes, wanted)).tolist() for wanted in _TOTAL_INTENSITY)
+        if not (planes := next(filter(None, found), [])):
+            raise InputError(f"{path} has no plane of total intensity. Give an image of Stokes I.")
+    total = 0
+    for plane in planes:
+        index = {"RA": slice(None), "DEC": slice(None), "STOKES": plane}
+        total += hdu.section[tuple(index.get(kind, 0) for kind in kinds[len(hdu.shape) - 1 :: -1])]
+    return np.asarray(total, np.float32) / len(planes), planes[0]
+
+
+def _along(axis: Any, count: int) -> np.ndarray:
+    """The values at the first pixels of an axis, which the data may have had squeezed out."""
+    return axis.p2s(np.arange(count, dtype=float)[:, None], 0)["world"][:, 0]
+
+
+def _wavelength(wcs: Any) -> u.Quantity | None:
+    """From the spectral axis, of whatever kind, or else from the rest frequency."""
+    frequency = wcs.wcs.restfrq or (wcs.wcs.restwav and LIGHT_SPEED / (100 * wcs.wcs.restwav))
+    if wcs.wcs.spec >= 0:
+        axis = wcs.wcs.sub([wcs.wcs.spec + 1])
+        with suppress(ValueError):
+            axis.sptr("FREQ-???")
+            (frequency,) = _along(axis, 1)
+    # An axis that states no value has 1 Hz, or 1 m.
+    return frequency * u.Hz if frequency > 1e9 else None
+
+
+def _beam(hdus: fits.HDUList, header: fits.Header, plane: int) -> list[Any] | None:
+    """From the header or its history, or else from the table that CASA writes for several planes."""
+    from radio_beam.beam import Beam, NoBeamException
+
+    stated = fits.Header([card for card in header.cards if card.keyword != "BMAJ" or card.value])
+    with suppress(NoBeamException, ValueError, TypeError, IndexError):
+        beam = Beam.from_fits_header(stated)
+        if beam.minor > 0:
+            return [beam.major, beam.minor, beam.pa]
+    with suppress(KeyError, TypeError, IndexError):
+        table = hdus["BEAMS"]
+        row = table.data[plane if len(table.data) > 1 else 0]
+        usual = {"BMAJ": "arcsec", "BMIN": "arcsec", "BPA": "deg"}
+        return [f"{row[key]} {table.columns[key].unit or unit}" for key, unit in usual.items()]
     return None

@@ -11,7 +11,7 @@ from math import ceil, pi, sqrt
 import numpy as np
 from scipy import fft
 
-from mpisgi.errors import InputError
+from mpisgi.errors import InputError, argument
 from mpisgi.model.fields import Array
 from mpisgi.observing.emission import AZIMUTHS, Emission
 from mpisgi.observing.view import FWHM_OVER_SIGMA, View, along_and_across
@@ -25,11 +25,15 @@ _ANNULI_AT_ONCE, _ROWS_AT_ONCE = 24, 64
 
 @dataclass(frozen=True)
 class PixelGrid:
-    """Square pixels of `size` arcsec, with east to the left. The star is at a (row, column) from zero."""
+    """Square pixels of `size` arcsec. The star is at a (row, column) from zero.
+
+    East is to the left and north is up, except that the columns may point to the position angle `angle`.
+    """
 
     shape: tuple[int, int]
     size: float
     star: tuple[float, float]
+    angle: float = 0.0
 
     @property
     def east(self) -> Array:
@@ -54,13 +58,17 @@ def check_beam(view: View, outer: float) -> None:
     """Refuse a beam so small that no image could hold the disk, or so large that the disk is a point."""
     beams = 2 * outer / (view.distance * view.beam.minor)
     hint = f"The beam is {view.distance * view.beam.minor:.3g} au across at {view.distance:.4g} pc"
-    check_size(PIXELS_PER_BEAM * beams, f"{hint}: give a larger --beam, in arcsec, or check the --distance")
+    check_size(
+        PIXELS_PER_BEAM * beams,
+        f"{hint}: give a larger {argument('beam')}, in arcsec, or check the {argument('distance')}",
+    )
     if beams < 0.1:
-        raise InputError(f"{hint}, over ten times the whole disk. Give the --beam in arcsec, not in mas.")
+        raise InputError(f"{hint}, over ten times the whole disk. Give it in arcsec, not in mas.")
 
 
 def render(emission: Emission, view: View, grid: PixelGrid) -> np.ndarray:
     """The image in Jy/beam. Each pixel has the value at its centre."""
+    view = view.turned(grid.angle)
     # Pixels that are too coarse for the beam are cut into parts, and only those that light reaches are drawn.
     parts = ceil(PIXELS_PER_BEAM * grid.size / view.beam.minor * (1 - 1e-9))
     size, blur = grid.size / parts, 5 * view.beam.major / FWHM_OVER_SIGMA
@@ -73,7 +81,7 @@ def render(emission: Emission, view: View, grid: PixelGrid) -> np.ndarray:
         return image
     # The border takes the light that the beam brings in from outside, and keeps it from wrapping round.
     border = ceil(blur / size)
-    check_size(border, "Give a larger --pixel-size: the beam alone is that large")
+    check_size(border, f"Give a larger {argument('pixel_size')}: the beam alone is that large")
     rows, columns = (fft.next_fast_len(parts * (len(each) - 1) + 2 * border + 2, real=True) for each in lit)
     star = [border + parts * (place - each[0]) for place, each in zip(grid.star, lit, strict=True)]
     fine = _convolved(emission, view, PixelGrid((rows, columns), size, (star[0], star[1])))
@@ -81,10 +89,33 @@ def render(emission: Emission, view: View, grid: PixelGrid) -> np.ndarray:
     return image
 
 
+def render_model(emission: Emission, view: View, grid: PixelGrid) -> np.ndarray:
+    """The image before any beam, in Jy/pixel. Each annulus has its exact flux, so no pixel is negative."""
+    view, step = view.turned(grid.angle), _POINT_SPACING * grid.size * view.distance
+    # A border of one pixel lets the outermost ones get their whole share.
+    canvas = PixelGrid(
+        (grid.shape[0] + 2, grid.shape[1] + 2), grid.size, (grid.star[0] + 1, grid.star[1] + 1)
+    )
+    bounds = step * np.arange(_reach(emission, view, canvas) / step + 1)
+    inside = [
+        np.interp(bounds**2, edges**2, np.cumsum(np.append(0, intensity * np.diff(edges**2))))
+        for edges, intensity in emission.cuts
+    ]
+    return _lay_flux(np.diff(inside) / np.diff(bounds**2), view, canvas, step)[1:-1, 1:-1]
+
+
+def _reach(emission: Emission, view: View, canvas: PixelGrid) -> float:
+    """The radius beyond which no light falls on the canvas."""
+    farthest = float(view.radius(canvas.east[[0, -1]], canvas.north[[0, -1], None]).max())
+    return min(emission.outer, farthest + view.margin)
+
+
 def _convolved(emission: Emission, view: View, canvas: PixelGrid) -> np.ndarray:
     (rows, columns), size = canvas.shape, canvas.size
     step = _POINT_SPACING * size * view.distance
-    transform = fft.rfft2(_lay_flux(emission, view, canvas, step), overwrite_x=True)
+    disks = emission.as_disks(step, emission.disks_needed(_reach(emission, view, canvas), step))
+    intensities = np.cumsum(disks[:, :0:-1], axis=1)[:, ::-1]
+    transform = fft.rfft2(_lay_flux(intensities, view, canvas, step), overwrite_x=True)
     east, all_north = -fft.rfftfreq(columns, size), fft.fftfreq(rows, size)[:, None]
     for start in range(0, rows, _ROWS_AT_ONCE):
         north = all_north[start : start + _ROWS_AT_ONCE]
@@ -97,13 +128,10 @@ def _convolved(emission: Emission, view: View, canvas: PixelGrid) -> np.ndarray:
     return fft.irfft2(transform, canvas.shape, overwrite_x=True)
 
 
-def _lay_flux(emission: Emission, view: View, canvas: PixelGrid, step: float) -> np.ndarray:
-    """The flux in each pixel, in Jy."""
+def _lay_flux(intensities: Array, view: View, canvas: PixelGrid, step: float) -> np.ndarray:
+    """The flux in each pixel in Jy, from the intensities at each azimuth of annuli `step` au wide."""
     rows, columns = canvas.shape
-    farthest = float(view.radius(canvas.east[[0, -1]], canvas.north[[0, -1], None]).max())
-    count = emission.disks_needed(min(emission.outer, farthest + view.margin), step)
-    intensities = np.cumsum(emission.as_disks(step, count)[:, :0:-1], axis=1)[:, ::-1]
-    radii = step * (np.arange(count - 1) + 0.5)
+    radii = step * (np.arange(intensities.shape[1]) + 0.5)
     fluxes = intensities * (2 * pi * radii * step * view.mu / view.distance**2)
 
     flat = np.zeros(rows * columns, np.float32)

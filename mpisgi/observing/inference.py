@@ -4,7 +4,8 @@ from math import pi
 
 import numpy as np
 
-from mpisgi.analysis import Ring
+from mpisgi.analysis.profile import Profile
+from mpisgi.analysis.rings import Ring, rings_of
 from mpisgi.constants import AU_IN_CM, EARTH_MASS_IN_G, MASS_UNIT_IN_G, RESOLVED_CELLS
 from mpisgi.observing.layers import DustDisk
 from mpisgi.observing.opacity import Opacity
@@ -12,7 +13,7 @@ from mpisgi.observing.radiation import planck
 from mpisgi.observing.records import Record
 from mpisgi.observing.seen_rings import SeenRing
 from mpisgi.observing.view import FWHM_OVER_SIGMA
-from mpisgi.storage.reader import Snapshot
+from mpisgi.storage.snapshot import Snapshot
 
 RING_KEYS = (
     *(
@@ -31,11 +32,15 @@ RING_KEYS = (
 _SOFTENED_BELOW = 10.0
 
 
+def true_rings(snapshot: Snapshot) -> list[Ring]:
+    """From the inside out. Unlike `find_rings`, this takes a snapshot that fails its checksums."""
+    return sorted(rings_of(Profile(snapshot, "dust")), key=lambda ring: ring.radius)
+
+
 def ring_records(
     rings: list[Ring], seen: list[SeenRing], dust: DustDisk, opacity: Opacity, wavelength: float
 ) -> list[Record]:
-    """One record for each true ring, from the inside out. Rings that the beam blends share one inference."""
-    rings = sorted(rings, key=lambda ring: ring.radius)
+    """One record for each true ring. Rings that the beam blends share one inference."""
     matches = [_match(ring, seen) for ring in rings]
     records = []
     for ring, match in zip(rings, matches, strict=True):
@@ -77,15 +82,16 @@ def _column_at(dust: DustDisk, opacity: Opacity, wavelength: float, radius: floa
     """The surface density of all the dust, and its vertical depths of absorption and scattering."""
     total = np.zeros(3)
     for layer in dust.layers:
-        cell = layer.cell_at(radius)
+        after = int(np.searchsorted(layer.edges, radius, "right"))
+        cell = slice(max(after - 1, 0), after)  # empty beyond the layer
         if len(sigma := layer.sigma[cell]):
             total += sigma * np.append(1.0, opacity(wavelength, layer.largest[cell], layer.sizes))
     return total.tolist()
 
 
-def width_warnings(dust: DustDisk, snapshot: Snapshot, rings: list[Ring]) -> list[str]:
+def width_warnings(snapshot: Snapshot, rings: list[Ring]) -> list[str]:
     """Say so if numerics set the widths of rings. A black ring's flux is in proportion to its width."""
-    gravity, warnings = dust.disk.config.gravity, []
+    gravity, warnings = snapshot.config.gravity, []
     if rings and gravity.solver != "none" and gravity.softening != "thickness":
         fluid = snapshot.dusts[-1]
         lengths = np.interp([ring.radius for ring in rings], fluid.values("r"), fluid.values("softening"))
@@ -104,5 +110,5 @@ def width_warnings(dust: DustDisk, snapshot: Snapshot, rings: list[Ring]) -> lis
 
 
 def _listed(rings: list[Ring]) -> str:
-    radii = ", ".join(f"{radius:.4g}" for radius in sorted(ring.radius for ring in rings))
+    radii = ", ".join(f"{ring.radius:.4g}" for ring in rings)
     return f"the ring{'s' * (len(rings) > 1)} at {radii} au"

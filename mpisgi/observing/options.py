@@ -1,92 +1,81 @@
-"""The options of an observation, as text from the command line or as numbers and quantities from Python."""
+"""The arguments of an observation, as text from the command line or as numbers and quantities from Python."""
 
 import re
-from collections.abc import Iterable
-from dataclasses import replace
+from collections.abc import Iterable, Sequence
 from math import isfinite
-from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 from astropy import units as u
 
-from mpisgi.config import units
-from mpisgi.errors import InputError
-from mpisgi.observing.opacity import GrainOpacity, GreyOpacity, Opacity
+from mpisgi.config.units import parse_unit, plain, split_quantity
+from mpisgi.errors import InputError, argument
 from mpisgi.observing.view import Beam, View
-from mpisgi.storage.reader import Run, open_run
+from mpisgi.storage.reader import Run
+from mpisgi.storage.snapshot import Snapshot
 
-DEFAULT_WAVELENGTH = 0.125  # cm, in ALMA's band 6
+RunLike = Run | Snapshot | Sequence[Snapshot] | str | Path
+
 MAX_INCLINATION = 75.0
 _LONGEST_BEAM = 20.0  # major axis over minor
-
-
-def parse_unit(text: str) -> u.UnitBase | None:
-    """A unit as astronomers spell it, or None if it is none."""
-    text = re.sub(r"[{}$]|\\(?:rm|mathrm|,)", " ", units.plain(text)).strip()
-    for wrong, right in _SPELLINGS.items():
-        text = re.sub(wrong, right, text, flags=re.IGNORECASE)
-    # A capital M before anything but Jy may be milli or mega, so MJY stays unknown.
-    text = re.sub(r"(?<!M)(?i:jy)", "Jy", re.sub(r"\s*([/^])\s*", r"\1", text))
-    try:
-        return u.Unit(re.sub(r"/(.+)", lambda m: f"/({m[1].replace('/', ' ')})", text)) if text else None
-    except (ValueError, TypeError):
-        return None
-
-
-_SPELLINGS = {
-    r"[_ ]per[_ ]|(?<=jy)_|(?<=cm2)_(?=g$)": "/",
-    r"arc_?sec(?:ond)?s?|\basec\b|^as$|^(?:\"|''|′′)$": "arcsec",
-    r"\b(?:beam|bm)\b": "beam",
-    r"\b(?:sr|ster(?:ad(?:ian)?)?)\b": "sr",
-    r"\bpixels?\b": "pix",
-    r"(?<=jy) (?=(?:arcsec\^?2|sr|beam)$)": "/",
-    r"^au$": "au",
-    r"^(?:pc|parsecs?)$": "pc",
-    r"^(?:deg(?:ree)?s?|°)$": "deg",
-    r"^(?:microns?|um)$": "um",
-    r"^cm\^?2/g$": "cm2/g",
-    r"^ghz$": "GHz",
-    r"^(?:k|kelvin)$": "K",
+# Each argument's unit, whether a bare number is taken to be in it, and an example with what it means.
+_ARGUMENTS = {
+    "distance": ("pc", False, "121 pc", ""),
+    "inclination": ("deg", True, 35, ", in degrees"),
+    "position_angle": ("deg", True, 86, ", in degrees east of north"),
+    "beam": ("arcsec", True, "0.038,0.036,68", ": the two FWHM in arcsec, and the angle in degrees"),
+    "wavelength": ("cm", False, "1.25 mm", ", or give a frequency"),
+    "opacity": ("cm2 / g", False, "2 cm2/g", ", or name a table"),
+    "noise": ("", False, "0.02 mJy/beam", ""),
+    "offset": ("arcsec", True, "0.1,0.2", ", in arcsec to the east and north"),
+    "radii": ("au", True, "50,140", ", in au"),
+    "pixels": ("pix", True, 1024, ""),
+    "pixel_size": ("arcsec", True, 0.005, ", in arcsec"),
+    "snapshot": ("yr", False, "20 kyr", ", or give an index"),
 }
 
 
-def number(value: Any, flag: str, unit: str, example: str, bare: bool = False) -> float:
-    """A value in `unit`. A number without a unit is taken only if `bare`, and is then in `unit`."""
-    given = value if isinstance(value, u.Quantity) else _quantity(str(value))
-    cure = f"Write it like {flag} {example}."
-    if given is None or not given.isscalar or not isfinite(given.value):
-        raise InputError(f"{flag} {value} is not one number and its unit. {cure}")
-    if given.unit == u.dimensionless_unscaled:
-        if not bare:
-            raise InputError(f"{flag} {value} has no unit. {cure}")
-        return float(given.value)
-    try:
-        with np.errstate(divide="ignore"):
-            return float(given.to_value(unit, u.spectral() if flag == "--wavelength" else []))
-    except u.UnitsError:
-        raise InputError(f"{flag} {value} has a unit of the wrong kind. {cure}") from None
+def example(name: str) -> str:
+    """How to give an argument, for a message."""
+    _, _, value, meaning = _ARGUMENTS[name]
+    return argument(name, value) + meaning
+
+
+def refuse(name: str, value: Any, fault: str) -> NoReturn:
+    """Raise the InputError of a faulty argument."""
+    raise InputError(f"{argument(name, value)} {fault}. Write it like {example(name)}.")
 
 
 def split_value(value: Any) -> tuple[float, str]:
     """The number with which a value begins, or NaN if there is none, and the rest of its text."""
-    match = re.fullmatch(rf"({units.NUMBER})\s*(\D.*|)", units.plain(str(value)))
-    return (float(match[1].lower().replace("d", "e")), match[2]) if match else (np.nan, "")
+    number, unit = split_quantity(plain(str(value))) or ("nan", "")
+    return float(number.lower().replace("d", "e")), unit
 
 
-def _quantity(text: str) -> u.Quantity | None:
-    value, name = split_value(text)
-    unit = parse_unit(name) if name else u.dimensionless_unscaled
-    return None if unit is None else value * unit
+def number(name: str, value: Any, unit: str | None = None) -> float:
+    """A value in `unit`, which by default is that of the argument."""
+    usual, may_be_bare, _, _ = _ARGUMENTS[name]
+    if isinstance(value, u.Quantity):
+        size, given = value.value if value.isscalar else np.nan, value.unit
+    else:
+        size, text = split_value(value)
+        given = parse_unit(text) if text else u.one
+    if given is None or not isfinite(size):
+        refuse(name, value, "is not one number and its unit")
+    if given == u.one:
+        return float(size) if may_be_bare else refuse(name, value, "has no unit")
+    try:
+        with np.errstate(divide="ignore"):
+            return float((size * given).to_value(unit or usual, u.spectral() if name == "wavelength" else []))
+    except u.UnitsError:
+        refuse(name, value, "has a unit of the wrong kind")
 
 
-def positive(value: Any, flag: str, unit: str, example: str, bare: bool = False) -> float:
+def positive(name: str, value: Any) -> float:
     """As `number`, for what must be above zero."""
-    result = number(value, flag, unit, example, bare)
-    if not 1e-30 < result < 1e30:
-        raise InputError(f"{flag} {value} must be above zero, and finite. Write it like {flag} {example}.")
-    return result
+    result = number(name, value)
+    return result if 1e-30 < result < 1e30 else refuse(name, value, "must be above zero, and finite")
 
 
 def listed(value: Any) -> list[Any]:
@@ -98,94 +87,79 @@ def listed(value: Any) -> list[Any]:
     return [item for each in value for item in listed(each)]
 
 
-def parse_pair(value: Any, flag: str, unit: str, example: str) -> tuple[float, float]:
-    """Two numbers in `unit`."""
+def pair(name: str, value: Any) -> tuple[float, float]:
+    """Two numbers in the argument's unit."""
     items = listed(value)
     if len(items) != 2:
-        raise InputError(f"{flag} takes two values, in {unit}. Write it like {flag} {example}.")
-    return number(items[0], flag, unit, example, True), number(items[1], flag, unit, example, True)
+        refuse(name, value, "must be two values")
+    return number(name, items[0]), number(name, items[1])
+
+
+def parse_radii(value: Any) -> tuple[float, float]:
+    """An inner and an outer radius, in au."""
+    inner, outer = pair("radii", value)
+    if not 0 <= inner < outer:
+        refuse("radii", value, "must be the inner radius and then the outer")
+    return inner, outer
 
 
 def parse_beam(value: Any) -> Beam:
     """One FWHM, or the major and minor FWHM and an angle. A beam of radio-beam's serves too."""
-    example = "0.038,0.036,68 (the two FWHM in arcsec, and the angle in degrees)"
     items = [value.major, value.minor, value.pa] if hasattr(value, "pa") else listed(value)
     if len(items) not in (1, 3):
-        raise InputError(f"--beam takes one value or three. Write it like --beam {example}.")
+        refuse("beam", value, "must be one value or three")
     major, minor, angle = items if len(items) == 3 else (*items, *items, 0)
-    widths = (positive(width, "--beam", "arcsec", example, True) for width in (major, minor))
-    beam = Beam(next(widths), next(widths), number(angle, "--beam", "deg", example, True))
+    beam = Beam(positive("beam", major), positive("beam", minor), number("beam", angle, "deg"))
     if not beam.minor <= beam.major <= _LONGEST_BEAM * beam.minor:
         raise InputError(
             f"The beam {beam} must have its major axis first, and at most {_LONGEST_BEAM:g} times its minor "
-            f"one. Write it like --beam {example}."
+            f"one. Give it as in {example('beam')}."
         )
     return beam
 
 
-def parse_view(distance: Any, inclination: Any, position_angle: Any, beam: Any) -> View:
-    """Raises InputError for what is None."""
-    for value, what, example in (
-        (distance, "distance", '--distance "121 pc"'),
-        (beam, "beam", "--beam 0.038,0.036,68, its two FWHM in arcsec and its angle in degrees"),
-        (inclination, "inclination", "--inclination 35, in degrees"),
-        (position_angle, "position angle", "--position-angle 86, in degrees east of north"),
-    ):
-        if value is None:
-            raise InputError(f"The {what} is missing. Give it, as in {example}.")
-    view = View(
-        positive(distance, "--distance", "pc", '"121 pc"'),
-        number(inclination, "--inclination", "deg", "35", True),
-        number(position_angle, "--position-angle", "deg", "86", True),
-        beam if isinstance(beam, Beam) else parse_beam(beam),
-    )
+def parse_view(given: dict[str, Any]) -> View:
+    """From the distance, the inclination, the position angle and the beam. None of them may be missing."""
+    for name in ("distance", "beam", "inclination", "position_angle"):
+        if given.get(name) is None:
+            raise InputError(f"The {name.replace('_', ' ')} is missing. Give it, as in {example(name)}.")
     # Catalogues give a disk that turns the other way 180 degrees less its tilt. It looks the same.
-    tilt = abs((view.inclination + 90) % 180 - 90)
-    if tilt > MAX_INCLINATION + 1e-9:
+    inclination = number("inclination", given["inclination"])
+    tilt = round(abs((inclination + 90) % 180 - 90), 10)
+    if tilt > MAX_INCLINATION:
         raise InputError(
-            f"At an inclination of {view.inclination:g} degrees rings hide one another, which this model of "
-            f"a thin disk leaves out. Give at most {MAX_INCLINATION:g}, or trace rays through the files of "
-            "`mpisgi export --to radmc3d`."
+            f"At an inclination of {inclination:g} degrees rings hide one another, which this model of a "
+            f"thin disk leaves out. Give at most {MAX_INCLINATION:g}, or export the disk to RADMC-3D."
         )
-    return replace(view, inclination=view.inclination if abs(view.inclination - tilt) < 1e-9 else tilt)
+    angle = number("position_angle", given["position_angle"])
+    return View(positive("distance", given["distance"]), tilt, angle, parse_beam(given["beam"]))
 
 
 def parse_wavelengths(value: Any, most: int) -> list[float]:
     """In cm, from wavelengths or frequencies."""
-    found = [positive(item, "--wavelength", "cm", '"1.25 mm" or "240 GHz"') for item in listed(value)]
+    found = [positive("wavelength", item) for item in listed(value)]
     if not 0 < len(found) <= most or (len(found) == 2 and abs(found[0] / found[1] - 1) < 1e-6):
-        allowed = (
-            "one wavelength, or two different ones for a spectral index" if most > 1 else "one wavelength"
-        )
-        raise InputError(f"--wavelength takes {allowed}.")
+        second = ", or two different ones for a spectral index" * (most > 1)
+        raise InputError(f"{argument('wavelength')} takes one wavelength{second}.")
     return found
 
 
-def parse_opacity(value: Any) -> Opacity:
-    """The run's own grains for None, else an absorption opacity or the path of a table."""
-    if value is None:
-        return GrainOpacity()
-    if isinstance(value, PathLike | str):
-        path = Path(value).expanduser()
-        is_value = (
-            isinstance(value, str) and re.match(r"[+-]?\.?\d", value) and not path.suffix[1:2].isalpha()
-        )
-        if path.is_file() or not is_value:
-            from mpisgi.observing.opacity_table import read_opacity
-
-            return read_opacity(path)
-    return GreyOpacity(positive(value, "--opacity", "cm2 / g", '"2 cm2/g", or name a table'))
-
-
-def as_run(run: Run | str | Path) -> Run:
-    """Open a run, if it is given as a folder. It must have a snapshot."""
-    if not isinstance(run, Run):
-        if (Path(run).expanduser() / "cases").is_dir():
-            raise InputError(f"{run} holds a sweep. Name one of the runs in {Path(run) / 'cases'}.")
-        run = open_run(run)
-    if not len(run):
-        raise InputError(f"{run.path} has no snapshot yet. Let the run go on, and try again.")
+def as_run(source: RunLike) -> Run:
+    """The run of a folder or of snapshots. It must have at least one."""
+    if isinstance(source, str | Path) and (Path(source).expanduser() / "cases").is_dir():
+        raise InputError(f"{source} holds a sweep. Name one of the runs in {Path(source) / 'cases'}.")
+    if not len(run := Run.of(source)):
+        raise InputError(f"{run.label} has no snapshot yet. Let the run go on, and try again.")
     return run
+
+
+def results_folder(given: str | Path | None, home: Path | None, name: str) -> Path:
+    """The folder that the user gave, or else `name` in the run's `home`."""
+    if given is not None:
+        return Path(given).expanduser()
+    if home is None:
+        raise InputError("Snapshots in memory have no folder of their own. Give a folder for the results.")
+    return home / name
 
 
 def choose_snapshot(run: Run, which: Any) -> int:
@@ -193,13 +167,12 @@ def choose_snapshot(run: Run, which: Any) -> int:
     if re.fullmatch(r"\s*[+-]?\d+\s*", str(which)):
         if not -len(run) <= int(which) < len(run):
             raise InputError(
-                f"{run.path} has no snapshot {which}. Give 0 to {len(run) - 1}, -1 for the last, or a time "
-                'with its unit, as in --snapshot "20 kyr".'
+                f"{run.label} has no snapshot {which}. Give 0 to {len(run) - 1}, -1 for the last, or a time "
+                f"with its unit, as in {argument('snapshot', '20 kyr')}."
             )
         return int(which) % len(run)
-    time = number(which, "--snapshot", "yr", '40, an index, or "20 kyr", a time')
-    times = run.times.to_value("yr")
+    time, times = number("snapshot", which), run.times.to_value("yr")
     slack = np.diff(times).max(initial=0.0) / 2
     if not times[0] - slack <= time <= times[-1] + slack:
-        raise InputError(f"{run.path} has no snapshot near {which}. Give {times[0]:g} to {times[-1]:g} yr.")
+        raise InputError(f"{run.label} has no snapshot near {which}. Give {times[0]:g} to {times[-1]:g} yr.")
     return int(np.argmin(np.abs(times - time)))

@@ -1,41 +1,64 @@
-"""The light that leaves a uniform slab of dust, which absorbs, emits and scatters.
+"""The light that leaves a uniform slab of dust, which absorbs, emits and scatters isotropically.
 
-With the optical depth tau = (kappa_abs + kappa_sca) Sigma, the albedo w, and mu = cos(inclination),
-the two-stream solution is
+The slab has the optical depth tau = (kappa_abs + kappa_sca) Sigma and the albedo w. Along directions with the
+cosines m_i and the Gaussian weights g_i, the mean d_i of 1 - I/B upward and downward obeys
 
-    I/B = 1 - exp(-t) - w t [E(s + t) + exp(-min(s, t)) E(|s - t|)] / [1 + e + (1 - e) exp(-s)]
+    m_i^2 d_i'' = d_i - w sum of g_j d_j
 
-where e = sqrt(1 - w), s = sqrt(3) e tau, t = tau / mu and E(x) = (1 - exp(-x)) / x.
+That is a sum of modes cosh(k z), fixed by the darkness outside (Chandrasekhar's discrete ordinates). Their
+source, integrated along the line of sight with t = tau / cos(inclination) and s = k tau, gives
+
+    I/B = 1 - exp(-t) - w t sum over modes of c [E(s + t) + exp(-min(s, t)) E(|s - t|)] / [1 + exp(-s)]
+
+where E(x) = (1 - exp(-x)) / x, and c is a mode's mean over the directions at the surface.
 Intensities are in Jy/arcsec^2, wavelengths in cm, and temperatures in K.
 """
 
-from math import pi, sqrt
+from functools import lru_cache
+from math import pi
 
 import numpy as np
+from astropy.constants import c, h, k_B
 from numpy.typing import ArrayLike
+from scipy.ndimage import map_coordinates
+from scipy.special import exprel, roots_sh_legendre
 
 from mpisgi.model.fields import Array
 
 ARCSEC = pi / 648_000  # in radians
-LIGHT_SPEED = 2.99792458e10  # cm/s
-_PLANCK = 6.62607015e-27  # erg s
-_BOLTZMANN = 1.380649e-16  # erg/K
+LIGHT_SPEED, _PLANCK, _BOLTZMANN = (float(constant.cgs.value) for constant in (c, h, k_B))
 _JANSKY = 1e-23  # erg/s/cm^2/Hz
+_DIRECTIONS = 10
+# The slab is solved once, on even steps of ln tau and of ln(1 - w). Beyond them scattering changes no more.
+_STEP = 0.125
+_LOG_DEPTHS, _LOG_ABSORBED = np.arange(-12, 12, _STEP), np.arange(0, -10, -_STEP)
 
 
 def slab(absorption: Array, scattering: Array, mu: float) -> Array:
-    """I/B of a slab with these vertical optical depths."""
+    """I/B of a slab with these vertical optical depths, seen at the cosine `mu`."""
+    absorption = np.maximum(absorption, 1e-300)
     tau = absorption + scattering
-    albedo = scattering / np.maximum(tau, np.finfo(float).tiny)
-    e = np.sqrt(1 - albedo)
-    s, t = sqrt(3) * e * tau, tau / mu
-    lost = _mean_decay(s + t) + np.exp(-np.minimum(s, t)) * _mean_decay(np.abs(s - t))
-    return np.maximum(-np.expm1(-t) - albedo * t * lost / (1 + e + (1 - e) * np.exp(-s)), 0)
+    places = np.array([np.log(tau / absorption), np.log(tau) - _LOG_DEPTHS[0]]) / _STEP
+    gain = map_coordinates(_log_gain_by_scattering(mu), places, order=1, mode="nearest")
+    return -np.expm1(-absorption / mu) * np.exp(gain)
 
 
-def _mean_decay(x: Array) -> Array:
-    x = np.maximum(x, 1e-100)
-    return -np.expm1(-x) / x
+@lru_cache(maxsize=16)
+def _log_gain_by_scattering(mu: float) -> Array:
+    """ln of I over what it would be without scattering, with a row for each albedo."""
+    m, weights = roots_sh_legendre(_DIRECTIONS)
+    tau, rows = np.exp(_LOG_DEPTHS)[:, None], []
+    for absorbed in np.exp(_LOG_ABSORBED):
+        squares, modes = np.linalg.eig((np.eye(len(m)) - (1 - absorbed) * weights) / m[:, None] ** 2)
+        k, modes = np.sqrt(squares.real), modes.real
+        s, t = k * tau, tau / mu
+        # No light enters, so d + m d' = 1 at the surface.
+        entering = modes * (1 + m[:, None] * (k * np.tanh(s / 2))[:, None])
+        means = np.linalg.solve(entering, np.ones(len(m))) * (weights @ modes)
+        along = (exprel(-s - t) + np.exp(-np.minimum(s, t)) * exprel(-np.abs(s - t))) / (1 + np.exp(-s))
+        intensity = -np.expm1(-t) - (1 - absorbed) * t * (means * along).sum(axis=1, keepdims=True)
+        rows.append(np.log(intensity / -np.expm1(-absorbed * t))[:, 0])
+    return np.array(rows)
 
 
 def intensity_per_kelvin(wavelength: float) -> float:

@@ -1,15 +1,12 @@
 """Results as plain records for JSON, whose keys end in their units, and as tables of astropy quantities."""
 
-import json
-from collections.abc import Iterable, Mapping, Sequence
-from pathlib import Path
+import io
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 from astropy import units as u
 from astropy.table import QTable, Table
-
-from mpisgi.analysis.files import writing
 
 Record = dict[str, Any]
 
@@ -33,12 +30,7 @@ def as_table(records: Sequence[Record], keys: Iterable[str]) -> QTable:
     return table
 
 
-def write_results(folder: Path, tables: Mapping[str, QTable], summary: Record) -> list[Path]:
-    """Write NAME.ecsv for each table, and summary.json."""
-    paths = [*(folder / f"{name}.ecsv" for name in tables), folder / "summary.json"]
-    for path, table in zip(paths, tables.values(), strict=False):
-        with writing(path):
-            Table(table).write(path, format="ascii.ecsv", overwrite=True)
-    with writing(paths[-1]):
-        paths[-1].write_text(json.dumps(summary, indent=2) + "\n", encoding="utf-8")
-    return paths
+def ecsv_text(table: QTable) -> str:
+    """A table as the text of an ECSV file."""
+    Table(table).write(text := io.StringIO(), format="ascii.ecsv")
+    return text.getvalue()

@@ -1,6 +1,10 @@
 """Rings as an observer measures them in a radial profile, whether of data or of a model.
 
-A Gaussian of height A and standard deviation S is fitted within 5 au of each peak. The beam has the standard
+A ring is a peak that stands clear of the noise, and a tenth above the dips that part it from higher peaks.
+Only the whole profile and the beam decide that. A column of errors does not, since some are errors of the
+mean and others the scatter round an ellipse, which is ten times as large.
+
+A Gaussian of height A and standard deviation S is fitted round each peak. The beam has the standard
 deviation b in the plane of the disk, so the ring's own width is sigma = sqrt(S^2 - b^2). With the Planck
 function B and the absorption opacity kappa, an observer infers
 
@@ -9,18 +13,25 @@ function B and the absorption opacity kappa, an observer infers
 
 from dataclasses import dataclass
 from itertools import pairwise
-from math import log1p, pi, sqrt
+from math import exp, log1p, pi, sqrt
+from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import leastsq
+from astropy.stats import biweight_scale
+from numpy.polynomial.polynomial import polyfit
 
+from mpisgi.analysis.peaks import prominent_peaks
 from mpisgi.model.fields import Array
-from mpisgi.observing.view import FWHM_OVER_SIGMA, View
+from mpisgi.observing.view import FWHM_OVER_SIGMA
 
-_WINDOW = 5.0  # au
-_GAPS_WITHIN = 0.2  # of a ring's radius
-_LEAST_CONTRAST, _MOST_CONTRAST = 1.2, 100.0
-_LEAST_SIGNIFICANCE = 5.0  # from trough to peak, noise alone reaches 4 standard deviations
+_LEAST_CONTRAST, _MOST_CONTRAST = 1.1, 100.0
+# In standard deviations. From trough to peak noise alone reaches 4, and an image's zero is off by 1 or 2.
+_LEAST_PROMINENCE, _LEAST_HEIGHT = 5.0, 8.0
+_LEAST_NOISE = 1e-5  # of the brightest point; a computed profile is no smoother
+_MOST_ROUGHNESS = 0.03  # likewise; a rougher profile that stays above zero is crowded with rings
+_FIT_WINDOW = 5.0  # au
+_GAPS_WITHIN = 4.0  # half widths, by which a Gaussian has fallen to 1e-5
+_FOURTH_DIFFERENCE = np.array([1.0, -4.0, 6.0, -4.0, 1.0])
 
 
 @dataclass(frozen=True)
@@ -31,7 +42,8 @@ class SeenRing:
     height: float
     blurred_width: float
     blur: float  # the beam's part of that
-    contrast: float  # the peak over the shallower of its two gaps
+    contrast: float  # the peak over the shallower of the gaps beside it
+    significance: float  # its height above its dips, in standard deviations of the noise
 
     @property
     def width(self) -> float:
@@ -53,57 +65,98 @@ class SeenRing:
         return sqrt(2 * pi) * self.blurred_width * self.height / (absorption * planck)
 
 
+class LeftOutPeak(NamedTuple):
+    """A peak that is not counted as a ring."""
+
+    radius_au: float
+    significance: float
+    reason: str
+
+
 def find_seen_rings(
-    radii: Array, intensity: Array, view: View, span: tuple[float, float], noise: Array | float = 0.0
-) -> list[SeenRing]:
-    """The rings that peak within `span`, from the inside out."""
-    blur = view.resolution / FWHM_OVER_SIGMA
-    floor = np.maximum(_LEAST_SIGNIFICANCE * noise + np.zeros_like(radii), 1e-5 * intensity.max())
-    peaks = _peaks(radii, intensity, floor, view)
+    radii: Array, intensity: Array, resolution: float, noise: Array | float = 0.0
+) -> tuple[list[SeenRing], list[LeftOutPeak]]:
+    """The rings and all other peaks, from the inside out. `resolution` is the beam's FWHM in au."""
+    least = max(_LEAST_NOISE * intensity.max(), 1e-300)
+    noise = np.maximum(noise + np.zeros_like(radii), least)
+    peaks, left_out = {}, []
+    for peak, base in zip(*prominent_peaks(intensity, 1.0), strict=True):
+        top, significance = intensity[peak], float((intensity[peak] - base) / noise[peak])
+        if significance < _LEAST_PROMINENCE or top < _LEAST_HEIGHT * noise[peak]:
+            reason = "within the noise"
+        elif top < _LEAST_CONTRAST * base:
+            reason = f"a contrast under {_LEAST_CONTRAST}"
+        else:
+            peaks[peak] = base
+            continue
+        if top - base > least:
+            left_out.append(LeftOutPeak(float(radii[peak]), significance, reason))
+
     bounds = [0, *peaks, len(radii) - 1]
     gaps = [low + int(np.argmin(intensity[low : high + 1])) for low, high in pairwise(bounds)]
-    window, rings = max(_WINDOW, 1.5 * blur), []
+    rings = []
     for (peak, base), (inner, outer) in zip(peaks.items(), pairwise(gaps), strict=True):
-        # The fit takes at least three points, but none of the next ring's.
-        near = np.arange(inner, outer + 1)
-        near = near[(np.abs(radii[near] - radii[peak]) <= window) | (np.abs(near - peak) <= 1)]
-        top = intensity[peak]
-        height, center, width = _fit_gaussian(radii[near], intensity[near], (top, radii[peak], blur))
-        # On a slight bump, a fit that is far wider than its window has measured the disk beneath.
-        is_ring = radii[near[0]] < center < radii[near[-1]] and (width < 2 * window or top > 2 * base)
-        if is_ring and span[0] <= center <= span[1]:
-            gap = max(intensity[inner], intensity[outer], floor[peak] / _LEAST_SIGNIFICANCE)
-            rings.append(SeenRing(center, height, width, blur, min(float(top / gap), _MOST_CONTRAST)))
-    return rings
+        own = slice(inner, outer + 1)
+        rings.append(_measure(radii[own], intensity[own], peak - inner, base, resolution, noise[peak]))
+    return rings, left_out
 
 
-def _peaks(radii: Array, intensity: Array, floor: Array, view: View) -> dict[int, float]:
-    """The index of each peak that stands out, with the level that it stands on."""
-    middle, peaks = intensity[1:-1], {}
-    for peak in 1 + np.flatnonzero(
-        (middle > intensity[:-2]) & (middle >= intensity[2:]) & (middle > floor[1:-1])
-    ):
-        # A shoulder on the disk's long outer slope is no ring, so the gaps must be near.
-        reach = max(_GAPS_WITHIN * radii[peak], 3 * view.resolution)
-        first, end = np.searchsorted(radii, [radii[peak] - reach, radii[peak] + reach])
-        top, base = intensity[peak], _base(intensity, int(peak), max(first - 1, 0), end + 1)
-        if top > _LEAST_CONTRAST * base and top - base > floor[peak]:
-            peaks[int(peak)] = base
-    return peaks
+def _measure(r: Array, intensity: Array, peak: int, base: float, resolution: float, noise: float) -> SeenRing:
+    """The ring at a peak, from the profile between the gaps that part it from its neighbours."""
+    top, offset, blur = float(intensity[peak]), r - r[peak], resolution / FWHM_OVER_SIGMA
+
+    def around(distance: float) -> np.ndarray:
+        return (np.abs(offset) <= distance) | (np.abs(np.arange(len(r)) - peak) <= 1)
+
+    # The steeper side gives the half width, since the other may end in a shelf.
+    half_width = float(np.abs(offset[intensity <= (top + base) / 2]).min())
+    near = around(_GAPS_WITHIN * half_width)
+    gap = max(intensity[near & (offset < 0)].min(), intensity[near & (offset > 0)].min(), noise)
+
+    def gaussian_within(window: float) -> tuple[float, float, float]:
+        # A Gaussian is a parabola in the logarithm, and these weights make its errors those of the intensity.
+        fitted = around(max(window, half_width / 2))
+        values = np.maximum(intensity[fitted] / top, 1e-3)
+        level, slope, curvature = polyfit(offset[fitted], np.log(values), 2, w=values).tolist()
+        if abs(slope) >= -2 * curvature * half_width:  # the top is too flat or too ragged to have a middle
+            return top, 0.0, 2 * half_width / FWHM_OVER_SIGMA
+        shift = -slope / (2 * curvature)
+        return top * exp(level + slope * shift / 2), shift, sqrt(-0.5 / curvature)
+
+    # A wide window would move the radius towards the ring's gentler side.
+    (height, _, width), (_, shift, _) = gaussian_within(max(_FIT_WINDOW, 1.5 * blur)), gaussian_within(blur)
+    contrast = float(min(top / gap, _MOST_CONTRAST))
+    return SeenRing(float(r[peak] + shift), height, width, blur, contrast, float((top - base) / noise))
 
 
-def _base(intensity: Array, peak: int, first: int, end: int) -> float:
-    """How low the profile falls on the shallower side of a peak, before it rises higher or leaves a range."""
-    lowest = []
-    for side in (intensity[first : peak + 1][::-1], intensity[peak:end]):
-        higher = np.flatnonzero(side > side[0])
-        lowest.append(side[: higher[0] if len(higher) else None].min())
-    return float(max(lowest))
+def estimate_noise(radii: Array, intensity: Array, resolution: float) -> Array:
+    """The standard deviation of a profile's noise at each radius, from the fainter half of the profile.
+
+    Fourth differences over a beam or half of one cancel a smooth disk, but not its noise. Rings add to them,
+    so the smaller serves. Intensities below zero are noise whatever its scale. Inward of where it is measured
+    the noise rises as r^-1/2, since an ellipse there holds fewer beams.
+    """
+    from scipy.interpolate import CubicSpline  # slow to import, and only data need it
+
+    profile, step = CubicSpline(radii, intensity), float(np.median(np.diff(radii)))
+    estimates, where = [], float(np.median(radii))
+    # The shorter differences are less certain, and fall steeply if the noise is a little wider than the beam.
+    for beams, margin in ((0.5, 2.0), (1.0, 1.0)):
+        lag = step * max(round(beams * resolution / step), 1)
+        middles = radii[(radii - 2 * lag >= radii[0]) & (radii + 2 * lag <= radii[-1])]
+        if len(middles) < len(_FOURTH_DIFFERENCE):
+            continue
+        samples = profile(middles[:, None] + lag * np.arange(-2, 3))
+        faint = np.argsort(samples.mean(axis=1))[: len(middles) // 2 + 1]
+        correlation = 4.0 ** -np.square(lag / resolution * np.subtract.outer(range(5), range(5)))
+        gain = sqrt(_FOURTH_DIFFERENCE @ correlation @ _FOURTH_DIFFERENCE)
+        estimates.append(margin * _scatter(samples[faint] @ _FOURTH_DIFFERENCE) / gain)
+        where = float(np.median(middles[faint]))
+    rise = np.sqrt(np.maximum(where / np.maximum(radii, resolution), 1.0))
+    roughness = np.minimum(rise * min(estimates, default=0.0), _MOST_ROUGHNESS * intensity.max())
+    return np.maximum(roughness, rise * _scatter(intensity[intensity < 0]))
 
 
-def _fit_gaussian(r: Array, values: Array, guess: tuple[float, float, float]) -> tuple[float, float, float]:
-    def residual(p: Array) -> Array:
-        return p[0] * np.exp(-0.5 * ((r - p[1]) / p[2]) ** 2) - values / guess[0]
-
-    height, center, width = leastsq(residual, (1.0, guess[1], 1.5 * guess[2]), full_output=True)[0]
-    return float(height * guess[0]), float(center), abs(float(width))
+def _scatter(values: Array) -> float:
+    """The standard deviation about zero, unmoved by a few large values."""
+    return float(biweight_scale(np.append(values, -values), M=0.0)) if len(values) else 0.0

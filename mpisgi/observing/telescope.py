@@ -22,15 +22,24 @@ from mpisgi.observing.view import View
 _BASELINES_AT_ONCE = 256
 
 
+class VisibilitySampler:
+    """Gives V at fixed deprojected `baselines`, in wavelengths, of any emission inside `outer` au."""
+
+    def __init__(self, view: View, baselines: Array, outer: float) -> None:
+        k = 2 * pi * baselines * ARCSEC / view.distance
+        self._step = 0.25 / max(k.max(), 1 / outer)
+        self._count = Emission.disks_needed(outer, self._step)
+        self._forward = _disk_transforms(self._step * np.arange(self._count), k) * view.mu / view.distance**2
+
+    def __call__(self, emission: Emission) -> Array:
+        """In Jy, averaged round the circles of the baselines."""
+        return emission.as_disks(self._step, self._count).mean(axis=0) @ self._forward
+
+
 def visibilities(emission: Emission, view: View, baselines: Array) -> Array:
-    """In Jy, averaged round the circles of these deprojected baselines, which are in wavelengths."""
-    k = 2 * pi * baselines * ARCSEC / view.distance
-    step = 0.25 / max(k.max(), 1 / emission.outer)
-    count = emission.disks_needed(emission.outer, step)
-    disks = emission.as_disks(step, count).mean(axis=0)
-    chunks = np.array_split(k, ceil(len(k) / _BASELINES_AT_ONCE))
-    transform = np.concatenate([disks @ _disk_transforms(step * np.arange(count), chunk) for chunk in chunks])
-    return view.mu * transform / view.distance**2
+    """V of one emission, for which a sampler's whole matrix need not be in memory at once."""
+    parts = np.array_split(baselines, ceil(len(baselines) / _BASELINES_AT_ONCE))
+    return np.concatenate([VisibilitySampler(view, part, emission.outer)(emission) for part in parts])
 
 
 class BeamProfiler:
@@ -40,7 +49,7 @@ class BeamProfiler:
     """
 
     def __init__(self, view: View, radii: Array, outer: float) -> None:
-        end = max(outer + view.margin, radii.max())
+        end = outer + view.margin
         zeros = jn_zeros(0, ceil(6 * end / (pi * view.finest_blur)))
         k = zeros / end
         self._step = view.finest_blur / 6
@@ -49,7 +58,7 @@ class BeamProfiler:
         # The emission is the same at phi and -phi, but the beam is not.
         variances = view.radial_variance(np.array([AZIMUTHS, -AZIMUTHS]))
         self._beam = np.exp(-0.5 * variances[..., None] * k**2).mean(axis=0)
-        self._backward = j0(np.outer(radii, k)) / (pi * (end * j1(zeros)) ** 2)
+        self._backward = (radii[:, None] < end) * j0(np.outer(radii, k)) / (pi * (end * j1(zeros)) ** 2)
 
     def __call__(self, emission: Emission) -> Array:
         """In Jy/arcsec^2."""

@@ -3,7 +3,7 @@
 Position angles run from north through east. Angles are in degrees, and sizes on the sky in arcsec.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import cos, log, pi, radians, sin, sqrt
 
 import numpy as np
@@ -71,6 +71,11 @@ class View:
     def margin(self) -> float:
         """How far the beam carries light in the plane of the disk, in au."""
         return 5 * self.distance * self.beam.major / FWHM_OVER_SIGMA / self.mu
+
+    def turned(self, angle: float) -> "View":
+        """The same, with position angles counted from the direction that now has this one."""
+        beam = replace(self.beam, angle=self.beam.angle - angle)
+        return replace(self, position_angle=self.position_angle - angle, beam=beam)
 
     def to_sky(self, x: Array, y: Array) -> tuple[Array, Array]:
         """Offsets to the east and north of a place in the disk, given in au with x along the major axis."""

@@ -53,7 +53,7 @@ def test_a_noisy_profile_picks_out_its_case_and_time(disks, sky, tmp_path, capsy
     assert best["case"] == TRUTH["case"] and abs(best["snapshot"] - TRUTH["snapshot"]) <= 2
     assert best["flux_scale"] == pytest.approx(1.07, abs=0.01)
     assert 0.5 < best["chi2_per_beam"] < 1.6  # 41 independent points scatter by 0.22
-    assert "seed" in summary["notes"][0] and "63/63" in output.err
+    assert "63/63" in output.err
     assert len(summary["cases"]) == 3 and len(Table.read(disks / "sweep/compared/ranking.ecsv")) == 63
     assert (disks / "sweep/compared/comparison.png").stat().st_size > 20_000
 
@@ -93,7 +93,7 @@ def test_data_and_model_rings_are_measured_alike(disks, sky, tmp_path):
     assert "have no errors" in found.warnings[0] and "has no dust" in found.warnings[-1]
 
 
-def test_the_command_prints_both_sets_of_rings_and_the_caveat(disks, sky, tmp_path, capsys):
+def test_the_command_prints_both_sets_of_rings_and_no_seed_that_the_run_lacks(disks, sky, tmp_path, capsys):
     mpisgi.observe(disks / "ring", **sky).profile.write(tmp_path / "profile.ecsv")
     flags = [f"--{name.replace('_', '-')}={value}" for name, value in sky.items()]
     assert (
@@ -101,10 +101,7 @@ def test_the_command_prints_both_sets_of_rings_and_the_caveat(disks, sky, tmp_pa
         == 0
     )
     text = capsys.readouterr().out
-    assert (
-        re.search(r"data +99\.9\d +4(\.0\d)? .*\n best +99\.9\d", text)
-        and "depends on the random seed" in text
-    )
+    assert re.search(r"data +99\.9\d +4(\.0\d)? .*\n best +99\.9\d", text) and "seed" not in text
 
 
 def test_a_snapshot_that_is_cut_short_is_left_out(disks, sky, tmp_path):
@@ -115,6 +112,7 @@ def test_a_snapshot_that_is_cut_short_is_left_out(disks, sky, tmp_path):
     (tmp_path / "flat.csv").write_text("r [au], I [mJy/beam]\n" + "".join(f"{r}, 0.2\n" for r in range(200)))
     found = mpisgi.compare(run, tmp_path / "flat.csv", **sky, noise="0.01 mJy/beam")
     assert sorted(found.ranking["snapshot"]) == [0, 2] and "snapshot_00001.h5" in found.warnings[-1]
+    assert any("does not state its wavelength" in warning for warning in found.warnings)
 
 
 @pytest.mark.parametrize("step", [0.01, 0.5, 2.5, 5.0, 10.0])
@@ -122,7 +120,7 @@ def test_chi_squared_counts_one_point_a_beam(step):
     """For flat profiles, chi^2 = (d - m)^2 / (e^2 / beams + (0.1 m)^2) at the best scale."""
     radii = np.arange(step / 2, 200, step)
     data = ObservedProfile(radii, np.full_like(radii, 1.2), np.full_like(radii, 0.3), "")
-    target, beams = Target(data, VIEW, (50.0, 150.0)), 100 / max(step, 5.0)
+    target, beams = Target(data, VIEW, (50.0, 150.0), 200), 100 / max(step, 5.0)
     fit = target.fit(np.ones_like(target.data.radii))
     assert fit["chi2"] == pytest.approx(0.04 / (0.09 / beams + 0.01), rel=1e-6)
     assert fit["flux_scale"] == pytest.approx(1 + 0.2 * 0.01 / (0.09 / beams + 0.01), rel=1e-6)
@@ -134,7 +132,7 @@ def test_shifted_rings_lose_in_chi_squared_but_keep_their_pattern():
     def rings(r, spacing, shift=0.0):
         return 0.2 + np.exp(-0.5 * (((r - shift) % spacing - spacing / 2) / 3) ** 2)
 
-    target = Target(ObservedProfile(radii, rings(radii, 25), None, ""), VIEW, (45.0, 155.0))
+    target = Target(ObservedProfile(radii, rings(radii, 25), None, ""), VIEW, (45.0, 155.0), 200)
     r = target.data.radii
     shifted, closer, smooth = map(target.fit, (rings(r, 25, 12.5), rings(r, 20), np.full_like(r, 0.5)))
     assert smooth["chi2"] < shifted["chi2"] and smooth["ring_mismatch"] is None
@@ -145,12 +143,12 @@ def test_shifted_rings_lose_in_chi_squared_but_keep_their_pattern():
 @pytest.mark.parametrize(
     ("run", "options", "message"),
     [
-        ("ring", {}, "has no unit.*--units arcsec,Jy/sr"),
+        ("ring", {}, "has no unit.*units"),
         ("ring", {"units": "au,Jy/sr"}, "Check the unit of their radii"),
         ("ring", {"units": "arcsec,Jy/sr", "beam": None}, "The beam is missing"),
         ("ring", {"units": "arcsec,Jy/sr", "inclination": None}, "The inclination is missing"),
         ("ring", {"units": "arcsec,Jy/sr", "wavelength": "20 mm"}, "outside the range"),
-        ("ring", {"units": "arcsec,Jy/sr", "noise": "0.1"}, "--noise"),
+        ("ring", {"units": "arcsec,Jy/sr", "noise": "0.1"}, "noise='0.1'"),
         ("ring", {"units": "arcsec,Jy/sr", "radii": "140,50"}, "inner radius and then"),
         ("sheet", {"units": "arcsec,Jy/sr"}, "is a sheet"),
         ("nowhere", {"units": "arcsec,Jy/sr"}, "does not exist"),

@@ -7,12 +7,11 @@ import pytest
 from astropy import units as u
 from astropy.constants import c, h, k_B
 from scipy.integrate import quad
-from scipy.special import ndtr
+from scipy.special import expn, ndtr
 
 from mpisgi.model.species import size_bins
 from mpisgi.observing.emission import COARSE, FINE
-from mpisgi.observing.mie import efficiencies
-from mpisgi.observing.opacity import GrainOpacity, SizeDistribution
+from mpisgi.observing.opacity import GrainOpacity, SizeDistribution, efficiencies
 from mpisgi.observing.radiation import brightness_temperature, intensity_per_kelvin, planck, slab
 from mpisgi.observing.slant import Column, slanted_depths
 
@@ -56,18 +55,36 @@ def test_bins_add_up_to_their_whole_distribution(bins, slope):
     assert total == pytest.approx(whole, rel=3e-3)  # a bin's edge falls between the table's sizes
 
 
+def slab_by_integral_equation(tau, albedo, mu):
+    """S = (1 - w) B + w J on thin layers, where J is the integral of S E_1 / 2."""
+    edges = tau * (1 - np.cos(np.linspace(0, pi, 301))) / 2
+    distances = edges - (edges[1:, None] + edges[:-1, None]) / 2
+    mean = np.diff(np.sign(distances) * (1 - expn(2, abs(distances)))) / 2
+    source = np.linalg.solve(np.eye(300) - albedo * mean, np.full(300, 1 - albedo))
+    return source @ -np.diff(np.exp(-edges / mu))
+
+
+@pytest.mark.parametrize("mu", [0.26, 0.5, 1.0])
+@pytest.mark.parametrize(
+    ("tau", "albedo"), [(0.03, 0.9), (0.3, 0.99), (1, 0.9), (1, 2 / 3), (4, 0.3), (6, 0.95)]
+)
+def test_a_slab_that_scatters(tau, albedo, mu):
+    found = slab(np.array([tau * (1 - albedo)]), np.array([tau * albedo]), mu)
+    assert found == pytest.approx(slab_by_integral_equation(tau, albedo, mu), rel=3e-3)
+
+
 @pytest.mark.parametrize(
     ("tau", "albedo", "mu", "expected"),
     [
-        (1, 0.9, 0.5, 0.163459),  # these two are from a separate evaluation of the two-stream solution
-        (1, 2 / 3, 1, 0.324258),  # here s = t, where the usual form is 0/0
+        (1e9, 0.9, 1, np.sqrt(0.1) * 1.8501),  # sqrt(1 - w) times Chandrasekhar's H(mu)
         (2, 0, 0.5, 1 - np.exp(-4)),
         (1e-9, 0.9, 0.5, 2e-10),  # a thin slab emits what it absorbs
         (0, 0, 1, 0),
     ],
 )
-def test_slab(tau, albedo, mu, expected):
-    assert slab(np.array(tau * (1 - albedo)), np.array(tau * albedo), mu) == pytest.approx(expected, 1e-5, 0)
+def test_limits_of_the_slab(tau, albedo, mu, expected):
+    found = slab(np.array([tau * (1 - albedo)]), np.array([tau * albedo]), mu)
+    assert found == pytest.approx(expected, rel=3e-4, abs=1e-100)
 
 
 def test_planck_and_brightness_temperatures():

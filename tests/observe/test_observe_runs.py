@@ -5,11 +5,11 @@ import re
 import shutil
 import sys
 from math import cos, pi, radians, sqrt
-from types import SimpleNamespace
 
 import h5py
 import numpy as np
 import pytest
+import radio_beam
 from astropy import units as u
 from astropy.io import fits
 from astropy.table import Table
@@ -20,7 +20,6 @@ from support import mpisgi as command
 import mpisgi
 from mpisgi import InputError
 from mpisgi.cli import main
-from mpisgi.observing.layers import dust_of, observable_disk
 from mpisgi.observing.opacity import GrainOpacity, SizeDistribution
 
 PLANCK = 0.414289  # Jy/arcsec^2, at 15 K and 1.25 mm
@@ -77,9 +76,10 @@ def test_the_command_prints_its_assumptions_and_its_rings(disks, tmp_path, capsy
 def test_python_takes_and_gives_quantities(disks, sky):
     beam = [38 * u.mas, 36 * u.mas, 68 * u.deg]
     sky |= {"distance": 0.121 * u.kpc, "inclination": (145 * u.deg).to("rad"), "beam": beam}
-    seen = mpisgi.observe(disks / "smooth", **sky, wavelength=[1.25 * u.mm, 100 * u.GHz], grid_only=True)
+    seen = mpisgi.observe(disks / "smooth", **sky, wavelength=[1.25 * u.mm, 100 * u.GHz])
     kappas = [GrainOpacity()(band, np.array([0.3]), SizeDistribution())[0, 0] for band in (0.125, 0.29979)]
-    assert seen.flux.to_value("Jy") == pytest.approx(thin_flux(disks / "smooth", kappas[0]), rel=1e-3)
+    # Light along the plane is scattered into view, which adds about tau |ln tau| / 2 = 0.2%.
+    assert seen.flux.to_value("Jy") == pytest.approx(thin_flux(disks / "smooth", kappas[0]), rel=3e-3)
     # B(100 GHz, 15 K) = 0.091954 Jy/arcsec^2.
     index = np.log(kappas[0] * PLANCK / (kappas[1] * 0.091954)) / np.log(2.9979 / 1.25)
     assert seen.spectral_index == pytest.approx(index, abs=2e-3)
@@ -88,41 +88,28 @@ def test_python_takes_and_gives_quantities(disks, sky):
     assert len(seen.rings) == 0
 
 
-def test_the_disk_is_continued_so_that_its_edge_is_no_ring(disks, sky):
-    profile = mpisgi.observe(disks / "smooth", **sky, opacity="2 cm2/g").profile
+def test_only_simulated_dust_shines(disks, sky):
+    seen = mpisgi.observe(disks / "smooth", **sky, opacity="2 cm2/g")
+    assert seen.flux.value == pytest.approx(thin_flux(disks / "smooth", 2.0), rel=1e-3)
+    assert seen.flux_on_grid == seen.flux and not seen.warnings
+
+
+def test_the_initial_disk_can_be_added_beyond_the_grid(disks, sky):
+    profile = mpisgi.observe(disks / "smooth", **sky, opacity="2 cm2/g", grid_only=False).profile
     across_both_edges = profile["intensity"][abs(profile["radius_au"].value - 100) < 80].value
     sigma = mpisgi.open(disks / "smooth")[0].dust.values("sigma")[0]
     assert across_both_edges == pytest.approx(2 * sigma / MU * PLANCK, rel=1e-3)
 
 
-@pytest.mark.parametrize("drained", ["cells gone", "cells empty"])
-def test_drained_dust_is_not_continued_outward(disks, drained):
-    run = mpisgi.open(disks / "smooth")
-    fields = {name: run[0].dust.values(name) for name in ("r", "sigma", "scale_height", "grain_radius")}
-    if drained == "cells gone":
-        fields = {name: values[:-100] for name, values in fields.items()}
-    else:
-        fields["sigma"][-100:] = 1e-300
-    dust = dust_of(observable_disk(run), SimpleNamespace(dusts=[SimpleNamespace(values=fields.get)]))
-    assert dust.depletions == ["but no dust is added outward, since it has drained from that edge"]
-    assert dust.layers[0].edges[[0, -1]] == pytest.approx([0.6, fields["r"][-1]])
-
-    fields["sigma"] /= 100
-    (layer,) = dust_of(
-        observable_disk(run), SimpleNamespace(dusts=[SimpleNamespace(values=fields.get)])
-    ).layers
-    assert layer.sigma[0] == pytest.approx(fields["sigma"][0], rel=1e-4)  # the inner disk has thinned too
-
-
 def test_several_sizes_shine_as_their_whole_distribution(disks, sky):
     kappa = GrainOpacity()(0.125, np.array([0.3]), SizeDistribution(span=1000))[0, 0]
-    seen = mpisgi.observe(disks / "bins", **sky, grid_only=True)
+    seen = mpisgi.observe(disks / "bins", **sky)
     assert seen.flux.value == pytest.approx(thin_flux(disks / "bins", kappa), rel=3e-3)
 
 
 def test_a_growing_radius_is_the_mean_of_a_distribution_three_times_as_large(disks, sky):
     """Grains of up to 1 cm absorb 1.266 cm^2/g, by a separate Mie code."""
-    seen = mpisgi.observe(disks / "growing", **sky, grid_only=True)
+    seen = mpisgi.observe(disks / "growing", **sky)
     assert seen.flux.value == pytest.approx(thin_flux(disks / "growing", 1.266), rel=0.01)
 
 
@@ -131,7 +118,7 @@ def test_a_fixed_stokes_number_gives_the_size_by_epstein(disks, sky):
     gas = mpisgi.open(disks / "fixed-stokes")[0].gas
     column = (gas.sigma * gas.centers).value.mean()  # Sigma r is the same everywhere
     expected = 0.1 * column / ((layer.edges[1:] + layer.edges[:-1]) / 2) / (sqrt(2 * pi) * 1.675)
-    assert layer.largest == pytest.approx(expected, rel=5e-3)  # the continuation starts from a cell's middle
+    assert layer.largest == pytest.approx(expected, rel=5e-3)
 
 
 def test_the_gas_lags_by_its_pressure_gradient(disks, sky):
@@ -146,6 +133,24 @@ def test_the_gas_lags_by_its_pressure_gradient(disks, sky):
     assert rotation["departure_in_beam"].value[40:-40] == pytest.approx(expected[40:-40], rel=2e-3)
 
 
+@pytest.mark.parametrize(("headwind", "pressure_slope"), [("midplane", 2.75), ("column", 1.5)])
+def test_the_rotation_is_that_which_the_dust_feels(sky, headwind, pressure_slope):
+    """With Sigma ~ 1/r and T ~ r^-1/2, pressure falls as r^-1.5 in the column and r^-2.75 in the midplane."""
+    light = {"gas.eos": "isothermal", "gas.density_slope": -1.0, "gas.temperature_slope": -0.5}
+    light |= {
+        "gas.temperature": "10 K",
+        "gas.toomre_q": 1e4,
+        "dust.to_gas": 1e-5,
+        "perturbation.kind": "none",
+    }
+    simulation = mpisgi.Simulation("quickstart", set=light | {"drag.headwind": headwind})
+    rotation = mpisgi.observe(simulation.snapshot(), **sky).rotation
+    expected = np.sqrt(2978.47**2 - pressure_slope * 1.380649e-23 * 10 / (2.37 * 1.67262e-27)) - 2978.47
+    assert np.interp(100 * u.au, rotation["radius_au"], rotation["departure"]).value == pytest.approx(
+        expected, 2e-3
+    )
+
+
 def test_softened_rings_get_a_warning_and_hide_their_mass(disks, sky):
     seen = mpisgi.observe(disks / "sweep/cases/q=2.8", **sky)
     assert any("The softening, not physics" in warning for warning in seen.warnings)
@@ -156,7 +161,7 @@ def test_softened_rings_get_a_warning_and_hide_their_mass(disks, sky):
 
 def test_a_released_run_is_observed(sky):
     run = ROOT / "tests/storage/format_1"
-    seen = mpisgi.observe(run, **sky, opacity="1e-6 cm2/g", grid_only=True)
+    seen = mpisgi.observe(run, **sky, opacity="1e-6 cm2/g")
     # The paper's 186.6 m/s is 10.0 K, where B = 0.22117 Jy/arcsec^2.
     assert seen.flux.value == pytest.approx(thin_flux(run, 1e-6) * 0.22117 / PLANCK, rel=2e-3)
 
@@ -181,7 +186,7 @@ def test_like_takes_the_beam_wavelength_and_pixels_of_an_image(disks, sky, tmp_p
 
     del header["BMAJ"]
     fits.writeto(tmp_path / "bare.fits", first.image.value[None, None], header)
-    with pytest.raises(InputError, match="has no beam.*--beam"):
+    with pytest.raises(InputError, match="has no beam.*beam="):
         mpisgi.observe(disks / "ring", distance="121 pc", like=tmp_path / "bare.fits")
 
 
@@ -218,7 +223,7 @@ def test_an_edited_snapshot_gets_a_warning_and_a_broken_one_is_refused(disks, sk
         ("ring", ["--wavelength", "0.45 mm"], "0.6 to 10 mm.*--opacity"),
         ("ring", ["--wavelength", "1.25"], "has no unit"),
         ("ring", ["--wavelength", "1 mm,1000 um"], "two different ones"),
-        ("ring", ["--distance", "121"], 'has no unit.*"121 pc"'),
+        ("ring", ["--distance", "121"], "has no unit.*121 pc"),
         ("ring", ["--distance", "121 au"], "limit is 8192.*--distance"),
         ("ring", ["--distance", "0 pc"], "above zero"),
         ("ring", ["--distance", "121 kg"], "wrong kind"),
@@ -229,7 +234,7 @@ def test_an_edited_snapshot_gets_a_warning_and_a_broken_one_is_refused(disks, sk
         ("ring", ["--beam", "1e-5"], "limit is 8192"),
         ("ring", ["--beam", "38,36,68"], "in arcsec, not in mas"),
         ("ring", ["--beam", "0.03,0.04,0"], "major axis first"),
-        ("ring", ["--beam", "0.04,0.03"], "one value or three"),
+        ("ring", ["--beam", "0.04,0.03"], "--beam 0.04,0.03 must be one value or three"),
         ("ring", ["--opacity", "2"], "has no unit"),
         ("ring", ["--opacity", "kappa.csv"], "neither a file nor a value"),
         ("ring", ["--snapshot", "5"], "has no snapshot 5"),
@@ -246,7 +251,6 @@ def test_refusals(disks, run, options, message, capsys):
 
 @pytest.mark.slow
 def test_radio_beam_reads_the_image(disks, sky, tmp_path):
-    radio_beam = pytest.importorskip("radio_beam")
     done = command("observe", disks / "smooth", *FLAGS, "--opacity", "1e7 cm2/g", "--out", tmp_path)
     assert done.returncode == 0, done.stderr
     pixels, header = fits.getdata(tmp_path / "image.fits", header=True)
