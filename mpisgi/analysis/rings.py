@@ -3,10 +3,9 @@
 A ring is a peak of the dust's surface density that falls to half its height on both sides, lies away from the
 edges, and is `MIN_CONTRAST` times as dense as its background. In a uniform disk that is the unperturbed
 density. In any other the dust drifts and drains, so the background is the dust now around the peak, with the
-disk's overall slope divided out:
-
-- for a wave, the mean of that dust, so that it becomes a ring when it would in a uniform disk;
-- for a peak that a trap holds or that the run began with, the higher of its two valleys.
+disk's overall slope divided out: the higher of its two valleys. Unless a trap holds the peak or the run began
+with it, the background is also at least the mean of that dust, so that a wave becomes a ring when it would in
+a uniform disk.
 """
 
 from __future__ import annotations
@@ -171,6 +170,12 @@ class _Row:
     """
 
     def __init__(self, dust: Profile, sigma: Array) -> None:
+        if dust.is_total and dust.period is None:
+            # The fluids that reach an edge end a little apart, so the total's last cells lack some of them.
+            inner = max(fluid.r[0] * (not fluid.free_ends[0]) for fluid in dust.fluids)
+            outer = min(np.inf if fluid.free_ends[1] else fluid.r[-1] for fluid in dust.fluids)
+            first, end = dust.centers.searchsorted([inner, outer])
+            sigma = sigma[np.arange(len(sigma)).clip(first, end - 1)]
         self.dust, self.nodes, self.sigma, self.cells = dust, dust.r, sigma, np.arange(len(sigma))
         if dust.period is not None:
             laps, places = np.divmod(sigma.argmin() + np.arange(len(sigma) + 2), len(sigma))
@@ -222,7 +227,7 @@ def _ring(row: _Row, top: int, valleys: tuple[float, float], min_contrast: float
     if not is_uniform(disk) and (_is_broad(peak) or mass < _TRACE * _initial_mass(disk, dust.fluid)):
         return None
     mean, lowest, valley = _surroundings(row, top, peak, valleys)
-    if peak.height < min_contrast * min(mean, valley):
+    if peak.height < min_contrast * valley:
         return None
 
     part, r, widths = row.cut(peak.inner, peak.outer, valleys)
@@ -241,7 +246,7 @@ def _ring(row: _Row, top: int, valleys: tuple[float, float], min_contrast: float
         if origin != "trap" and _COLLAPSE * peak.fwhm > _initial_width(dust, nodes, min_contrast):
             origin = "initial"
     stands_alone = origin == "trap" or (origin == "initial" and (dust.time > 0 or _starts_with_rings(dust)))
-    background = valley if stands_alone else mean
+    background = valley if stands_alone else max(mean, valley)
     if peak.height < min_contrast * background:
         return None
     critical = 2 * float(disk.dust_speed_at(radius, stokes)) ** 2 / GRAVITATIONAL_CONSTANT

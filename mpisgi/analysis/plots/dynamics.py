@@ -49,12 +49,9 @@ def draw_gravity_split(figure: Figure, scene: Scene) -> None:
     axes.axvspan(-ring.fwhm / 2, ring.fwhm / 2, color="0.93", label="FWHM")
     axes.plot(split.offsets, split.symmetric, label="gravity, symmetric part")
     axes.plot(split.offsets, split.pressure, "--", label="dust pressure")
-    axes.axhline(
-        split.homogeneous, color=style.THEORY, label=f"gravity, homogeneous part: {split.homogeneous:.2g}"
-    )
-    axes.set(
-        xlabel=f"Distance from the ring at {ring.center:.5g} au (au)", ylabel=f"Acceleration {_ACCELERATION}"
-    )
+    axes.axhline(split.homogeneous, color=style.THEORY, label="gravity, homogeneous part")
+    axes.set(xlabel="Distance from the ring's centre (au)", ylabel=f"Acceleration {_ACCELERATION}")
+    axes.set_title(f"Ring at {ring.radius:.4g} au")
     figure.legend(loc="outside upper center", ncols=2)
 
 
@@ -86,6 +83,9 @@ def draw_drift(figure: Figure, scene: Scene) -> None:
         # The few nodes of drained dust may have any speed, and would set the scale.
         speeds = np.where(profile.on_nodes(profile.contrast) > _DRAINED, profile["v_r"], np.nan)
         axes.plot(radius(places[order]), speeds[order], color=color, linewidth=1, label=profile.kind)
+        steady = np.where(
+            np.isfinite(np.interp(r, places[order], speeds[order], np.nan, np.nan)), steady, np.nan
+        )
         axes.plot(radius(r), steady, "--", color=color, label=f"{profile.kind}, Nakagawa's drift")
     tracks = follow_rings(scene.run, scene.min_contrast, scene.dust)
     if moving := [track for track in tracks if track.first < track.last == len(scene.run) - 1]:
@@ -93,7 +93,7 @@ def draw_drift(figure: Figure, scene: Scene) -> None:
         speeds = np.array([track.migration_speed for track in moving])
         axes.plot(radii, speeds, "o", color=style.MEASURED, markersize=6, label="rings")
     axes.set(ylabel=r"Radial velocity (au yr$^{-1}$)", title=style.time_label(dust.time))
-    figure.legend(loc="outside upper center", ncols=3)
+    figure.legend(loc="outside upper center", ncols=2)
 
 
 def _steady_drift(dust: Profile) -> tuple[Array, Array, Array]:

@@ -28,7 +28,9 @@ def draw_disk(figure: Figure, scene: Scene) -> None:
         times = scene.time_axis(axes)(scene.times)
         for kind, color in _COLORS.items():
             if any(values := [record.get(f"{kind}_{key}") for record in records]):
-                axes.plot(times, values, color=color, label=kind.replace("mal", "mals"))
+                axes.plot(
+                    times, values, color=color, label="planetesimals" if kind == "planetesimal" else kind
+                )
     masses.set(ylabel=r"Mass on the grid ($M_\oplus$)", yscale="log")
     masses.set_ylim(
         max(masses.get_ylim()[0], 1e-7 * records[0]["gas_mass_earth"]), 2 * records[0]["gas_mass_earth"]
@@ -75,9 +77,8 @@ def _plot_rings(axes: Axes, scene: Scene, quantity: str) -> list[Track]:
     tracks = sorted(tracks, key=lambda track: -sum(ring.sigma for ring in track.rings))[: len(style.COLORS)]
     for track in tracks:
         values = [getattr(ring, quantity) for ring in track.rings]
-        axes.plot(
-            scene.time_axis(axes)(track.times), values, ".-", label=f"ring at {track.rings[-1].radius:.4g} au"
-        )
+        axes.plot(scene.time(track.times), values, ".-", label=f"ring at {track.rings[-1].radius:.4g} au")
+    axes.set(xlabel=scene.time.label, xlim=scene.time(scene.time_range) if scene.is_cropped else None)
     return tracks
 
 

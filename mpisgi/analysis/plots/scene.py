@@ -73,7 +73,7 @@ class Scene:
         if time_range is not None and not (start < ends[1] and end > ends[0]):
             raise InputError(f"{argument('time_range')} misses the run, from {ends[0]:g} to {ends[1]:g} yr.")
         self.run = sound_run(whole, ends[1] if self.chosen else end)
-        self.times = times_of(self.run)
+        self.times, self.is_cropped = times_of(self.run), time_range is not None
         name, length = style.time_unit(end)
         self.time = Scale(f"Time ({name})", unit=length)
 
@@ -90,9 +90,7 @@ class Scene:
             "Radius (au)", logarithmic=outer > (5 if disk.config.grid.spacing == "log" else 25) * inner
         )
         if self.is_patch:
-            self.radius = Scale(
-                f"Radial distance from {disk.reference_radius:g} au (au)", disk.reference_radius
-            )
+            self.radius = Scale(f"$r$ − {disk.reference_radius:g} au  (au)", disk.reference_radius)
 
     def profile(self, fluid: FluidName, index: int = -1) -> Profile:
         """One fluid of one snapshot."""

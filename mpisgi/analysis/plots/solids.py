@@ -75,9 +75,11 @@ def draw_dust_fluids(figure: Figure, scene: Scene) -> None:
         r, sigma = density.outline(fluid)
         axes.plot(radius(r), sigma, color=color, linewidth=1.3)
     r, sigma = density.outline(total)
-    axes.plot(radius(r), sigma, color=style.MEASURED, linewidth=1.3, label=f"all {len(total.fluids)} fluids")
-    axes.set(ylabel=f"Dust surface density {DENSITY_UNIT}", title=style.time_label(total.time))
-    axes.legend()
+    axes.plot(radius(r), sigma, color=style.MEASURED, linewidth=3, zorder=1)
+    axes.set(
+        ylabel=f"Dust surface density {DENSITY_UNIT}",
+        title=f"{style.time_label(total.time)}; black is the total",
+    )
     add_color_bar(axes, ScalarMappable(norm, _SIZE_COLORMAP), size.label, pad=0.01)
 
 
