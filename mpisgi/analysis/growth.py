@@ -171,6 +171,14 @@ def _fit(run: Run, fluid: FluidName) -> Growth:
     if not eigenmode:
         start = min(len(times) // 2, len(times) - _MIN_POINTS)
         times, logs = times[start:], logs[start:]
+    (rate, level), covariance = np.polyfit(times - times[0], logs, 1, cov=True)
+    error = float(np.sqrt(covariance[0, 0]))
+    if not rate > _MIN_SIGNIFICANCE * error or (not eigenmode and factor < _MIN_GROWTH_FACTOR):
+        if factor >= _MIN_GROWTH_FACTOR:
+            raise NotMeasurable("No wave grows steadily enough to fit a rate.")
+        raise NotMeasurable(
+            f"Too little growth to fit a rate: the amplitude changed by a factor of {factor:.3g}."
+        )
     middle = nearest(run, times[len(times) // 2])
     wave = _as_in(wave, middle)
     theory, theory_in_run = _theory(run[middle], wave)
@@ -179,11 +187,6 @@ def _fit(run: Run, fluid: FluidName) -> Growth:
             f"No growth to fit: the largest perturbation is at {wave.radius:.4g} au, where the run is "
             "stable. The drift has gathered that dust."
         )
-    (rate, level), covariance = np.polyfit(times - times[0], logs, 1, cov=True)
-    error = float(np.sqrt(covariance[0, 0]))
-    if not rate > _MIN_SIGNIFICANCE * error or (not eigenmode and factor < _MIN_GROWTH_FACTOR):
-        cause = "Too little growth" if factor < _MIN_GROWTH_FACTOR else "The growth is too uneven"
-        raise NotMeasurable(f"{cause} to fit a rate: the amplitude changed by a factor of {factor:.3g}.")
     return Growth(
         wave=wave,
         window=(float(times[0]), float(times[-1])),

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from mpisgi.analysis.snapshots import NotMeasurable, remembered
+from mpisgi.constants import EARTH_MASS_IN_G
 from mpisgi.errors import InputError
 from mpisgi.model.fields import Array, FluidName
 from mpisgi.model.initial.grid import initial_width
@@ -103,6 +104,20 @@ class Profile:
     def peak_excess(self) -> float:
         """The highest dSigma/Sigma_0 away from the edges."""
         return float(self.contrast[self.interior].max(initial=1.0) - 1)
+
+    @property
+    def mass_earth(self) -> float:
+        """The mass on the grid, in Earth masses."""
+        return float(self["mass"].sum()) / EARTH_MASS_IN_G
+
+    def radius_enclosing(self, share: float) -> float:
+        """The radius inside which this share of the mass lies."""
+        inside = np.append(0.0, np.cumsum(self["mass"]))
+        return float(np.interp(share * inside[-1], inside, self.r))
+
+    def mean_by_mass(self, name: str) -> float:
+        """The mean of a cell field over the whole fluid."""
+        return float(np.average(self[name], weights=self["mass"] + np.finfo(float).tiny))
 
     def places_of(self, ids: np.ndarray) -> np.ndarray:
         """The index of the node that has each of these ids, or -1 where there is none."""

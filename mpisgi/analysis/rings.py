@@ -245,6 +245,8 @@ def _ring(row: _Row, top: int, valleys: tuple[float, float], min_contrast: float
         origin = cause_of(dust, peak, valleys, float(stokes))
         if origin != "trap" and _COLLAPSE * peak.fwhm > _initial_width(dust, nodes, min_contrast):
             origin = "initial"
+    if origin == "drift" and peak.fwhm > _REACH_OVER_RADIUS * radius and not is_uniform(disk):
+        return None  # nothing holds this dust, and it fills its surroundings: it is the disk itself
     stands_alone = origin == "trap" or (origin == "initial" and (dust.time > 0 or _starts_with_rings(dust)))
     background = valley if stands_alone else max(mean, valley)
     if peak.height < min_contrast * background:

@@ -18,10 +18,9 @@ from mpisgi.analysis.migration import (
 from mpisgi.analysis.profile import Profile, check_dust_name, disk_of
 from mpisgi.analysis.rings import DEEPEST_GAP, MIN_CONTRAST, Ring, check_min_contrast, pile_ups, rings_of
 from mpisgi.analysis.snapshots import NotMeasurable, RunLike, skipped, sound_run, times_of
-from mpisgi.analysis.solids import AU_IN_MM, mass_earth, mean_by_mass, planetesimal_masses, radius_enclosing
 from mpisgi.analysis.tracks import Track, final_tracks, follow_rings
-from mpisgi.constants import RESOLVED_CELLS
-from mpisgi.model.fields import PLANETESIMALS, FluidName
+from mpisgi.constants import AU_IN_CM, RESOLVED_CELLS
+from mpisgi.model.fields import PLANETESIMALS, Array, FluidName
 from mpisgi.storage.reader import Run
 from mpisgi.storage.snapshot import Snapshot
 
@@ -90,10 +89,22 @@ def disk_record(snapshot: Snapshot, fluid: FluidName) -> Record:
     record: Record = {}
     for kind, name in {"gas": "gas", "dust": fluid if snapshot.dusts else None}.items():
         profile = Profile(snapshot, name) if name else None
-        record[f"{kind}_mass_earth"] = mass_earth(profile) if profile else 0.0
-        record[f"{kind}_radius_au"] = radius_enclosing(profile, 0.9) if profile else None
-    made = mass_earth(Profile(snapshot, PLANETESIMALS)) if snapshot.planetesimals else 0.0
+        record[f"{kind}_mass_earth"] = profile.mass_earth if profile else 0.0
+        record[f"{kind}_radius_au"] = profile.radius_enclosing(0.9) if profile else None
+    made = Profile(snapshot, PLANETESIMALS).mass_earth if snapshot.planetesimals else 0.0
     return record | {"planetesimal_mass_earth": made}
+
+
+def planetesimal_masses(run: Run) -> Array:
+    """Their mass in each snapshot, in Earth masses. Raises NotMeasurable if none have formed."""
+    if (rule := run[-1].structure.config.planetesimals.rule) == "none":
+        raise NotMeasurable("The run makes no planetesimals: it has no planetesimals.rule.")
+    masses = np.array(
+        [Profile(each, PLANETESIMALS).mass_earth if each.planetesimals else 0.0 for each in run]
+    )
+    if not masses[-1] > 0:
+        raise NotMeasurable(f'No planetesimals have formed: the rule "{rule}" has held nowhere.')
+    return masses
 
 
 def ring_record(ring: Ring) -> Record:
@@ -172,16 +183,16 @@ def _gravity_split(split: GravitySplit) -> Record:
 def _dust(dust: Profile, min_contrast: float) -> Record:
     return {
         "fluid": dust.fluid,
-        "mass_earth": mass_earth(dust),
-        "grain_radius_mm": mean_by_mass(dust, "grain_radius") * AU_IN_MM,
-        "stokes": mean_by_mass(dust, "stokes"),
+        "mass_earth": dust.mass_earth,
+        "grain_radius_mm": dust.mean_by_mass("grain_radius") * AU_IN_CM * 10,
+        "stokes": dust.mean_by_mass("stokes"),
         "ring_radii_au": [ring.radius for ring in rings_of(dust, min_contrast)],
     }
 
 
 def _planetesimals(run: Run) -> Record:
     first_seen, last = times_of(run)[np.argmax(planetesimal_masses(run) > 0)], Profile(run[-1], PLANETESIMALS)
-    inner, median, outer = (radius_enclosing(last, share) for share in (0.05, 0.5, 0.95))
+    inner, median, outer = (last.radius_enclosing(share) for share in (0.05, 0.5, 0.95))
     return {"first_seen_yr": float(first_seen), "median_radius_au": median, "radii_au": [inner, outer]}
 
 

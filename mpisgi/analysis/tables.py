@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from mpisgi.analysis.collapse import Collapse, fit_collapse
-from mpisgi.analysis.growth import Wave, measure_growth
+from mpisgi.analysis.growth import measure_growth
 from mpisgi.analysis.migration import (
     ForceBalance,
     GravitySplit,
@@ -19,8 +19,7 @@ from mpisgi.analysis.migration import (
 from mpisgi.analysis.profile import Profile, check_dust_name, disk_of
 from mpisgi.analysis.rings import MIN_CONTRAST
 from mpisgi.analysis.snapshots import NotMeasurable, RunLike, sound_run, times_of
-from mpisgi.analysis.solids import planetesimal_masses
-from mpisgi.analysis.summary import Record, disk_record, ring_record, track_record
+from mpisgi.analysis.summary import Record, disk_record, planetesimal_masses, ring_record, track_record
 from mpisgi.analysis.tracks import Track, final_tracks, follow_rings
 from mpisgi.constants import EARTH_MASS_IN_G
 from mpisgi.model.fields import PLANETESIMALS, Array, FluidName
@@ -50,6 +49,7 @@ def export_tables(
     >>> mpisgi.analysis.export_tables(run, "tables")
     """
     sound = sound_run(run)
+    times = times_of(sound)
     check_dust_name(disk_of(sound[0]), fluid)
 
     def final() -> list[Track]:
@@ -60,13 +60,13 @@ def export_tables(
         "rings.csv": lambda: [
             {"ring": number} | track_record(each) for number, each in enumerate(final(), 1)
         ],
-        "tracks.csv": lambda: _tracks(follow_rings(sound, min_contrast, fluid)),
-        "growth.csv": lambda: _growth(measure_growth(sound, fluid).wave),
-        "collapse.csv": lambda: _collapse(times_of(sound), fit_collapse(sound, fluid=fluid)),
-        "forces.csv": lambda: _forces(force_balance(sound, fluid)),
-        "migration.csv": lambda: _migration(model_migration(sound, final()[0])),
-        "gravity_split.csv": lambda: _gravity_split(split_gravity(sound, final()[0].rings[-1])),
-        "planetesimals.csv": lambda: _planetesimals(sound),
+        "tracks.csv": lambda: _tracks_rows(follow_rings(sound, min_contrast, fluid)),
+        "growth.csv": lambda: _rows(time_yr=times, amplitude=measure_growth(sound, fluid).wave.amplitudes),
+        "collapse.csv": lambda: _collapse_rows(times, fit_collapse(sound, fluid=fluid)),
+        "forces.csv": lambda: _forces_rows(force_balance(sound, fluid)),
+        "migration.csv": lambda: _migration_rows(model_migration(sound, final()[0])),
+        "gravity_split.csv": lambda: _gravity_split_rows(split_gravity(sound, final()[0].rings[-1])),
+        "planetesimals.csv": lambda: _planetesimals_rows(sound),
     }
     files = {}
     for name, tabulate in tables.items():
@@ -80,7 +80,7 @@ def _rows(**columns: Array) -> list[Record]:
     return [dict(zip(columns, row, strict=True)) for row in np.column_stack(list(columns.values())).tolist()]
 
 
-def _tracks(tracks: list[Track]) -> list[Record]:
+def _tracks_rows(tracks: list[Track]) -> list[Record]:
     return [
         {"ring": number, "time_yr": ring.time, "center_au": center} | ring_record(ring)
         for number, track in enumerate(tracks, 1)
@@ -88,15 +88,11 @@ def _tracks(tracks: list[Track]) -> list[Record]:
     ]
 
 
-def _growth(wave: Wave) -> list[Record]:
-    return _rows(time_yr=wave.times, amplitude=wave.amplitudes)
-
-
-def _collapse(times: Array, collapse: Collapse) -> list[Record]:
+def _collapse_rows(times: Array, collapse: Collapse) -> list[Record]:
     return _rows(time_yr=times, scaled_time=collapse.scaled_times, peak_excess=collapse.peaks)
 
 
-def _forces(balance: ForceBalance) -> list[Record]:
+def _forces_rows(balance: ForceBalance) -> list[Record]:
     columns = {
         f"{fluid}_{force}_au_per_yr2": values
         for fluid, forces in balance.largest.items()
@@ -105,13 +101,13 @@ def _forces(balance: ForceBalance) -> list[Record]:
     return _rows(time_yr=balance.times, **columns)
 
 
-def _migration(migration: Migration) -> list[Record]:
+def _migration_rows(migration: Migration) -> list[Record]:
     paths = {f"{model}_au": migration.path(model) for model in migration.speeds}
     speeds = {f"{model}_au_per_yr": speed for model, speed in migration.speeds.items()}
     return _rows(time_yr=migration.times, center_au=migration.radii, **paths, **speeds)
 
 
-def _gravity_split(split: GravitySplit) -> list[Record]:
+def _gravity_split_rows(split: GravitySplit) -> list[Record]:
     return _rows(
         offset_au=split.offsets,
         symmetric_au_per_yr2=split.symmetric,
@@ -120,7 +116,7 @@ def _gravity_split(split: GravitySplit) -> list[Record]:
     )
 
 
-def _planetesimals(run: Run) -> list[Record]:
+def _planetesimals_rows(run: Run) -> list[Record]:
     planetesimal_masses(run)  # raises if there are none
     last = Profile(run[-1], PLANETESIMALS)
     masses = last["mass"] / EARTH_MASS_IN_G

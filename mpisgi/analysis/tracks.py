@@ -16,8 +16,6 @@ from mpisgi.analysis.snapshots import NotMeasurable, RunLike, remembered, sound_
 from mpisgi.model.fields import Array, FluidName
 from mpisgi.storage.reader import Run
 
-_LOPSIDED = 0.2  # a ring is lopsided if its peak is further than this share of its FWHM from its centre
-
 
 @dataclass
 class Track:
@@ -57,17 +55,13 @@ class Track:
         times = self.times
         start = min(int(np.searchsorted(times, (times[0] + times[-1]) / 2)), len(times) - 2)
         rings, places = self.rings[start:], np.array(self.centers[start:])
-        # A ring on the brink of a plateau has part of the plateau within its FWHM. Its centre of mass then
-        # moves as the ring grows taller, so its peak is followed instead.
-        if any(ring.resolved and abs(_peak_offset(ring)) > _LOPSIDED * ring.fwhm for ring in rings):
-            places += [_peak_offset(ring) for ring in rings]
+        # The centre of mass of a lopsided ring shifts as it grows, so a peak is followed where it is known.
+        offsets = np.array([ring.radius - ring.center for ring in rings])
+        if all(
+            ring.resolved and abs(offset) < ring.fwhm for ring, offset in zip(rings, offsets, strict=True)
+        ):
+            places += offsets
         return float(np.polyfit(times[start:] - times[start], places, 1)[0])
-
-
-def _peak_offset(ring: Ring) -> float:
-    """How far the peak lies outside the centre of mass; zero if a periodic sheet's seam is between them."""
-    offset = ring.radius - ring.center
-    return offset if abs(offset) <= ring.fwhm else 0.0
 
 
 def follow_rings(run: RunLike, min_contrast: float = MIN_CONTRAST, fluid: FluidName = "dust") -> list[Track]:
@@ -136,25 +130,17 @@ def _earlier_nodes(ring: Ring, dust: Profile, before: Profile) -> np.ndarray:
 
 def _match(rings: list[Ring], dust: Profile, alive: list[Track], before: Profile) -> dict[int, Track]:
     """The track that each ring continues, by the ring's place in `rings`."""
-    if not (rings and alive):
-        return {}
-    olds = [track.rings[-1] for track in alive]
-    old_nodes, old_centers = (
-        np.concatenate([old.nodes for old in olds]),
-        np.array([old.center for old in olds]),
-    )
-    old_masses = np.concatenate([old.line_mass * old.weights for old in olds])
-    starts = np.cumsum([0, *(len(old.nodes) for old in olds[:-1])])
     candidates = []
     for number, ring in enumerate(rings):
         nodes = _earlier_nodes(ring, dust, before)
-        is_in_ring = np.zeros(len(before.r), bool)
-        is_in_ring[nodes] = True
+        is_in_ring = np.bincount(nodes, minlength=len(before.r)) > 0
         swept = dust.offset(before.r[nodes], ring.center)
         inner, outer = swept.min(initial=-ring.fwhm / 2), swept.max(initial=ring.fwhm / 2)
-        shares = np.add.reduceat(old_masses * is_in_ring[old_nodes], starts).tolist()
-        offsets = dust.offset(old_centers, ring.center).tolist()
-        for place, (old, shared, offset) in enumerate(zip(olds, shares, offsets, strict=True)):
+        for place, old in enumerate(track.rings[-1] for track in alive):
+            shared, offset = (
+                old.line_mass * old.average(is_in_ring),
+                float(dust.offset(old.center, ring.center)),
+            )
             if shared > 0 or inner - old.fwhm / 2 < offset < outer + old.fwhm / 2:
                 candidates.append((-shared, abs(offset), number, place))
     places: dict[int, int] = {}

@@ -59,3 +59,10 @@ def test_plot_draws_the_pictures_of_a_ring(run, tmp_path, capsys):
 def test_a_folder_without_a_run_is_bad_input(command, tmp_path, capsys):
     assert main([command, str(tmp_path)]) == 2
     assert "holds no run" in capsys.readouterr().err
+
+
+def test_a_run_can_be_analysed_as_it_was_at_an_earlier_time(run, capsys):
+    assert main(["analyze", str(run), "--time", "20 kyr", "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["time_yr"] == 20_000
+    assert main(["analyze", str(run), "--time", "1 Myr"]) == 2
+    assert "--time 1 Myr must lie within the run" in capsys.readouterr().err

@@ -48,6 +48,12 @@ def test_a_ring_of_the_total_is_followed(two_sizes):
     assert track.migration_speed == pytest.approx(-1e-4, rel=0.1)  # a tenth of a cell over the fitted time
 
 
+def test_fluids_that_end_a_little_apart_at_an_edge_make_no_ring_of_the_dust_beside_it():
+    plateau = [lambda r, t: 1, lambda r, t: 1e-3 + (r < 50) * (1 + gaussian(r, 48, 0.8, 2))]
+    grids = [fixed_grid(np.linspace(inner, 200, 801)) for inner in (40, 40.1)]
+    assert find_rings(SyntheticRun([0], plateau, settings=SLOPING | {"dust.bins": 2}, grid=grids)) == []
+
+
 def test_a_fluid_that_the_run_lacks_is_refused_with_those_it_has(two_sizes):
     with pytest.raises(InputError, match="dust_0 to dust_1"):
         summarize(two_sizes, fluid="dust_2")

@@ -66,6 +66,7 @@ def test_a_ring_fainter_than_the_initial_dust_is_found_on_a_drained_background()
         pytest.param(lambda r, t: 1e-9 + gaussian(r, 120.02, 0.002, 0.1), SLOPING, id="a wisp"),
         pytest.param(lambda r, t: 10 / r + gaussian(r, 41.5, 9, 0.5), SLOPING, id="a pile near an edge"),
         pytest.param(lambda r, t: 1e-9 + gaussian(r, 100, 0.2, 80), SLOPING, id="what is left of the disk"),
+        pytest.param(lambda r, t: 1e-9 + gaussian(r, 100, 0.2, 40), SLOPING, id="the last dust to drift in"),
         pytest.param(lambda r, t: 10 / r * (1 + 0.6 * np.cos(r)), SLOPING, id="a wave below twice its mean"),
     ],
 )
@@ -135,7 +136,7 @@ def test_a_ring_that_grows_out_of_a_plateau_migrates_with_its_peak():
 
     (track,) = follow_rings(evolved(density, times=np.arange(11) * 2000))
     assert track.rings[5].fwhm > 3 * track.rings[-1].fwhm  # it leaves the plateau while its speed is measured
-    assert track.migration_speed == pytest.approx(-1e-4, rel=0.2)  # the peak is known to one cell
+    assert track.migration_speed == pytest.approx(-1e-4, rel=0.2)  # the plateau's brink shifts the peak
 
 
 def test_drift_that_fills_the_inner_disk_is_no_pile_at_the_edge():

@@ -5,7 +5,7 @@ import pytest
 import support
 
 import mpisgi
-from mpisgi.analysis import summarize
+from mpisgi.analysis import follow_rings, summarize
 from mpisgi.constants import AU_IN_CM, EARTH_MASS_IN_G
 from mpisgi.model.disk import Disk
 
@@ -55,6 +55,13 @@ def test_dust_at_the_rim_of_a_gap_is_a_traps_ring(tmp_path):
     ring = summarize(run)["rings"][0]
     assert ring["origin"] == "trap"
     assert ring["radius_au"] == pytest.approx(pressure_maximum(run, 100, 200), abs=ring["fwhm_au"])
+
+
+def test_the_front_of_one_drifting_size_is_not_the_instabilitys():
+    run = mpisgi.Simulation(CASES / "front-called-instability.toml").record(50_000)
+    for fluid in ("dust", "dust_1"):
+        origins = {ring.origin for track in follow_rings(run, fluid=fluid) for ring in track.rings}
+        assert "trap" in origins and "instability" not in origins
 
 
 @pytest.mark.slow

@@ -3,11 +3,13 @@ import json
 
 import numpy as np
 import pytest
+from astropy import units as u
 from PIL import Image
 from synthetic import SHEET, SyntheticRun, rings
 
+import mpisgi
 from mpisgi.analysis import export_tables, summarize
-from mpisgi.analysis.plots import NAMES, plot_run
+from mpisgi.analysis.plots import NAMES, draw, plot_run
 from mpisgi.analysis.plots.density import outline
 from mpisgi.analysis.plots.maps import binned
 from mpisgi.analysis.profile import Profile
@@ -96,3 +98,66 @@ def test_a_folder_that_cannot_be_made_is_one_message(tmp_path):
     (tmp_path / "file").touch()
     with pytest.raises(InputError, match="Cannot write"):
         plot_run(SyntheticRun([0]), tmp_path / "file", ["profiles"])
+
+
+def test_a_ring_that_has_gone_is_listed_as_it_was_at_its_densest():
+    heights = dict(zip(TIMES, [0, 10, 50, 20, 0, 0], strict=True))
+    summary = summarize(SyntheticRun(TIMES, lambda r, t: rings(r, (100, heights[t], 1))))
+    (ring,) = summary["earlier_rings"]
+    assert summary["rings"] == []
+    assert (ring["time_yr"], ring["last_seen_yr"], ring["contrast"]) == pytest.approx(
+        (2000, 3000, 50), rel=1e-3
+    )
+
+
+def test_the_disks_mass_and_size_are_those_of_a_uniform_annulus():
+    disk = summarize(SyntheticRun([0]))["disk"]
+    gas = 9.645 * u.g / u.cm**2 * np.pi * (140**2 - 60**2) * u.au**2
+    assert disk["gas_mass_earth"] == pytest.approx(gas.to_value(u.M_earth), rel=1e-3)
+    assert disk["dust_radius_au"] == pytest.approx(np.sqrt(60**2 + 0.9 * (140**2 - 60**2)))
+
+
+@pytest.mark.parametrize("times", [[1000, 3000], [1, 3] * u.kyr, "1 kyr, 0.003 Myr"], ids=str)
+def test_a_picture_takes_the_chosen_times_and_limits(times):
+    run = SyntheticRun(TIMES, one_ring)
+    figure = draw(run, "profiles", times=times, radii=(90 * u.au, 110 * u.au), limits="0.1,80")
+    assert [text.get_text() for text in figure.legends[0].texts] == ["1 kyr", "3 kyr"]
+    assert (figure.axes[0].get_xlim(), figure.axes[0].get_ylim()) == ((90, 110), (0.1, 80))
+    assert draw(run, "face_on", times=times).axes[0].get_title() == "3 kyr"
+    assert draw(run, "radius_time", time_range=times).axes[0].get_ylim() == (1, 3)
+
+
+@pytest.mark.parametrize(
+    ("choice", "message"),
+    [
+        ({"times": "1,3 kyr"}, "a unit on every value or on none"),
+        ({"times": [1] * u.Myr}, "within the run"),
+        ({"times": "3 au"}, "not a time"),
+        ({"time_range": (1e4, 2e4)}, "misses the run"),
+        ({"radii": (110, 90)}, "the lower first"),
+        ({"radii": (1, 2)}, "misses the grid"),
+        ({"limits": (0, 1)}, "above zero"),
+        ({"limits": (1, np.nan)}, "must be numbers"),
+    ],
+)
+def test_a_choice_that_cannot_be_drawn_is_refused_by_its_name(choice, message):
+    with pytest.raises(InputError, match=f"^{next(iter(choice))}.*{message}"):
+        draw(SyntheticRun(TIMES, cells=50), **choice)
+
+
+def test_a_simulations_snapshots_are_measured_and_drawn_with_no_file(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    simulation, snapshots = mpisgi.Simulation("quickstart", set={"grid.cells": 128}), []
+    for time in (20_000, 25_000):
+        simulation.integrate(time)
+        snapshots.append(simulation.snapshot())
+    (ring,) = mpisgi.analysis.find_rings(snapshots[-1])
+    dust = snapshots[-1].dust
+    assert ring.radius == pytest.approx(dust.centers[dust.sigma.argmax()].value, abs=0.1)
+    assert ring.origin == "instability"
+    assert [track.rings[-1] for track in mpisgi.analysis.follow_rings(snapshots)] == [ring]
+    assert draw(snapshots[-1], "face_on").axes[0].get_title() == "25 kyr"
+    assert draw(snapshots, "rings")._repr_png_().startswith(b"\x89PNG")
+    with pytest.raises(InputError, match="no folder"):
+        plot_run(snapshots)
+    assert not list(tmp_path.iterdir())

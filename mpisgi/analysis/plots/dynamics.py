@@ -69,7 +69,9 @@ def draw_migration(figure: Figure, scene: Scene) -> None:
             axes.plot(times, radius(migration.path(key)), line, label=label)
         axes.set(xlabel=time.label, title=title)
         axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2))
-    panels[0].set_ylabel(radius.label)
+    # Where the gas has a headwind, the model without the Coriolis term is wrong by far more than this.
+    ends = radius(migration.radii[0] + migration.displacement * np.array([-0.3, 2.0]))
+    panels[0].set(ylabel=radius.label, ylim=sorted(ends))
 
 
 def draw_drift(figure: Figure, scene: Scene) -> None:

@@ -15,7 +15,6 @@ from mpisgi.analysis.plots.density import DensityScale
 from mpisgi.analysis.plots.scene import Scene, spread_evenly
 from mpisgi.analysis.profile import Profile
 from mpisgi.analysis.snapshots import nearest, require_history
-from mpisgi.analysis.solids import radius_enclosing
 from mpisgi.model.fields import Array
 from mpisgi.storage.regrid import middles
 
@@ -92,7 +91,7 @@ def draw_face_on(figure: Figure, scene: Scene) -> None:
 def visible_radius(scene: Scene, profile: Profile) -> float:
     """The outer limit; or, if the disk ends well within the grid, a little beyond nearly all of its mass."""
     outer = scene.radii[1]
-    return outer if scene.zoom or scene.is_patch else min(1.3 * radius_enclosing(profile, 0.99), outer)
+    return outer if scene.zoom or scene.is_patch else min(1.3 * profile.radius_enclosing(0.99), outer)
 
 
 def show_face_on(

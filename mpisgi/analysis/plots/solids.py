@@ -12,7 +12,8 @@ from mpisgi.analysis.plots.maps import add_color_bar, map_rows, show_radius_time
 from mpisgi.analysis.plots.scene import DENSITY_UNIT, Scale, Scene, spread_evenly
 from mpisgi.analysis.profile import Profile, profiles
 from mpisgi.analysis.snapshots import NotMeasurable, require_history
-from mpisgi.analysis.solids import AU_IN_MM, mass_earth, mean_by_mass, planetesimal_masses
+from mpisgi.analysis.summary import planetesimal_masses
+from mpisgi.constants import AU_IN_CM
 from mpisgi.model.fields import PLANETESIMALS, Array
 from mpisgi.storage.regrid import middles
 
@@ -50,7 +51,7 @@ def draw_grain_size(figure: Figure, scene: Scene) -> None:
 
 def _size_scale(largest: float) -> Scale:
     """A unit for grain radii, which are in au, that suits the largest."""
-    name, unit = ("mm", 1 / AU_IN_MM) if largest * AU_IN_MM > 0.05 else ("µm", 1e-3 / AU_IN_MM)
+    name, unit = ("mm", 0.1 / AU_IN_CM) if largest * AU_IN_CM > 5e-3 else ("µm", 1e-4 / AU_IN_CM)
     return Scale(f"Grain radius ({name})", unit=unit, logarithmic=True)
 
 
@@ -64,7 +65,7 @@ def draw_dust_fluids(figure: Figure, scene: Scene) -> None:
         raise NotMeasurable("The dust is not split into several sizes.")
     total = scene.profile("dust")
     fluids = [total.fluids[index] for index in spread_evenly(len(total.fluids), _MOST_FLUID_LINES)]
-    radii = [mean_by_mass(fluid, "grain_radius") for fluid in fluids]
+    radii = [fluid.mean_by_mass("grain_radius") for fluid in fluids]
     size = _size_scale(max(radii))
     norm = LogNorm(*size([min(radii) / 1.2, max(radii) * 1.2]))
     axes = figure.subplots()
@@ -89,7 +90,7 @@ def draw_planetesimals(figure: Figure, scene: Scene) -> None:
     require_history(scene.run, "the planetesimals' history")
     left, right = figure.subplots(1, 2)
     times = scene.time_axis(left)(scene.times)
-    left.plot(times, [mass_earth(dust) for dust in profiles(scene.run, scene.dust)], label="dust on the grid")
+    left.plot(times, [dust.mass_earth for dust in profiles(scene.run, scene.dust)], label="dust on the grid")
     left.plot(times, masses, color=style.PLANETESIMALS, label="planetesimals")
     left.set(ylabel=r"Mass ($M_\oplus$)", ylim=(0, None))
     figure.legend(loc="outside upper center", ncols=2)
