@@ -1,5 +1,7 @@
 """The peaks of a radial profile, whether of a density or of a brightness, and their shapes between cells."""
 
+import operator
+from collections.abc import Callable, Iterator
 from math import exp, log
 from typing import NamedTuple
 
@@ -31,19 +33,28 @@ def prominent_peaks(values: Array, contrast: float) -> tuple[np.ndarray, Array]:
 
     On each side of a peak the profile has a lowest value before it rises higher or ends. The base is the
     higher of the two. So a ripple on a flank has a high base, and a pile against an end is no peak.
+    These are the prominences of `scipy.signal`, whose import would add a second to every run's closing lines.
     """
-    deepest = np.maximum(np.minimum.accumulate(values), np.minimum.accumulate(values[::-1])[::-1])
-    if not (values > contrast * deepest).any():  # this spares a smooth disk the slow import
-        return np.empty(0, np.intp), np.empty(0)
-    from scipy.signal import find_peaks
+    steps = np.flatnonzero(np.diff(values))
+    turns = np.flatnonzero(np.diff(values[steps + 1] > values[steps]))
+    extremes = np.concatenate([[0], (steps[turns] + 1 + steps[turns + 1]) // 2, [len(values) - 1]])
+    heights = values[extremes]
+    # Of two equal summits, the first counts as the higher.
+    inward = list(_lowest_since_higher(heights.tolist(), operator.ge))
+    outward = list(_lowest_since_higher(heights[::-1].tolist(), operator.gt))[::-1]
+    bases = np.maximum(inward, outward)
+    prominent = (heights > bases) & (heights > contrast * bases)
+    return extremes[prominent], bases[prominent]
 
-    tops, found = find_peaks(values, prominence=0)
-    bases = np.maximum(values[found["left_bases"]], values[found["right_bases"]])
-    prominent = values[tops] > contrast * bases
-    tops, bases = tops[prominent], bases[prominent]
-    # Neither of two equal summits is higher than the other, so the second must stand clear of the first.
-    apart = values[tops] > contrast * np.minimum.reduceat(values, [0, *tops])[:-1]
-    return tops[apart], bases[apart]
+
+def _lowest_since_higher(heights: list[float], is_higher: Callable[[float, float], bool]) -> Iterator[float]:
+    summits: list[tuple[float, float]] = []
+    for height in heights:
+        lowest = height
+        while summits and not is_higher(summits[-1][0], height):
+            lowest = min(lowest, summits.pop()[1])
+        summits.append((height, lowest))
+        yield lowest
 
 
 def peak_shape(nodes: Array, means: Array, top: int) -> Shape:

@@ -1,10 +1,21 @@
 import numpy as np
 import pytest
 from astropy import constants, units
+from scipy.signal import find_peaks
 from scipy.special import erf
 from synthetic import FWHM_OVER_SIGMA, SHEET, SyntheticRun, fixed_grid, gaussian, rings
 
 from mpisgi.analysis import NotMeasurable, find_rings, summarize
+from mpisgi.analysis.peaks import prominent_peaks
+
+
+@pytest.mark.parametrize("contrast", [1, 1.2, 2])
+def test_peaks_and_their_bases_are_scipys(contrast):
+    values = np.exp(0.2 * np.random.default_rng(1).normal(size=2000).cumsum()).repeat([1, 3] * 1000)
+    tops, found = find_peaks(values, prominence=0)
+    bases = values[tops] - found["prominences"]
+    prominent = values[tops] > contrast * bases
+    np.testing.assert_allclose(prominent_peaks(values, contrast), (tops[prominent], bases[prominent]))
 
 
 def test_a_gaussian_ring_has_its_analytic_measures():
