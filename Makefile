@@ -46,6 +46,7 @@ lint: setup  ## ruff, cython-lint, mypy and the import rules
 	$(LOCAL) cython-lint cython_kernels/*.pyx cython_kernels/*.pxi cython_kernels/*/*.pxi
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
+	$(BIN)/python scripts/check_cycles.py
 
 docs: setup  ## build the manual into site/; a broken link fails it
 	@$(PYTHON) scripts/bootstrap.py docs

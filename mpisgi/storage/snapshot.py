@@ -84,7 +84,7 @@ class Snapshot:
 
         Raises DamagedFileError unless every field matches its checksum.
         """
-        with StoredFrame(path, whole=True) as stored:
+        with StoredFrame(path) as stored:
             contents = {
                 group: {name: values for name, values in fields.items() if is_result(name)}
                 for group, fields in stored.read_verified().items()

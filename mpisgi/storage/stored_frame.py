@@ -8,7 +8,7 @@ from typing import Self
 
 import h5py
 import numpy as np
-from h5py import h5a, h5d, h5f, h5g, h5t
+from h5py import h5a, h5d, h5g, h5s, h5t
 
 from mpisgi.errors import InputError
 from mpisgi.model.fields import FIELDS, PLANETESIMALS, FluidName, dust_names
@@ -16,7 +16,6 @@ from mpisgi.storage.hdf5 import CONFIG_BYTES, FORMAT_VERSION, SOLVER_GROUP, Fram
 from mpisgi.storage.held_frame import Contents
 from mpisgi.version import __version__
 
-_STORED_TYPES: dict[type, np.dtype] = {np.float64: np.dtype("<f8"), np.int64: np.dtype("<i8")}
 _ROOT_ATTRIBUTES = 9
 _IN_EVERY_FLUID = ("r", "v_r", "l", "w", "g", "pressure_force", "id", "sigma", "sigma0", "mass")
 
@@ -26,16 +25,12 @@ class DamagedFileError(InputError):
 
 
 class StoredFrame:
-    """An open file: the `FrameSource` from which a solver goes on. Use it in a `with` block.
+    """An open file: the `FrameSource` from which a solver goes on. Use it in a `with` block."""
 
-    `whole` takes all of the file into memory at once, which is far faster if all of it will be read.
-    """
-
-    def __init__(self, path: Path, whole: bool = False) -> None:
+    def __init__(self, path: Path) -> None:
         self.path = path
         with self._reading():
-            self._image = path.read_bytes() if whole else None
-            self._file = _open(path) if self._image is None else h5py.File(h5f.open_file_image(self._image))
+            self._file = _open(path)
         try:
             with self._reading():
                 self._root = h5g.open(self._file.id, b"/")
@@ -115,8 +110,7 @@ class StoredFrame:
                 handle, contents[group] = h5g.open(self._root, group.encode()), {}
                 for name in _members(handle):
                     dataset = h5d.open(handle, name.encode())
-                    kind = FIELDS[name].dtype if name in FIELDS else dataset.dtype.type
-                    contents[group][name] = self._entries(dataset, kind)
+                    contents[group][name] = _entries(dataset, name)
                     expected[f"{group}/{name}"] = _integer(dataset, b"checksum")
         for fluid in self.fluids:
             if missing := [name for name in _IN_EVERY_FLUID if name not in contents[fluid]]:
@@ -151,15 +145,6 @@ class StoredFrame:
                 or any(len(file[group].attrs) for group in groups)
                 or any(h5a.get_num_attrs(dataset.id) != 2 for _, dataset in self._datasets())
             )
-
-    def _entries(self, dataset: h5d.DatasetID, kind: type) -> np.ndarray:
-        offset = None if self._image is None else dataset.get_offset()
-        if self._image is None or offset is None:  # a dataset that its user has compressed has no one place
-            return h5py.Dataset(dataset)[:]
-        stored = _STORED_TYPES.get(kind) or np.dtype(kind).newbyteorder("<")
-        return np.frombuffer(
-            self._image, stored, dataset.get_storage_size() // stored.itemsize, offset
-        ).copy()
 
     def _compare(self, expected: Mapping[str, int], measured: Mapping[str, int]) -> None:
         for name, stored in expected.items():
@@ -225,13 +210,20 @@ def _open(path: Path) -> h5py.File:
         return h5py.File(path, "r")
 
 
-# These use h5py's low-level calls. With its usual ones, a small snapshot takes five times as long to read.
+# These use h5py's low-level calls. With its usual ones, a small snapshot takes over twice as long to read.
 
 
 def _members(group: h5g.GroupID) -> list[str]:
     names: list[bytes] = []
     group.links.iterate(names.append)
     return [name.decode() for name in names]
+
+
+def _entries(dataset: h5d.DatasetID, name: str) -> np.ndarray:
+    size = dataset.get_space().get_simple_extent_npoints()
+    values = np.empty(size, FIELDS[name].dtype if name in FIELDS else dataset.dtype)
+    dataset.read(h5s.ALL, h5s.ALL, values)
+    return values
 
 
 def _number(owner: h5g.GroupID, name: bytes) -> float:

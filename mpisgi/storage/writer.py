@@ -137,7 +137,7 @@ def fill_collectively(path: Path, parts: list[Part], comm: Any) -> None:
 class _Structure:
     """The groups, attributes and datasets of an open file.
 
-    It uses h5py's low-level calls, since the high-level ones would take a fifth of a short run's time.
+    It uses h5py's low-level calls, since the usual ones take three times as long.
     """
 
     def __init__(self, file: h5py.File, header: FrameHeader, parts: list[Part]) -> None:

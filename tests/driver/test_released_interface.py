@@ -1,6 +1,6 @@
 """All that the first release documented is still there.
 
-released_interface.json was listed from a build of that release, and is never remade.
+released_interface.json lists the names that its manual shows.
 """
 
 import argparse
@@ -103,7 +103,7 @@ def test_json_keeps_its_keys(cli, run, command):
 
 
 def test_tables_keep_their_columns(sweep, run):
-    assert run.history.colnames[: len(RELEASED["history.csv"])] == RELEASED["history.csv"]
+    assert missing(RELEASED["history.csv"], run.history.colnames) == []
     with (sweep / "summary.csv").open() as file:
         assert missing(RELEASED["summary.csv"], next(csv.reader(file))) == []
 

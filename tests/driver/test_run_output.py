@@ -16,7 +16,7 @@ import support
 from runs import ENDLESS, assert_same_run, checkpoints, snapshots
 
 import mpisgi
-from mpisgi.driver.report import progress
+from mpisgi.driver.run import progress
 from mpisgi.solver import Solver
 
 UNITS = {

@@ -9,12 +9,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from mpisgi.config import Config
-from mpisgi.driver.report import banner as report
 from mpisgi.driver.report.cost import lacking_memory
-from mpisgi.driver.report.findings import findings
-from mpisgi.driver.report.progress import Log, Progress
 from mpisgi.driver.report.wording import in_words
+from mpisgi.driver.run import banner as report
 from mpisgi.driver.run.output import Output
+from mpisgi.driver.run.progress import Log, Progress
 from mpisgi.driver.run.starting_point import StartingPoint, choose_starting_point
 from mpisgi.driver.schedule import next_history_step
 from mpisgi.driver.simulation import Simulation
@@ -142,7 +141,7 @@ class _Job:
         if outcome.status == "resumable":
             log.say(report.how_to_go_on(folder.path))
         elif log.on_screen:
-            log.say(findings(config, folder.path))
+            log.say(report.findings(config, folder.path))
         return outcome
 
     def _take_over_folder(self, columns: list[str]) -> list[str]:
