@@ -14,6 +14,7 @@ from typing import Annotated, Any, Literal, get_args, get_origin
 from pydantic import TypeAdapter, ValidationError
 from pydantic.fields import FieldInfo
 
+from mpisgi.config.limits import MAX_SNAPSHOTS
 from mpisgi.config.units import Dimension, parse_quantity, plain, refuse_comma
 
 # Beyond these, squares and products of a value leave the range of a double.
@@ -216,7 +217,9 @@ class ListOf(Kind):
         return f"a list, each {self.item.takes}"
 
     def read(self, value: object) -> tuple[Any, ...]:
-        return tuple(self.item.read(item) for item in self.items(value))
+        if len(items := self.items(value)) > MAX_SNAPSHOTS:
+            raise ValueError(f"is past the limit of {MAX_SNAPSHOTS:,} items")
+        return tuple(self.item.read(item) for item in items)
 
     def items(self, value: object) -> list[object]:
         """The spellings of the items."""

@@ -81,6 +81,7 @@ _ALIASES = {word.lower(): words.split()[0] for words in _NAMES.split(",") for wo
 _WORD = r"(?<![\dA-Za-z])[A-Za-z][A-Za-z_☉⊙⊕]*"
 _NOTATIONS = {
     r"[{}$]": "",
+    "·": " ",
     r"[_ ]per[_ ]": "/",
     r" *([/^]) *": r"\1",
     r"\b([ml]) (?=sun\b)": r"\1",
@@ -160,9 +161,9 @@ def unit_factor(unit: str, dimension: Dimension) -> Fraction:
         return dimension.factors[name]
     parsed, remedy = parse_unit(unit), f'write a {dimension.name} such as "{dimension.example}"'
     if parsed is None:
-        raise ValueError(f'has the unknown unit "{unit}"; {remedy}')
+        raise ValueError(f'has the unknown unit "{unit[:40]}"; {remedy}')
     if not parsed.is_equivalent(dimension.code_unit):
-        raise ValueError(f'has the unit "{unit}", which is not a {dimension.name}; {remedy}')
+        raise ValueError(f'has the unit "{unit[:40]}", which is not a {dimension.name}; {remedy}')
     factor = float(parsed.to(dimension.code_unit))
     if not 1e-200 < factor < 1e200:
         raise ValueError(f'has the unusable unit "{unit}"; {remedy}')

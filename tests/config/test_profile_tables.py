@@ -32,6 +32,7 @@ SPELLINGS = {
     "LaTeX titles": r"# $r$ [au] $\Sigma_{\rm g}$ [g\,cm$^{-2}$] $T_\mathrm{mid}$ [K]" + f"\n{body(' ')}",
     "tabs": CLEAN.replace(",", "\t"),
     "aligning tabs": CLEAN.replace(",", "\t\t").replace("25\t\t", "25\t"),
+    "thousands": f"{HEADER}\n".replace(",", "\t") + body("\t", "{:,}"),
     "decimal commas": CLEAN.replace(",", ";").replace(".", ","),
     "decimal commas and spaces": CLEAN.replace(",", " ").replace(".", ","),
     "quoted decimal commas": f"{HEADER}\n" + body(",", '"{}"').replace(".", ","),

@@ -95,7 +95,7 @@ class Choice:
         """Raise InputError for a cell of a chosen column. Without a `fault`, it is no usable number."""
         cell, word = str(self.columns[name].cells[row])[:80], self.roles[name].word
         what = "missing" if cell in ("", "--") else f'"{cell}", {fault or "not a usable number"}'
-        cure = " Numbers take one kind of decimal mark, and none for thousands." * ("," in cell)
+        cure = " Use one decimal mark, and none for thousands." * bool(re.search(r",|\..*\.", cell))
         raise InputError(f"{self.table.place(row)}: the {word} is {what}. Correct or remove the row.{cure}")
 
     def sorted_values(self, may_be_blank: str = "") -> dict[str, np.ndarray]:

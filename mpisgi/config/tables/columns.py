@@ -10,14 +10,15 @@ from typing import Any
 from mpisgi.config.units import NUMBER, exact_number, is_kind, plain
 
 BRACKETED = r"\[[^\[\]]*\]|\([^()]*\)"
-_ERROR_BAR = rf"(?<=\d) ?(?:± ?{NUMBER}|(?:[_^][+-][\d.]+){{2}})$"
+# An error bar, or a mark for thousands that a decimal point explains.
+_DECORATION = rf"(?<=\d)(?: ?± ?{NUMBER}$|(?:[_^][+-][\d.]+){{2}}$|[, ](?=\d{{3}}\.\d))"
 # Without brackets, only a unit of these kinds ends a title. The g of Sigma_g is no gram.
 _SUFFIX_KINDS = ("au", "arcsec", "K", "g/cm2", "cm2/g", "Hz", "Jy", "Jy/sr", "Jy/beam")
 
 
 def number_in(cell: object, factor: Fraction | int = 1) -> float:
     """A cell's number times `factor`, or NaN. It is rounded once, so that every unit gives the same bits."""
-    text = re.sub(_ERROR_BAR, "", str(cell)[:200])
+    text = re.sub(_DECORATION, "", str(cell)[:200])
     try:
         return float(text if factor == 1 and "d" not in text.lower() else exact_number(text) * factor)
     except (ValueError, OverflowError):

@@ -136,12 +136,12 @@ def _usable_rows(
         choice.refuse_cell("radius", row, "out of order. A table holds one time or model, sorted by radius")
     good = np.setdiff1d(rows[np.all(list(usable.values()), axis=0)[rows]], located[1:][steps == 0])
     reach = inner, outer = radius[good].min(initial=np.inf), radius[good].max(initial=0)
-    for row in np.setdiff1d(rows, good):
+    places = np.interp(np.arange(len(radius)), located, radius[located]) if located.size else radius
+    for row, at in ((row, places[row]) for row in np.setdiff1d(rows, good)):
         # A bad row is spared only beyond the grid, and only if good ones still reach past that edge.
-        at = np.interp(row, located, radius[located]) if good.size else np.nan
-        if max(at, reach[0]) <= grid[0]:
+        if 0 < at <= grid[0] and reach[0] <= grid[0]:
             inner = max(inner, at)
-        elif min(at, reach[1]) >= grid[1]:
+        elif grid[1] <= at and grid[1] <= reach[1]:
             outer = min(outer, at)
         else:
             bad = [name for name in usable if not usable[name][row]]

@@ -16,6 +16,7 @@ from mpisgi.config.tables.columns import BRACKETED, Column, DataTable, Role, nam
 from mpisgi.config.units import is_kind, parse_unit, plain
 from mpisgi.errors import InputError
 
+_MOST_HEADER_LINES = 100
 _SEPARATORS = (";", "\t", "|", "&", ",", " ")
 _COMMENT = r"(?!#[A-Z]+(?:/0)?[!?]|#N/A)(?:[#%!]+|//)"  # a spreadsheet's #DIV/0! is a gap
 _PROSE = r"(?i)vs\.?|versus|and|of|the|with|at|for|from|dis[ck]|profiles?|[-+.,\d]*\d,?|[^(]*[=:] *[-+.\d].*"
@@ -34,6 +35,7 @@ _LATEX = {
 
 def latex_rows(text: str) -> list[str]:
     """The rows of the one tabular or deluxetable in `text`, as plain text."""
+    check_size(rows=text.count("\\\\"))
     opening = rf"\\begin\{{(?:tabular|longtable)[*x]?\}}(?:\[\w*\]|{_GROUP})*|\\tablehead"
     parts = re.split(opening, re.sub(r"(?<!\\)%.*", "", text))
     if len(parts) > 2:
@@ -57,6 +59,7 @@ def read_lines(lines: list[str], roles: Collection[Role]) -> DataTable:
             comment = re.match(rf"[\s\"]*{_COMMENT}", line)
             texts[number] = line[comment.end() :] if comment else re.sub(rf"\s{_COMMENT}\s.*", "", line)
             data += [] if comment else [number]
+    check_size(rows=len(data) - _MOST_HEADER_LINES)
     separator = max(_SEPARATORS, key=lambda each: _merit([_split(texts[n], each) for n in data[-30:]]))
     rows = {number: _split(texts[number], separator) for number in data}
     numeric = [number for number, cells in rows.items() if any(map(_is_number, cells))]
@@ -74,7 +77,7 @@ def read_lines(lines: list[str], roles: Collection[Role]) -> DataTable:
     miscount = f"a row without {width} values"
     fitted = [rows[number] if len(rows[number]) == width else [miscount] * width for number in body]
     cells = _with_points(list(zip(*fitted, strict=True)))
-    above = dict([(number, text) for number, text in texts.items() if number < first][-100:])
+    above = dict([(n, text[:20_000]) for n, text in texts.items() if n < first][-_MOST_HEADER_LINES:])
     titles, fault = _header(above, [any(column) for column in cells], roles)
     kept = [(title, column) for title, column in zip(titles, cells, strict=True) if title or any(column)]
     columns = [Column(i, title, *name_and_unit(title), column) for i, (title, column) in enumerate(kept, 1)]
@@ -88,7 +91,7 @@ def _split(line: str, separator: str) -> list[str]:
 
 
 def _is_number(cell: str) -> bool:
-    return math.isfinite(number_in(cell.replace(",", ".")))
+    return math.isfinite(number_in(cell if "." in cell else cell.replace(",", ".")))
 
 
 def _count_numbers(cells: list[str]) -> int:
