@@ -85,9 +85,8 @@ def _write_map(args: Namespace, disk: BoundedDisk, evolved: Conditions | None) -
 
     style.check_format(file_format := args.plot.suffix[1:].lower())
     files = {args.plot.name: style.encode(stability_map(disk, evolved), file_format)}
-    return write_results(args.plot.parent, "linear", files, inputs=filter(None, [args.config]))[
-        args.plot.name
-    ]
+    paths = write_results(args.plot.parent, "linear", files, inputs=filter(None, [args.config]))
+    return paths[args.plot.name]
 
 
 def _background(args: Namespace) -> tuple[BoundedDisk, Conditions | None, float]:

@@ -9,7 +9,6 @@ import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -60,11 +59,6 @@ class _Parameter:
     values: list[str]
     labels: list[str]
     numbers: list[float] | None
-
-
-def draw_sweep(path: Path, varied: Varied, rows: Sequence[Row]) -> None:
-    """Write `sweep_figure`."""
-    path.write_bytes(style.encode(sweep_figure(varied, rows)))
 
 
 def sweep_figure(varied: Varied, rows: Sequence[Row]) -> Figure:
