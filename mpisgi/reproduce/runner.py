@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from difflib import get_close_matches
 from functools import partial
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from mpisgi.config import physics_differences
 from mpisgi.driver.cases import Attempt, Case, run_cases, scratch_folder
@@ -41,7 +42,8 @@ def reproduce(
     sections: dict[str, Section] = {}
 
     def judge(index: int, team: Comm) -> bool:
-        sections[names[index]] = _judge(names[index], out, scratch / names[index], options)
+        with TemporaryDirectory() as drafts:
+            sections[names[index]] = _judge(names[index], out, Path(drafts), options)
         return True
 
     with scratch_folder(out, comm) as scratch:

@@ -6,7 +6,11 @@ from contextlib import contextmanager
 import pytest
 from runs import SMALL
 
+from mpisgi.analysis.plots import plot_run
 from mpisgi.cli import COMMANDS, main
+from mpisgi.config import loads
+from mpisgi.reproduce import EXPERIMENTS
+from mpisgi.reproduce.experiment import Check, Experiment, PlannedRun
 
 SKY = ("--distance", "140 pc", "--beam", "0.1", "--inclination", "30")
 # RUN, CONFIG and DATA are inputs, and the folder for the results comes last.
@@ -21,7 +25,7 @@ CALLS = {
     "export-radmc3d": ("export", "RUN", "--to", "radmc3d", "--out"),
     "sweep": ("sweep", "CONFIG", "--vary", "perturbation.amplitude=0.01,0.02", "--out"),
     "converge": ("converge", "CONFIG", "--out"),
-    "reproduce": ("reproduce", "marginal-disk", "--out"),
+    "reproduce": ("reproduce", "small", "--out"),
 }
 RUNS_OWN = {"cases", "runs", "snapshots", "checkpoints"}  # the folders that test_users_files.py tries
 
@@ -36,6 +40,18 @@ def inputs(tmp_path_factory):
     assert main([str(paths["CONFIG"]), "--out", str(paths["RUN"]), "--quiet"]) == 0
     assert main(["observe", str(paths["RUN"]), *SKY, "--out", str(folder)]) == 0
     return paths
+
+
+@pytest.fixture(autouse=True)
+def small_experiment(monkeypatch):
+    """The real ones take many seconds."""
+
+    def evaluate(runs, figures, options):
+        plot_run(runs["disk"], figures, ["profiles"])
+        yield Check("Snapshots", "", len(runs["disk"]))
+
+    cases = {"disk": PlannedRun("small", loads(SMALL), cost=1)}
+    monkeypatch.setitem(EXPERIMENTS, "small", Experiment("A small disk", lambda options: cases, evaluate))
 
 
 @contextmanager
