@@ -3,7 +3,7 @@
 `observation.observe`, `comparison.compare` and `export.export` are the front doors, which the package offers
 as `mpisgi.observe`, `mpisgi.compare` and `mpisgi.export`. The light takes this way:
 
-    layers -> opacity -> slant -> radiation -> emission -> telescope (profile, visibilities) and image
+    layers -> opacity -> radiation -> emission -> telescope (visibilities, profile, image)
 
 A loop over many models needs no image and no table. It makes a `Setup`, and a `BeamProfiler` or a
 `VisibilitySampler`, once. Then each model costs `profiler(setup.light(dust, fineness=COARSE))`.

@@ -4,7 +4,6 @@ import json
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from math import hypot
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -19,13 +18,12 @@ from mpisgi.observing.assumptions import DEFAULT_WAVELENGTH, Setup, files_read, 
 from mpisgi.observing.emission import COARSE
 from mpisgi.observing.fit import ASSUMED_ERROR, FIT_KEYS, FLUX_ERROR, Target, pattern
 from mpisgi.observing.fits_image import read_image
-from mpisgi.observing.image import check_beam, render
-from mpisgi.observing.inference import true_rings, width_warnings
 from mpisgi.observing.layers import DustDisk, dust_of, light_ends, observable_grid, read_snapshot
 from mpisgi.observing.observed import ObservedImage, observed_image, parse_noise
 from mpisgi.observing.observed_table import read_profile, stated_wavelength
 from mpisgi.observing.records import INTENSITY, Record, as_table, ecsv_text
-from mpisgi.observing.seen_rings import LeftOutPeak, SeenRing
+from mpisgi.observing.rings import LeftOutPeak, SeenRing, true_rings, width_warnings
+from mpisgi.observing.telescope import check_beam, render
 from mpisgi.observing.view import View
 from mpisgi.storage.reader import Run
 from mpisgi.storage.results import write_results
@@ -120,12 +118,12 @@ def compare(
     else:
         shift = options.pair("offset", offset)
         sky = observed_image(image, image.grid(shift), view, band, units and options.listed(units)[-1], outer)
-        profile, (east, north) = sky.profile(view), sky.center(view.beam)
-        if hypot(east, north) > view.beam.minor / 2:
-            place = argument("offset", f"{shift[0] + east:.3f},{shift[1] + north:.3f}").replace(" -", "=-")
+        profile = sky.profile(view)
+        if middle := sky.miscentering(view.beam):
+            place = argument("offset", f"{shift[0] + middle[0]:.3f},{shift[1] + middle[1]:.3f}")
             doubts.append(
-                f"The image's light is centred {hypot(east, north):.2g} arcsec from the star's place, which "
-                f"smears its rings. Unless the disk is lopsided, give {place}."
+                "The image's light is not centred on the star, which smears its rings. Unless the disk is "
+                f"lopsided, give {place.replace(' -', '=-')}."
             )
     target = Target(profile, view, span, outer, None if noise is None else parse_noise(noise, view, band))
     records = _rank(cases, setup, grid_only, target, faults, quiet)

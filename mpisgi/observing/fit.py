@@ -18,7 +18,7 @@ from mpisgi.errors import InputError, argument
 from mpisgi.model.fields import Array
 from mpisgi.observing.observed import ObservedProfile
 from mpisgi.observing.records import Record
-from mpisgi.observing.seen_rings import LeftOutPeak, SeenRing, estimate_noise, find_seen_rings
+from mpisgi.observing.rings import LeftOutPeak, SeenRing, estimate_noise, find_seen_rings
 from mpisgi.observing.telescope import BeamProfiler
 from mpisgi.observing.view import View
 

@@ -15,8 +15,8 @@ from astropy.io import fits
 from astropy.utils.data import get_readable_fileobj
 
 from mpisgi.errors import InputError, argument
-from mpisgi.observing.image import MAX_PIXELS, PixelGrid, check_size
 from mpisgi.observing.radiation import LIGHT_SPEED
+from mpisgi.observing.telescope import MAX_PIXELS, PixelGrid, check_size
 from mpisgi.observing.view import View, along_and_across
 from mpisgi.version import __version__
 

@@ -18,14 +18,21 @@ from mpisgi.model.fields import Array
 from mpisgi.observing import options
 from mpisgi.observing.assumptions import Setup, files_read, parse_setup
 from mpisgi.observing.fits_image import Pointing, fits_bytes, header_for, read_image
-from mpisgi.observing.image import PIXELS_PER_BEAM, PixelGrid, check_beam, check_size, render, render_model
-from mpisgi.observing.inference import RING_KEYS, ring_records, true_rings, width_warnings
 from mpisgi.observing.layers import DustDisk, dust_of, light_ends, observable_grid, read_snapshot
 from mpisgi.observing.opacity import TabulatedOpacity
 from mpisgi.observing.radiation import ARCSEC, brightness_temperature, intensity_per_kelvin
 from mpisgi.observing.records import INTENSITY, Record, as_table, ecsv_text
-from mpisgi.observing.seen_rings import find_seen_rings
-from mpisgi.observing.telescope import BeamProfiler, visibilities
+from mpisgi.observing.rings import RING_KEYS, find_seen_rings, ring_records, true_rings, width_warnings
+from mpisgi.observing.telescope import (
+    PIXELS_PER_BEAM,
+    BeamProfiler,
+    PixelGrid,
+    check_beam,
+    check_size,
+    render,
+    render_model,
+    visibilities,
+)
 from mpisgi.observing.view import FWHM_OVER_SIGMA, View
 from mpisgi.storage.reader import Run
 from mpisgi.storage.results import write_results

@@ -14,14 +14,15 @@ from mpisgi.errors import InputError, argument
 from mpisgi.model.fields import Array
 from mpisgi.observing import options
 from mpisgi.observing.fits_image import SkyImage
-from mpisgi.observing.image import PixelGrid
 from mpisgi.observing.radiation import intensity_per_kelvin, planck
+from mpisgi.observing.telescope import PixelGrid
 from mpisgi.observing.view import Beam, View, along_and_across
 
 RAYLEIGH_JEANS, PLANCK = "K_RJ", "K_Planck"
 INTENSITY_UNITS = f"Jy/sr, Jy/arcsec2, mJy/beam, {RAYLEIGH_JEANS} or {PLANCK}"
 _POINTS_PER_BEAM = 10
 _LEAST_COVERAGE = 0.25  # of an ellipse, by pixels that are in the image and not blank
+_SYMMETRIC = 0.95  # noise moves the middle of a featureless disk, but gains it less symmetry than this
 _WIDEST_PROFILE = 200  # beams, unless the run is wider still
 
 
@@ -118,17 +119,20 @@ class ObservedImage:
         source = f"{self.source}: azimuthal means, with errors from the scatter"
         return ObservedProfile(radii, mean, scatter / np.sqrt(beams), source, from_image=True)
 
-    def center(self, beam: Beam) -> tuple[float, float]:
-        """The point about which the light is most symmetric, in arcsec to the east and north of the star.
+    def miscentering(self, beam: Beam) -> tuple[float, float] | None:
+        """The middle of the light in arcsec east and north of the star, if they are plainly apart.
 
-        An image's convolution with itself peaks at twice that point.
+        An image's convolution with itself peaks at twice the point about which it is most symmetric.
         """
-        stride = max(int(beam.minor / self.grid.size / 4), 1)
+        grid, stride = self.grid, max(int(beam.minor / self.grid.size / 4), 1)
         pixels = np.nan_to_num(self.pixels[::stride, ::stride], posinf=0, neginf=0)
         shape = [fft.next_fast_len(2 * side, real=True) for side in pixels.shape]
         overlap = fft.irfft2(fft.rfft2(pixels / max(pixels.max(), 1e-30), shape) ** 2, shape)
-        row, column = stride * np.array(np.unravel_index(overlap.argmax(), shape)) / 2 - self.grid.star
-        east, north = along_and_across(row * self.grid.size, -column * self.grid.size, self.grid.angle)
+        up, right = grid.size * (stride * np.divide(np.unravel_index(overlap.argmax(), shape), 2) - grid.star)
+        at_star = overlap[tuple(int(2 * place / stride + 0.5) for place in grid.star)]
+        if np.hypot(up, right) < beam.minor / 2 or at_star >= _SYMMETRIC * overlap.max():
+            return None
+        east, north = along_and_across(up, -right, grid.angle)
         return float(east), float(north)
 
 
@@ -151,10 +155,12 @@ def observed_image(
         )
     except ValueError as error:
         raise InputError(f'{source}: the unit "{unit}" {error}, with {argument("units")}.') from None
-    # An image in Jy/pixel that names no beam is a model's, and has met none.
-    if "beam" not in image.stated and (parse_unit(str(unit)) or u.one).is_equivalent(u.Jy / u.pix):
-        pixels = _convolved(np.nan_to_num(pixels), grid.size, view.turned(grid.angle).beam)
-        source += ", convolved with the beam"
+    if (parse_unit(str(unit)) or u.one).is_equivalent(u.Jy / u.pix):
+        if "beam" in image.stated:
+            source += ", taken to have met its header's beam already"
+        else:
+            pixels = _convolved(np.nan_to_num(pixels), grid.size, view.turned(grid.angle).beam)
+            source += ", convolved with the beam"
     return ObservedImage(pixels, grid, source)
 
 

@@ -111,10 +111,7 @@ def parse_beam(value: Any) -> Beam:
     major, minor, angle = items if len(items) == 3 else (*items, *items, 0)
     beam = Beam(positive("beam", major), positive("beam", minor), number("beam", angle, "deg"))
     if not beam.minor <= beam.major <= _LONGEST_BEAM * beam.minor:
-        raise InputError(
-            f"The beam {beam} must have its major axis first, and at most {_LONGEST_BEAM:g} times its minor "
-            f"one. Give it as in {example('beam')}."
-        )
+        refuse("beam", value, f"needs its major axis first, at most {_LONGEST_BEAM:g} times the minor")
     return beam
 
 

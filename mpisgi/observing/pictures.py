@@ -14,8 +14,8 @@ from matplotlib.transforms import Affine2D
 
 from mpisgi.analysis import style
 from mpisgi.model.fields import Array
-from mpisgi.observing.image import PixelGrid
 from mpisgi.observing.layers import DustDisk
+from mpisgi.observing.telescope import PixelGrid
 from mpisgi.observing.view import View
 
 Span = tuple[float, float]

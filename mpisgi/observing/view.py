@@ -39,9 +39,6 @@ class Beam:
         along, across = along_and_across(east, north, self.angle)
         return ((along * self.major) ** 2 + (across * self.minor) ** 2) / FWHM_OVER_SIGMA**2
 
-    def __str__(self) -> str:
-        return f"{1000 * self.major:.4g} x {1000 * self.minor:.4g} mas at {self.angle:.4g} deg"
-
 
 @dataclass(frozen=True)
 class View:

@@ -10,10 +10,9 @@ from scipy.integrate import quad
 from scipy.special import expn, ndtr
 
 from mpisgi.model.species import size_bins
-from mpisgi.observing.emission import COARSE, FINE
+from mpisgi.observing.emission import COARSE, FINE, Column, slanted_depths
 from mpisgi.observing.opacity import GrainOpacity, SizeDistribution, efficiencies
 from mpisgi.observing.radiation import brightness_temperature, intensity_per_kelvin, planck, slab
-from mpisgi.observing.slant import Column, slanted_depths
 
 MU = np.cos(radians(35))
 SLANT = tan(radians(35))

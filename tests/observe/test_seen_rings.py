@@ -9,7 +9,7 @@ from scipy.ndimage import gaussian_filter1d
 import mpisgi
 from mpisgi.observing.fit import Target
 from mpisgi.observing.observed import ObservedProfile
-from mpisgi.observing.seen_rings import estimate_noise, find_seen_rings
+from mpisgi.observing.rings import estimate_noise, find_seen_rings
 from mpisgi.observing.view import Beam, View
 
 CASES = Path(__file__).with_name("cases")

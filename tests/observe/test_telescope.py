@@ -7,11 +7,10 @@ import pytest
 from scipy.special import j0
 
 from mpisgi.observing.emission import AZIMUTHS, Emission
-from mpisgi.observing.image import PixelGrid, render
 from mpisgi.observing.observed import ObservedImage
 from mpisgi.observing.radiation import ARCSEC
-from mpisgi.observing.seen_rings import find_seen_rings
-from mpisgi.observing.telescope import BeamProfiler, visibilities
+from mpisgi.observing.rings import find_seen_rings
+from mpisgi.observing.telescope import BeamProfiler, PixelGrid, render, visibilities
 from mpisgi.observing.view import Beam, View
 
 AS_209 = View(121.0, 35.0, 86.0, Beam(0.038, 0.036, 68.0))
