@@ -64,6 +64,11 @@ def test_several_fluids_have_their_pictures(two_sizes, tmp_path):
     assert list(plot_run(two_sizes, tmp_path, names).written) == names
 
 
+def test_several_fluids_do_not_drift_in_a_disk_without_a_headwind():
+    figure = draw(SyntheticRun([0], settings={"dust.bins": 2}, cells=50), "drift")
+    assert [np.nanmax(abs(line.get_ydata())) for line in figure.axes[0].lines] == pytest.approx([0] * 4)
+
+
 def test_the_map_of_grain_size_is_in_mm_and_blank_where_the_dust_has_gone():
     run = SyntheticRun(
         TIMES,

@@ -106,5 +106,7 @@ def _steady_drift(dust: Profile) -> tuple[Array, Array, Array]:
         drift = disk.drift(r, fluid=dust.fluid)
         return r, drift.dust_radial, drift.gas_radial
     now = evolved_conditions(disk, dust.snapshot)
-    gas, *dusts = (np.asarray(flow[0]) for flow in patch_of(disk, now).flows)
+    gas, *dusts = (flow[0] + np.zeros_like(now.r) for flow in patch_of(disk, now).flows)
+    if not dust.is_total:
+        return now.r, dusts[disk.dusts.index(dust.fluid)], gas
     return now.r, np.average(dusts, axis=0, weights=now.dusts), gas
