@@ -59,7 +59,8 @@ def first_fault(error: ValidationError, values: Mapping[str, object]) -> str:
     name, reason = str(first["loc"][0]), first["msg"].removeprefix("Value error, ")
     if name not in values:
         return f"no {name}"
-    shown = format_value(values[name], ascii_only=False)
+    value = values[name]
+    shown = format_value(value[:80] if isinstance(value, list | str) else value, ascii_only=False)
     return f"{name} = {shown if len(shown) < 80 else shown[:70] + '...'} {reason}"
 
 

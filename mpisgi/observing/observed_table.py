@@ -95,7 +95,9 @@ def _choose(table: DataTable, keys: list[Any]) -> Choice:
         return f"Name the radius and the intensity, as in {line}. A third column is the intensity's error."
 
     choice = Choice(table, _ROLES, dict(zip(_ROLES, keys, strict=False)), advise, argument("units"))
-    if not keys and 2 <= len(table.columns) <= 4 and not any(column.title for column in table.columns):
+    # Two unknown words above two columns are a caption. A third might not be an error.
+    is_bare = not any(role.may_be(column) for role in _ROLES.values() for column in table.columns)
+    if not keys and is_bare and 2 <= len(table.columns) <= (2 if table.columns[-1].title else 4):
         # This is frank's layout: its third and fourth columns are the errors below and above.
         choice.columns = dict(zip(_ROLES, table.columns, strict=False))
         r, light = choice.values("radius"), choice.values("intensity")

@@ -78,7 +78,7 @@ def _titled_columns(path: Path) -> dict[str, Array]:
         choice = Choice(table, _ROLES, {}, lambda _: _ADVICE, "the title")
         for name, role in _ROLES.items():
             others = " ".join(group for each in _ROLES.values() if each is not role for group in each.titles)
-            choice.take(name, others, wary=name == "asymmetry")  # any unknown number may be g or an albedo
+            choice.take(name, others, wary=name in ("scattering", "asymmetry"))  # it may be an albedo, or g
         if "scattering" in choice.columns and _ROLES["scattering"].rank(choice.columns["scattering"]) == 2:
             choice.columns.pop("asymmetry", None)  # an effective opacity has its factor 1 - g already
         columns = choice.sorted_values()

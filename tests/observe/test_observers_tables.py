@@ -44,6 +44,7 @@ def read(tmp_path, header, names, units=None, columns=None):
     ("header", "names", "units", "columns"),
     [
         ("", "as sr", "arcsec,Jy/sr", None),
+        ("AS209 continuum", "as sr", "arcsec,Jy/sr", None),
         ("", "as sr esr esr", "arcsec, Jy sr^-1", None),
         ("", "mas cgs", "mas,erg/s/cm2/Hz/sr", None),
         ("", "au rj erj", "au,K_RJ", None),
@@ -200,6 +201,7 @@ def test_opacity_tables_are_power_laws_between_their_rows(tmp_path, name, text, 
         ),
         ("dustkapscatmat_x.inp", "1 2 2\n1e3 4 32 0.5\n4e3 1 2 0.5\n0 180\n", "cut short"),
         ("k.csv", "wavelength [mm], kappa_abs [cm2/g]\n1, 4\n4, -1\n", "at 4 mm the absorption"),
+        ("k.csv", "lam [mm], k_abs [cm2/g], albedo, g\n1,4,.5,.5\n4,1,.5,.5\n", "may be the scattering"),
         ("dustkappa_x.inp", "2\n3\n1000 4 1\n4000 1 1\n", "not laid out"),
     ],
 )

@@ -96,9 +96,8 @@ def _joined(tables: Iterable[Table]) -> DataTable:
 
 def table_of(arrays: list[NamedArray]) -> DataTable:
     """A column for each list of numbers, each field of a record array, and each line of a lone matrix."""
-    if len(arrays) == 1 and arrays[0].dtype.names:
-        arrays = list(Table(arrays[0].data).itercols())
-    elif len(arrays) == 1 and arrays[0].ndim == 2:
+    arrays = [each for a in arrays for each in (Table(a.data).itercols() if a.dtype.names else [a])]
+    if len(arrays) == 1 and arrays[0].ndim == 2:
         check_size(columns=min(arrays[0].shape))
         arrays = [NamedArray(line, "") for line in min(arrays[0].data.T, arrays[0].data, key=len)]
     columns: list[Column] = []
