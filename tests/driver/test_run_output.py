@@ -134,7 +134,7 @@ def test_the_log_names_the_method_and_what_sets_the_step_and_has_the_solvers_war
     assert log.count("Warning: the dust has run out") == 1
 
 
-@pytest.mark.parametrize("cells, resolved", [(48, False), (384, True)])
+@pytest.mark.parametrize("cells, resolved", [(40, False), (384, True)])
 def test_the_closing_lines_list_the_rings_that_analyze_finds_and_flag_the_unresolved(
     out, cli, cells, resolved
 ):
