@@ -149,15 +149,15 @@ def run(
     --------
     >>> run = mpisgi.run("ring-benchmark", out="runs/b", set={"grid.cells": 256})
     """
-    from mpisgi.parallel.world import world
+    from mpisgi.driver.cases import called_from_script
+    from mpisgi.driver.run.job import run_config
+    from mpisgi.driver.run.starting_point import config_and_folder
+    from mpisgi.driver.stopping.walltime import time_limit
+    from mpisgi.parallel.world import on_root, world
 
     started_at, comm = time.monotonic(), world() if comm is None else comm
-    from mpisgi.driver.cases import called_from_script
-    from mpisgi.driver.run.launch import Request, launch  # the solver needs MPI to import
-
-    request = Request(
-        config, out, set or {}, restart, overwrite, max_steps, max_walltime, branch_from, quiet, terms
-    )
     with called_from_script(comm):
-        outcome = launch(request, comm, started_at)
-    return open(outcome.path)
+        limit = time_limit(max_walltime, started_at, comm)
+        resolved, path = on_root(comm, lambda: config_and_folder(config, set, out, restart, branch_from))
+        run_config(resolved, path, comm, limit, restart, overwrite, max_steps, branch_from, quiet, terms)
+    return open(path)

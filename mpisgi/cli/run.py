@@ -4,8 +4,11 @@ import argparse
 
 from mpisgi.cli.options import EXIT_RESUMABLE, add_set_option, add_walltime_option
 from mpisgi.config import PRESETS, parse_overrides
+from mpisgi.driver.run.job import run_config
+from mpisgi.driver.run.starting_point import config_and_folder
 from mpisgi.driver.stopping.signals import STARTED_AT
-from mpisgi.parallel.world import world
+from mpisgi.driver.stopping.walltime import time_limit
+from mpisgi.parallel.world import on_root, world
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,19 +31,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(args: argparse.Namespace) -> int:
     """Run, and return the exit status."""
-    comm = world()
-    from mpisgi.driver.run.launch import Request, launch  # the solver needs MPI to import
-
-    request = Request(
-        source=args.config,
-        out=args.out,
-        overrides=parse_overrides(args.set),
-        restart=args.restart,
-        overwrite=args.overwrite,
-        max_steps=args.max_steps,
-        max_walltime=args.max_walltime,
-        branch_from=args.branch_from,
-        quiet=args.quiet,
+    comm, overrides = world(), parse_overrides(args.set)
+    limit = time_limit(args.max_walltime, STARTED_AT, comm)
+    config, out = on_root(
+        comm, lambda: config_and_folder(args.config, overrides, args.out, args.restart, args.branch_from)
     )
-    outcome = launch(request, comm, STARTED_AT)
+    outcome = run_config(
+        config, out, comm, limit, args.restart, args.overwrite, args.max_steps, args.branch_from, args.quiet
+    )
     return EXIT_RESUMABLE if outcome.stopped_early else 0

@@ -60,13 +60,12 @@ def verify_frame(path: Path, comm: Comm) -> FrameHeader:
     return on_root(comm, judge)
 
 
-def check_replaceable(path: Path, comm: Comm) -> None:
-    """Refuse a path that has anything but a checkpoint just as it was written."""
-    if on_root(comm, lambda: not os.path.lexists(path) or _is_unchanged_checkpoint(path)):
-        return
-    raise InputError(
-        f"{path} is there already, and is no unchanged checkpoint. Remove it, or choose another path"
-    )
+def make_way_for(path: Path) -> None:
+    """Make the file's folder. Refuse a path that has anything but a checkpoint just as it was written."""
+    if os.path.lexists(path) and not _is_unchanged_checkpoint(path):
+        raise InputError(f"{path} is there already, and is no unchanged checkpoint. Choose another path")
+    with writing(path):
+        path.parent.mkdir(parents=True, exist_ok=True)
 
 
 def _is_unchanged_checkpoint(path: Path) -> bool:

@@ -11,6 +11,7 @@ from scipy.optimize import linear_sum_assignment
 
 from mpisgi.analysis import Ring, Track, follow_rings
 from mpisgi.constants import EARTH_MASS_IN_G
+from mpisgi.driver.report.wording import roughly
 from mpisgi.driver.variations import AS_GIVEN
 from mpisgi.model.disk import Disk
 from mpisgi.model.fields import Array
@@ -44,14 +45,20 @@ class Quantity:
     def describe(self) -> str:
         """The value of the set-up as given."""
         value = self.values[AS_GIVEN]
-        return "none" if value is None else f"<{self.floor:.2g}" if 0 < value < self.floor else f"{value:.4g}"
+        return (
+            "none"
+            if value is None
+            else f"<{roughly(self.floor)}"
+            if 0 < value < self.floor
+            else f"{value:.4g}"
+        )
 
     def describe_change(self, name: str) -> str:
         """The change, with its sign."""
         own, other = self.values[AS_GIVEN], self.values[name]
         if other is None and own is not None:
             return "lost"
-        return f"{other:.3g}" if other and not own else f"{self._signed_change(name):+.1%}"
+        return f"{other:.3g}" if other and not own else f"{self._signed_change(name):+z.1%}"
 
     def _signed_change(self, name: str) -> float:
         own, other = self.values[AS_GIVEN], self.values[name]

@@ -14,9 +14,10 @@ from typing import TYPE_CHECKING, Self
 
 from mpisgi.config import Config, physics_differences
 from mpisgi.config.document import KEYS
+from mpisgi.config.migrations import restart_notes
 from mpisgi.driver.branch import BranchSource, check_branch
 from mpisgi.driver.configuration import ConfigLike, configure
-from mpisgi.driver.frames import check_replaceable, save_frame, verify_frame
+from mpisgi.driver.frames import make_way_for, save_frame, verify_frame
 from mpisgi.driver.report.wording import in_words
 from mpisgi.driver.schedule import next_snapshot_time, snapped
 from mpisgi.driver.stopping import signals
@@ -148,7 +149,9 @@ class Simulation:
         with ExitStack() as opened:
             with together(comm):
                 frame = opened.enter_context(StoredFrame(path))
-            return cls._going_on(frame, stored, config, comm, terms, exactly=header.checkpoint)
+            simulation = cls._going_on(frame, stored, config, comm, terms, exactly=header.checkpoint)
+        simulation._warn(restart_notes(header.config, config))
+        return simulation
 
     @classmethod
     def _going_on(
@@ -277,7 +280,7 @@ class Simulation:
         """
         self._require_sound()
         path, frame = Path(path).expanduser(), self.solver.frame(checkpoint=True)
-        check_replaceable(path, self.comm)
+        on_root(self.comm, lambda: make_way_for(path))
         header = FrameHeader(frame.time, frame.step, self.config.to_toml(), frame.scalars, checkpoint=True)
         with FrameWriter() as files:
             save_frame(path, frame, header, files, self.comm)
@@ -336,6 +339,9 @@ class Simulation:
             name: replace(part, fields=frame.fluids[name].fields) for name, part in parts[0].fluids.items()
         }
         return HeldFrame.joining([replace(frame, fluids=described), *parts[1:]])
+
+    def __deepcopy__(self, memo: object) -> Self:
+        return self.copy()
 
     def __repr__(self) -> str:
         return f"<Simulation {self.config.name} at {self.time_yr:g} yr, step {self.steps}>"

@@ -82,17 +82,16 @@ def replace_text(path: Path, text: str) -> None:
 
 def _other_names(path: Path, tag: str, suffix: str) -> Iterator[Path]:
     tags = itertools.chain([tag], (f"{tag}-{number}" for number in itertools.count(2)))
-    return (path.with_name(f"{path.stem}.{each}{suffix}") for each in tags)
+    return (path.with_name(f"{path.name.removesuffix(suffix)}.{each}{suffix}") for each in tags)
 
 
-def free_name(path: Path, tag: str, suffix: str | None = None) -> Path:
-    """For NAME.EXT, the first of NAME.TAG.EXT, NAME.TAG-2.EXT, ... that is not taken."""
-    names = _other_names(path, tag, path.suffix if suffix is None else suffix)
-    return next(name for name in names if not os.path.lexists(name))
+def free_name(path: Path, tag: str, suffix: str = "") -> Path:
+    """The first that is not taken of NAME.TAG, NAME.TAG-2, ..., with the tag before any `suffix`."""
+    return next(name for name in _other_names(path, tag, suffix) if not os.path.lexists(name))
 
 
 def keep_copy(path: Path) -> Path:
-    """Copy NAME.EXT to its `free_name` with the tag "original", unless such a copy is there already."""
+    """Copy NAME.EXT to NAME.original.EXT or the next free name, unless such a copy is there already."""
     partial = partial_name(path)
     try:
         with writing(path):
@@ -101,6 +100,6 @@ def keep_copy(path: Path) -> Path:
                     return copy
             shutil.copyfile(path, partial)
             sync(partial)
-            return partial.replace(free_name(path, "original"))
+            return partial.replace(free_name(path, "original", path.suffix))
     finally:
         discard(partial)

@@ -122,7 +122,7 @@ class RunFolder:
         with writing(self.path):
             for later, path in self.checkpoints().items():
                 if later > step:
-                    path.rename(free_name(path, "damaged", suffix=""))
+                    path.rename(free_name(path.with_suffix(""), "damaged"))
             return _remove(
                 [path for index, path in self.snapshots().items() if index >= snapshot_count][::-1]
             )
@@ -164,7 +164,7 @@ def _remove(frames: list[Path]) -> list[str]:
         if is_as_written(path):
             path.unlink()
         else:
-            kept = path.rename(free_name(path, "original"))
+            kept = path.rename(free_name(path, "original"))  # so that *.h5 finds one run alone
             notes.append(f"{path.name} is not as a run wrote it, and is kept as {kept}")
     return notes
 

@@ -30,10 +30,9 @@ class FrameHeader:
     checkpoint: bool
     snapshots_before: int = 0  # how many snapshots the run had written when this file was begun
     finished: bool = False
-    format_version: int = FORMAT_VERSION
 
     def checksum(self) -> int:
-        """The CRC-32 of all of the above but the version."""
+        """The CRC-32 of all of the above."""
         numbers = {"time": self.time, **self.scalars}
         words = [f"{name}={float(value).hex()}" for name, value in sorted(numbers.items())]
         words += [str(int(n)) for n in (self.step, self.checkpoint, self.snapshots_before, self.finished)]

@@ -66,7 +66,6 @@ class StoredFrame:
                 checkpoint=bool(_integer(root, b"is_checkpoint")),
                 snapshots_before=_integer(root, b"snapshots_before"),
                 finished=bool(_integer(root, b"finished")),
-                format_version=_integer(root, b"format_version"),
             )
             if header.checksum() != _integer(root, b"checksum"):
                 raise self._damage("its attributes do not match their checksum")

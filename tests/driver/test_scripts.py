@@ -50,7 +50,7 @@ def test_an_error_of_all_ranks_can_be_caught_and_is_otherwise_printed_once(tmp_p
             mpisgi.run("quickstart", max_steps=-7)
     """
     job = run_on_two_ranks(script, tmp_path)
-    assert (job.returncode, job.stderr.count("--max-steps is -7")) == (1, 1)
+    assert (job.returncode, job.stderr.count("max_steps is -7")) == (1, 1)
 
 
 @pytest.mark.parametrize("then", ["nothing", "SIGUSR1", "a failure"])

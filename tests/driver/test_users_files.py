@@ -133,11 +133,10 @@ def test_overwrite_removes_only_the_files_that_are_as_the_run_wrote_them(small, 
     (finished / "snapshots" / "snapshot_003.h5").write_text("another code's")
     expected = {edited.read_bytes(), b"another code's"}
     job = cli(small, "--out", finished, "--overwrite", "--max-steps", 0)
-    kept = [path.with_suffix(".original.h5") for path in (edited, checkpoint)]
+    kept = [path.with_suffix(".h5.original") for path in (edited, checkpoint)]
     assert {path.read_bytes() for path in kept} == expected
     assert all(path.name in job.stdout for path in kept)
     assert [path.name for path in snapshots(finished)] == [
         "snapshot_00000.h5",
-        kept[0].name,
         "snapshot_003.h5",
     ]

@@ -10,14 +10,14 @@ from mpisgi.config import Config
 from mpisgi.constants import EARTH_MASS_IN_G
 from mpisgi.driver.report.summary import derived_quantities, warnings
 from mpisgi.driver.run.starting_point import StartingPoint
+from mpisgi.driver.simulation import Simulation
 from mpisgi.driver.stopping.walltime import format_duration
 from mpisgi.errors import MpisgiError
 from mpisgi.kernels import instruction_set
 from mpisgi.model.disk import Disk
-from mpisgi.solver import Solver
 from mpisgi.storage import hdf5
 from mpisgi.storage.folder import Reason
-from mpisgi.storage.reader import Run, open_run
+from mpisgi.storage.reader import Run
 from mpisgi.version import __version__
 
 if TYPE_CHECKING:
@@ -39,7 +39,7 @@ _ENDINGS: dict[Reason, str] = {
 }
 
 
-def banner(out: Path, start: StartingPoint, simulation: Solver, ranks: int, seconds_left: float) -> str:
+def banner(out: Path, start: StartingPoint, simulation: Simulation, seconds_left: float) -> str:
     """The disk, the method and the machine, then the warnings, and where the job starts."""
     config = start.config
     disk = Disk(config)
@@ -47,7 +47,7 @@ def banner(out: Path, start: StartingPoint, simulation: Solver, ranks: int, seco
     rows = [
         *derived_quantities(disk),
         ("method", _method(config)),
-        ("ranks", str(ranks)),
+        ("ranks", str(simulation.comm.size)),
         ("instruction set", instruction_set()),
         ("HDF5", f"{mode}, version {hdf5.VERSION}"),
     ]
@@ -57,7 +57,7 @@ def banner(out: Path, start: StartingPoint, simulation: Solver, ranks: int, seco
     lines = [f"mpisgi {__version__}, writing to {out}"]
     lines += [f"  {label:<{width}}  {value}" for label, value in rows]
     lines += [f"Warning: {warning}" for warning in warnings(disk)]
-    lines += [*simulation.notes, *start.notes]
+    lines += [*simulation.solver.notes, *start.notes]
     if config.name == "paper":
         lines.append("This is the paper's method as printed. `paper-fast` runs the same disk far faster.")
     if start.file is not None:
@@ -75,16 +75,16 @@ def _method(config: Config) -> str:
     return f"explicit (symplectic leapfrog), with {step}"
 
 
-def _place(simulation: Solver) -> str:
-    return f"at {simulation.time:,.6g} yr, step {simulation.step:,}"
+def _place(simulation: Simulation) -> str:
+    return f"at {simulation.time_yr:,.6g} yr, step {simulation.steps:,}"
 
 
-def closing(reason: Reason, signal_number: int, simulation: Solver, steps: int, seconds: float) -> str:
+def closing(reason: Reason, signal_number: int, simulation: Simulation, steps: int, seconds: float) -> str:
     """Why and where the job ended."""
     ending = f"Stopped by {signal.Signals(signal_number).name}" if reason == "signal" else _ENDINGS[reason]
     return (
         f"{ending} {_place(simulation)}, after {steps:,} steps in {format_duration(seconds)}\n"
-        f"The last steps were set by {simulation.step_limit}."
+        f"The last steps were set by {simulation.solver.step_limit}."
     )
 
 
@@ -98,7 +98,7 @@ def findings(config: Config, out: Path) -> str:
     lines = []
     if config.has_dust:
         try:
-            run = open_run(out)
+            run = Run(out)
             lines = [*_rings(run), *_planetesimals(run)]
         except MpisgiError as error:
             lines = [f"Rings were not looked for: {error}"]

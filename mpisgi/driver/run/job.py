@@ -25,7 +25,6 @@ from mpisgi.kernels import instruction_set
 from mpisgi.model.disk import Disk
 from mpisgi.model.term import Term
 from mpisgi.parallel.world import Comm, on_root, together
-from mpisgi.solver import check_ranks
 from mpisgi.storage import users_files
 from mpisgi.storage.durable import replace_text, writing
 from mpisgi.storage.folder import Ending, Reason, RunFolder, Status
@@ -58,7 +57,6 @@ def run_config(
     out: str | Path,
     comm: Comm,
     limit: TimeLimit,
-    *,
     restart: bool = False,
     overwrite: bool = False,
     max_steps: int | None = None,
@@ -75,6 +73,8 @@ def run_config(
         )
     if max_steps is not None and max_steps < 0:
         raise InputError(f"{argument('max_steps')} is {max_steps}. Give 0 or more")
+    from mpisgi.solver import check_ranks  # importing the solver starts MPI
+
     with together(comm):
         instruction_set()
         check_ranks(config, comm.size)
@@ -119,7 +119,7 @@ class _Job:
         self._config, self._folder, self._start = start.config, folder, start
         self._comm, self._log, self._conditions = comm, log, conditions
         self._simulation = simulation
-        self._output = Output(folder, start.config, simulation.solver, comm, start.snapshot_count)
+        self._output = Output(folder, simulation, start.snapshot_count)
 
     def run(self, max_steps: int | None) -> Outcome:
         config, folder, simulation, log = self._config, self._folder, self._simulation, self._log
@@ -137,7 +137,7 @@ class _Job:
             on_root(self._comm, lambda: folder.record(Ending(outcome.status, reason)))
 
         steps, seconds = simulation.steps - first_step, time.monotonic() - began
-        log.say(report.closing(reason, outcome.signal, simulation.solver, steps, seconds))
+        log.say(report.closing(reason, outcome.signal, simulation, steps, seconds))
         if outcome.status == "resumable":
             log.say(report.how_to_go_on(folder.path))
         elif log.on_screen:
@@ -151,7 +151,7 @@ class _Job:
         """
         folder, start = self._folder, self._start
         allowed = self._conditions.seconds_allowed
-        lines = [report.banner(folder.path, start, self._simulation.solver, self._comm.size, allowed)]
+        lines = [report.banner(folder.path, start, self._simulation, allowed)]
         folder.confirm_held()
         folder.clear_spent_stop()
         with writing(folder.path):

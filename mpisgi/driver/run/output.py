@@ -3,11 +3,10 @@
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-from mpisgi.config import Config
 from mpisgi.driver.frames import save_frame
+from mpisgi.driver.simulation import Simulation
 from mpisgi.errors import MpisgiError
-from mpisgi.parallel.world import Comm, on_root
-from mpisgi.solver import Solver
+from mpisgi.parallel.world import on_root
 from mpisgi.storage.durable import WriteError
 from mpisgi.storage.folder import RunFolder
 from mpisgi.storage.hdf5 import FrameHeader
@@ -19,24 +18,23 @@ from mpisgi.storage.writer import FrameWriter
 class Output:
     """The history, snapshots and checkpoints of one job. The run has `snapshot_count` snapshots so far."""
 
-    def __init__(
-        self, folder: RunFolder, config: Config, simulation: Solver, comm: Comm, snapshot_count: int
-    ) -> None:
+    def __init__(self, folder: RunFolder, simulation: Simulation, snapshot_count: int) -> None:
+        config, comm = simulation.config, simulation.comm
         self.snapshot_count = snapshot_count
         self.config_text = config.to_toml() if comm.rank == 0 else ""
         self.files = FrameWriter()
         self._snapshot_config = abridged(self.config_text)
         self._folder = folder
-        self._simulation = simulation
+        self._solver = simulation.solver
         self._comm = comm
         self._history = HistoryWriter(folder.history)
 
     def history_row(self) -> None:
         """Add a row for the present step. It reaches the file at the next flush."""
-        simulation = self._simulation
-        diagnostics = simulation.diagnostics()
+        solver = self._solver
+        diagnostics = solver.diagnostics()
         if self._comm.rank == 0:
-            self._history.add(simulation.time, simulation.step, simulation.time_step, diagnostics)
+            self._history.add(solver.time, solver.step, solver.time_step, diagnostics)
 
     def flush_history(self) -> None:
         """Append the rows to history.csv."""
@@ -75,7 +73,7 @@ class Output:
             raise
 
     def _save(self, *, checkpoint: bool, finished: bool) -> None:
-        frame, folder = self._simulation.frame(checkpoint), self._folder
+        frame, folder = self._solver.frame(checkpoint), self._folder
         config = self.config_text if checkpoint else self._snapshot_config
         header = FrameHeader(
             frame.time, frame.step, config, frame.scalars, checkpoint, self.snapshot_count, finished

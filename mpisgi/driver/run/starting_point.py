@@ -4,18 +4,23 @@ Every refusal is made here, before anything in the folder changes.
 """
 
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 from mpisgi.config import Config, loads_stored, physics_differences
 from mpisgi.config.migrations import restart_notes, upgrade_hint
+from mpisgi.config.profile_table import ProfileTable
 from mpisgi.driver.branch import check_branch
+from mpisgi.driver.configuration import ConfigLike, configure
 from mpisgi.driver.frames import verify_frame
 from mpisgi.errors import InputError, argument
 from mpisgi.parallel.world import Comm, on_root
+from mpisgi.storage.configuration import load, loads
 from mpisgi.storage.folder import Reason, RunFolder
 from mpisgi.storage.hdf5 import FrameHeader, term_names
+from mpisgi.storage.reader import Run, Snapshot, stored_table
 from mpisgi.storage.stored_config import config_of
 from mpisgi.storage.stored_frame import DamagedFileError, StoredFrame
 
@@ -33,6 +38,40 @@ class StartingPoint:
     parent: Config | None = None  # of the run that a branch leaves
     notes: list[str] = field(default_factory=list)
     terms: Sequence[str] = ()  # the names of the user's terms with which `file` was written
+
+
+def config_and_folder(
+    source: ConfigLike,
+    overrides: Mapping[str, object] | None,
+    out: str | Path | None,
+    restart: bool,
+    branch_from: str | Path | None,
+) -> tuple[Config, Path]:
+    """What a user means who leaves out the one or the other."""
+    if out == "":
+        raise InputError(f"{argument('out')} is empty. Name a folder")
+
+    def path_for(name: str) -> Path:
+        return Path("runs", name) if out is None else Path(out).expanduser()
+
+    if restart and isinstance(source, str | Path):
+        config = load(source, overrides, partial(_table_of_run, out))
+        return config, path_for(config.name)
+    if source is not None:
+        config = configure(source, overrides)
+        return config, path_for(config.name)
+    folder = RunFolder(path_for("paper" if branch_from is None else "branch"))
+    if restart and folder.config.exists():  # first, so that editing its time.end takes effect
+        return load(folder.config, overrides), folder.path
+    if restart and folder.holds_run():
+        return loads(Run(folder.path).config.to_toml(), overrides), folder.path
+    if branch_from is not None:
+        return loads(Snapshot(branch_from).config.to_toml(), overrides), folder.path
+    return configure(None, overrides), folder.path
+
+
+def _table_of_run(out: str | Path | None, name: str, fluid: str) -> ProfileTable | None:
+    return stored_table(Path(out or Path("runs", name)), fluid)
 
 
 def choose_starting_point(
@@ -70,7 +109,7 @@ def _restart(config: Config, folder: RunFolder, comm: Comm) -> StartingPoint:
             f"{argument('out')}, or start again by {argument('overwrite', True)}"
         )
     seconds = time.monotonic() - began
-    config, done = on_root(comm, lambda: _judge_restart(config, header, path))
+    done = on_root(comm, lambda: _is_done(config, header, path))
     ending = on_root(comm, folder.ending)
     # If the last job did not live to record its end, this one tidies up after it.
     finished = ending.reason if done and ending.status == "finished" and not damage else None
@@ -88,8 +127,8 @@ def _restart(config: Config, folder: RunFolder, comm: Comm) -> StartingPoint:
     )
 
 
-def _judge_restart(config: Config, header: FrameHeader, path: Path) -> tuple[Config, bool]:
-    """The configuration to go on with, and whether the run has already done all that it asks."""
+def _is_done(config: Config, header: FrameHeader, path: Path) -> bool:
+    """Whether the run has already done all that `config` asks. Refuses one that it cannot go on with."""
     stored = loads_stored(header.config)
     if differences := physics_differences(stored, config):
         raise InputError(
@@ -103,12 +142,12 @@ def _judge_restart(config: Config, header: FrameHeader, path: Path) -> tuple[Con
                 f"time.end is {config.time.end:g} yr, but the run is already at {header.time:g} yr. "
                 "Give a later time.end"
             )
-        return config, False
+        return False
     if header.time >= config.time.end:
-        return config, True
+        return True
     reached, wanted = stored.time.stop_at_contrast, config.time.stop_at_contrast
     no_higher = reached is not None and wanted is not None and wanted <= reached
-    return config, header.time < stored.time.end and no_higher
+    return header.time < stored.time.end and no_higher
 
 
 def _branch(config: Config, folder: RunFolder, path: Path, comm: Comm) -> StartingPoint:

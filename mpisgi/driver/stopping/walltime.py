@@ -5,7 +5,6 @@ import os
 import re
 import subprocess
 import time
-from contextlib import suppress
 
 from mpisgi.config.units import WALL_TIME, unit_factor
 from mpisgi.errors import InputError, argument
@@ -79,10 +78,12 @@ def _seconds_in(text: str) -> float | None:
         units = (60, 1) if clock[1] is None and len(parts) == 2 else (3600, 60, 1)
         return 86400.0 * int(clock[1] or 0) + sum(n * unit for n, unit in zip(parts, units, strict=False))
     terms = re.findall(_TERM, text)
-    if terms and not re.sub(_TERM, "", text):
-        with suppress(ValueError):
-            return sum(float(n) * unit_factor("min" if unit == "m" else unit, WALL_TIME) for n, unit in terms)
-    return None
+    if not terms or re.sub(_TERM, "", text):
+        return None
+    try:  # here "m" is a minute
+        return sum(float(n) * unit_factor("min" if unit == "m" else unit, WALL_TIME) for n, unit in terms)
+    except ValueError:
+        return None
 
 
 def _allocation_seconds_left() -> float:
