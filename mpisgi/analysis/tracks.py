@@ -133,7 +133,8 @@ def _match(rings: list[Ring], dust: Profile, alive: list[Track], before: Profile
     candidates = []
     for number, ring in enumerate(rings):
         nodes = _earlier_nodes(ring, dust, before)
-        is_in_ring = np.bincount(nodes, minlength=len(before.r)) > 0
+        is_in_ring = np.zeros(len(before.r))
+        is_in_ring[nodes] = 1.0
         swept = dust.offset(before.r[nodes], ring.center)
         inner, outer = swept.min(initial=-ring.fwhm / 2), swept.max(initial=ring.fwhm / 2)
         for place, old in enumerate(track.rings[-1] for track in alive):
