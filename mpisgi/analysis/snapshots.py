@@ -1,5 +1,6 @@
 """Which snapshots of a run are measured: those that match their checksums, each read once."""
 
+import re
 import warnings
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from pathlib import Path
@@ -101,6 +102,8 @@ def numbers(value: Any, dimension: units.Dimension | None, name: str) -> list[fl
     texts = [str(part).strip() for part in parts]
     bare = [text for text in texts if units.is_number(text)]
     try:
+        if any(re.match(r"0\d", text) for text in texts[1:]):
+            raise ValueError("seems to separate thousands, but a comma here separates values")
         if len(bare) == len(texts):
             return [float(units.exact_number(text)) for text in texts]
         if dimension is None or any(map(units.exact_number, bare)):  # a zero needs no unit

@@ -132,11 +132,12 @@ def test_a_picture_takes_the_chosen_times_and_limits(times):
     [
         ({"times": "1,3 kyr"}, "a unit on every value or on none"),
         ({"times": [1] * u.Myr}, "within the run"),
+        ({"times": "3,000"}, "thousands"),
         ({"times": "3 au"}, "not a time"),
         ({"time_range": (1e4, 2e4)}, "misses the run"),
         ({"radii": (110, 90)}, "the lower first"),
         ({"radii": (1, 2)}, "misses the grid"),
-        ({"limits": (0, 1)}, "above zero"),
+        ({"limits": (0, 1)}, "logarithmic scale"),
         ({"limits": (1, np.nan)}, "must be numbers"),
     ],
 )

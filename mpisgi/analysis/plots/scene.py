@@ -62,8 +62,8 @@ class Scene:
         # Unless the disk is uniform, the contrast has peaks where the dust has none.
         self.shows_sigma = not is_uniform(disk) if quantity == "auto" else quantity == "sigma"
         self.limits = _range(limits, units.SURFACE_DENSITY if self.shows_sigma else None, "limits")
-        if self.limits and self.limits[0] == 0:
-            raise InputError(f"{argument('limits')} must be above zero, since the scale is logarithmic.")
+        if self.limits and not 1e-99 < self.limits[0] < self.limits[1] < 1e99:
+            raise InputError(f"{argument('limits')} must lie between 1e-99 and 1e99, on a logarithmic scale.")
 
         self.chosen = (
             [] if times is None else sorted({nearest(whole, t) for t in times_in(whole, times, "times")})
@@ -72,7 +72,7 @@ class Scene:
         start, end = self.time_range = _range(time_range, units.TIME, "time_range") or ends
         if time_range is not None and not (start < ends[1] and end > ends[0]):
             raise InputError(f"{argument('time_range')} misses the run, from {ends[0]:g} to {ends[1]:g} yr.")
-        self.run = sound_run(whole, ends[1] if self.chosen else end)
+        self.run = sound_run(whole, ends[1] if self.chosen else min(end, ends[1]))
         self.times, self.is_cropped = times_of(self.run), time_range is not None
         name, length = style.time_unit(end)
         self.time = Scale(f"Time ({name})", unit=length)

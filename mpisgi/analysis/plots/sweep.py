@@ -215,5 +215,6 @@ def _caption(rows: Sequence[Row], seeds: int, marks: set[str]) -> str:
     parts = [f"{finished} of {len(rows)} cases finished"] * (finished < len(rows))
     parts += [f"Medians over {seeds} seeds"] * bool(seeds)
     return "      ".join(
-        parts + [each for each in ("– means none", "× means failed", "? means unfinished") if each[0] in marks]
+        parts
+        + [each for each in ("– means none", "× means failed", "? means unfinished") if each[0] in marks]
     )
