@@ -131,7 +131,8 @@ def _measure(r: Array, intensity: Array, peak: int, base: float, resolution: flo
         fitted = around(max(window, half_width / 2))
         values = np.maximum(intensity[fitted] / top, 1e-3)
         level, slope, curvature = polyfit(offset[fitted], np.log(values), 2, w=values).tolist()
-        if abs(slope) >= -2 * curvature * half_width:  # the top is too flat or too ragged to have a middle
+        # A top may be too flat or too ragged for a fit. Even the faintest ring has S under three half widths.
+        if max(abs(slope) * half_width, 1 / 9) >= -2 * curvature * half_width**2:
             return top, 0.0, 2 * half_width / FWHM_OVER_SIGMA
         shift = -slope / (2 * curvature)
         return top * exp(level + slope * shift / 2), shift, sqrt(-0.5 / curvature)
@@ -217,7 +218,9 @@ def ring_records(
 
 
 def _match(ring: Ring, seen: list[SeenRing]) -> SeenRing | None:
-    near = [each for each in seen if abs(each.radius - ring.radius) < 1.2 * each.blurred_width]
+    """The nearest ring of the light that holds this one. A broad plateau does not hold all that is on it."""
+    reach = [min(each.blurred_width, max(_FIT_WINDOW, 1.5 * each.blur, ring.fwhm)) for each in seen]
+    near = [each for each, far in zip(seen, reach, strict=True) if abs(each.radius - ring.radius) < 1.2 * far]
     return min(near, key=lambda each: abs(each.radius - ring.radius), default=None)
 
 
