@@ -1,5 +1,7 @@
 """Show a snapshot as a radio interferometer would see it."""
 
+import atexit
+import gc
 import json
 import sys
 from argparse import ArgumentParser, BooleanOptionalAction, Namespace
@@ -91,6 +93,9 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def execute(args: Namespace) -> int:
     """Observe, write the files, and print what was seen."""
+    # Or a fifth of the time goes to searching the imported modules for garbage, as they load and at the end.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     from mpisgi.observing.observation import observe
 
     seen = observe(args.folder, **keywords(args, "radii"))

@@ -65,13 +65,14 @@ def overview(
             panels[1].set_ylabel("Spectral\nindex")
         assert dust.snapshot.dust is not None
         edges, sigma = map(dust.snapshot.dust.values, ("r", "sigma"))
-        density.stairs(sigma, edges, baseline=None, color=style.MEASURED, lw=1.0)
+        density.step(edges, np.append(sigma[:1], sigma), color=style.MEASURED, lw=1.0)
         shown = _within(edges[1:], limits)
         _scale_to(density, sigma[shown], "Dust Σ\n(g/cm²)")
         for name, look in (("departure", {"lw": 0.8, "alpha": 0.5}), ("departure_in_beam", {})):
             speed.plot(rotation["radius_au"].value, rotation[name].value, color=style.GAS, **look)
         speed.set(ylabel="Gas v − vₖ\n(m/s)", xlabel="Radius (au)")
         speed.locator_params(nbins=5)
+        speed.ticklabel_format(useMathText=False)
         for axes in panels:
             _shade_outside(axes, dust.grid, limits)
             axes.yaxis.set_label_coords(-0.16, 0.5)
@@ -145,6 +146,7 @@ def _show_sky(axes: Axes, sky: Sky, outer: float, span: Span, **colors: Any) -> 
     axes.set(xlim=(half, -half), ylim=(-half, half), xlabel="East (arcsec)", ylabel="North (arcsec)")
     axes.tick_params(color="white")
     axes.locator_params(nbins=5)
+    axes.ticklabel_format(useMathText=False)  # which is slow
     return picture
 
 

@@ -30,7 +30,7 @@ LIGHT_SPEED, _PLANCK, _BOLTZMANN = (float(constant.cgs.value) for constant in (c
 _JANSKY = 1e-23  # erg/s/cm^2/Hz
 _DIRECTIONS = 10
 # The slab is solved once, on even steps of ln tau and of ln(1 - w). Beyond them scattering changes no more.
-_STEP = 0.125
+_STEP = 0.2
 _LOG_DEPTHS, _LOG_ABSORBED = np.arange(-12, 12, _STEP), np.arange(0, -10, -_STEP)
 
 

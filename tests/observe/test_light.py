@@ -83,7 +83,7 @@ def test_a_slab_that_scatters(tau, albedo, mu):
 )
 def test_limits_of_the_slab(tau, albedo, mu, expected):
     found = slab(np.array([tau * (1 - albedo)]), np.array([tau * albedo]), mu)
-    assert found == pytest.approx(expected, rel=3e-4, abs=1e-100)
+    assert found == pytest.approx(expected, rel=1e-3, abs=1e-100)  # of the table's interpolation
 
 
 def test_planck_and_brightness_temperatures():
