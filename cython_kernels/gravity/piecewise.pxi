@@ -60,23 +60,22 @@ def values_at(r, radii, values):
     return result
 
 
-def values_between_rows(r, place, radii, rows, Py_ssize_t first_row):
-    """Bilinear interpolation at the radii `r`, in a table whose rows are numbered from `first_row`.
-
-    Each row has values at the `radii`, and `place` is each target's fractional row number.
-    """
-    cdef Py_ssize_t i, row, above = 0, n = len(r), count = len(radii)
-    table, result = numpy.concatenate(rows), numpy.empty(n)
-    cdef const double* values = doubles(table, len(rows) * count)
-    cdef const double* x = doubles(radii, count)
-    cdef const double* radius = doubles(r, n)
-    cdef const double* places = doubles(place, n)
-    cdef double* out = doubles(result, n)
-    cdef double low, high
-    for i in range(n):
-        above = point_above(x, count, radius[i], above)
-        row = min(max(<Py_ssize_t>floor(places[i]) - first_row, 0), len(rows) - 2)
-        low = value_before(x, values + row * count, above, count, radius[i])
-        high = value_before(x, values + (row + 1) * count, above, count, radius[i])
-        out[i] = low + (places[i] - (first_row + row)) * (high - low)
+def means_around(nodes, Py_ssize_t first, Py_ssize_t stop, radii, values):
+    """The function's mean between the middles of the two cells of each node from `first` to `stop`."""
+    cdef Py_ssize_t i, above = 0, last = len(nodes) - 1, count = len(radii)
+    result = numpy.empty(stop - first)
+    cdef const double* x = doubles(radii, max(count, 1))
+    cdef const double* f = doubles(values, count)
+    cdef const double* r = doubles(nodes, last + 1)
+    cdef double* out = doubles(result, 0)
+    cdef double low, high, at, value, total
+    for i in range(first, stop):
+        low, high = 0.5 * (r[max(i - 1, 0)] + r[i]), 0.5 * (r[i] + r[min(i + 1, last)])
+        above = point_above(x, count, low, above)
+        at, value, total = low, value_before(x, f, above, count, low), 0.0
+        while above < count and x[above] < high:
+            total += (x[above] - at) * (value + f[above])
+            at, value, above = x[above], f[above], above + 1
+        total += (high - at) * (value + value_before(x, f, above, count, high))
+        out[i - first] = 0.5 * total / (high - low)
     return result

@@ -13,8 +13,14 @@ def stretched_softening(Nodes f, rest_width, unit, double least, double most):
     return result
 
 
-def layer_softening(thickness, r, heights, double base, double slope):
-    """A row for each of `heights`: that many times the `thickness`, but at least base + slope * r."""
+cdef double THINNEST_LAYER = 1e-8  # of the radius, so that a ring's pull on itself stays finite
+
+cdef enum:
+    NEAR_RINGS = 4  # on either side
+
+
+def layer_softening(thickness, r, heights):
+    """A row for each of `heights`: that many times the `thickness`."""
     cdef Py_ssize_t i, k, n = len(r), terms = len(heights)
     result = numpy.empty((terms, n))
     cdef double* h = doubles(result, 0)
@@ -23,7 +29,52 @@ def layer_softening(thickness, r, heights, double base, double slope):
     cdef const double* height = doubles(heights, terms)
     for k in range(terms):
         for i in range(n):
-            h[k * n + i] = max(height[k] * layer[i], base + slope * radius[i])
+            h[k * n + i] = max(height[k] * layer[i], THINNEST_LAYER * fabs(radius[i]))
+    return result
+
+
+def near_field_correction(radii, mass, lengths, weights, double sheet_radius, double gravitational_constant):
+    """The pull at each ring that a sum over rings misses, where they are farther apart than the softening.
+
+    Nearby, a ring pulls as 2 G Sigma dr x / (x^2 + h^2). Where the spacing changes, the sum of that over an even
+    Sigma is not zero, and would make the dust zigzag. The sum also lacks the share 2 pi eta / (e^(2 pi eta) - 1)
+    of the pull of Sigma's slope across the ring's own width, with eta = h / width.
+    """
+    cdef Py_ssize_t i, k, term, n = len(radii)
+    result, scratch = numpy.zeros(n), numpy.empty(3 * n)
+    cdef double* out = doubles(result, 0)
+    cdef double* width = doubles(scratch, 0)
+    cdef double* sigma = width + n
+    cdef double* even = width + 2 * n
+    cdef const double* r = doubles(radii, n)
+    cdef const double* m = doubles(mass, n)
+    cdef const double* h
+    cdef double x, h2, low, high, total, weight, curved = sheet_radius == 0
+    for i in range(1, n - 1):
+        width[i] = 0.5 * (r[i + 1] - r[i - 1])
+        sigma[i] = m[i] / (2.0 * M_PI * (curved * r[i] + sheet_radius) * width[i])
+    # Only as much of Sigma counts as even as the neighbours bear out, since a wide gap may lie beside a ring.
+    for i in range(NEAR_RINGS + 1, n - NEAR_RINGS - 1):
+        low = high = sigma[i] * (1.0 / 1.5)
+        for k in range(1, NEAR_RINGS + 1):
+            low, high = min(low, sigma[i - k], sigma[i + k]), max(high, sigma[i - k], sigma[i + k])
+        even[i] = 1.5 * (max(low, 0.0) + min(high, 0.0))
+    for term in range(len(weights)):
+        h, weight = doubles(lengths, (term + 1) * n) + term * n, 2.0 * gravitational_constant * weights[term]
+        for i in range(NEAR_RINGS + 1, n - NEAR_RINGS - 1):
+            h2, total = h[i] * h[i], 0.0
+            for k in range(1, NEAR_RINGS + 1):
+                low, high = r[i - k] - r[i], r[i + k] - r[i]
+                total += (
+                    width[i - k] * low * (high * high + h2) + width[i + k] * high * (low * low + h2)
+                ) / ((low * low + h2) * (high * high + h2))
+            low = 0.5 * (r[i - NEAR_RINGS - 1] + r[i - NEAR_RINGS]) - r[i]
+            high = 0.5 * (r[i + NEAR_RINGS] + r[i + NEAR_RINGS + 1]) - r[i]
+            total -= 0.5 * natural_log((high * high + h2) / (low * low + h2))
+            x = 2.0 * M_PI * h[i] / width[i]
+            out[i] += weight * (
+                0.5 * (sigma[i + 1] - sigma[i - 1]) * x / (exponential(x) - 1.0) - even[i] * total
+            )
     return result
 
 

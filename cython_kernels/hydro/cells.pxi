@@ -104,6 +104,16 @@ cdef class Cells(Kernel):
                 2.0 * M_PI * f.metric_radius(f.r[i]) * (self.pressure[i - 1] - self.pressure[i])
                 / f.node_mass[i]
             )
-        # An edge is not moved by it, but drag needs a fair value there.
-        f.pressure_force[0] = f.pressure_force[1]
-        f.pressure_force[f.count - 1] = f.pressure_force[f.count - 2]
+        self.push_edge(0, 0, 1)
+        self.push_edge(1, f.count - 1, f.count - 2)
+
+    cdef void push_edge(self, int side, Py_ssize_t edge, Py_ssize_t neighbour) noexcept:
+        """An open edge has the slope of the disk beyond it. A wall does not move, but drag needs a fair value."""
+        cdef Nodes f = self.nodes
+        cdef Py_ssize_t cell = min(edge, neighbour)
+        cdef double warming = f.pressure_slopes[side] - f.density_slopes[side], r = f.r[edge]
+        f.pressure_force[edge] = f.pressure_force[neighbour]
+        if f.is_open[side]:
+            f.pressure_force[edge] = -f.pressure_slopes[side] / r * (self.pressure[cell] / f.sigma[cell]) * (
+                1.0 + warming * (r - f.r[neighbour]) / (r + f.r[neighbour])
+            )

@@ -1,6 +1,6 @@
 @cython.final
 cdef class OpenEdge(Kernel):
-    """Steers one edge node, and adds the angular momentum that this takes to `account[0]`.
+    """Steers one edge node under the explicit step, and adds the angular momentum that this takes to `account[0]`.
 
     `flow` is an `EdgeFlow`; mpisgi/solver/boundary/edge_flow.py states the rule. `is_supplied` says whether
     more cells may come in.
@@ -8,7 +8,7 @@ cdef class OpenEdge(Kernel):
 
     cdef Nodes f
     cdef Py_ssize_t edge, neighbour, cell, inward
-    cdef double radius, width, room, slack
+    cdef double radius, width
     cdef double speed, speed_slope, diffusive_speed, w_slope, gas_w_slope, relaxation
     cdef bint holds_w, follows, is_capped, is_supplied
     cdef double *account
@@ -18,7 +18,7 @@ cdef class OpenEdge(Kernel):
         self.edge = 0 if self.inward > 0 else f.count - 1
         self.neighbour = self.edge + self.inward
         self.cell = min(self.edge, self.neighbour)
-        self.radius, self.width, self.room, self.slack = flow.radius, flow.width, flow.room, flow.slack
+        self.radius, self.width = flow.radius, flow.width
         self.speed, self.speed_slope = flow.speed, flow.speed_slope
         self.diffusive_speed = flow.diffusive_speed
         self.w_slope, self.gas_w_slope, self.relaxation = flow.w_slope, flow.gas_w_slope, flow.relaxation
@@ -42,13 +42,6 @@ cdef class OpenEdge(Kernel):
         if self.holds_w:
             f.excess_l[edge] += f.w(neighbour) + self.w_slope * gap - f.w(edge)
             self.account[0] += f.node_mass[edge] * (f.excess_l[edge] - before)
-        self.set_speed(dt)
-
-    cpdef set_speed(self, double dt):
-        """Set the edge node's speed alone."""
-        cdef Nodes f = self.f
-        cdef Py_ssize_t edge = self.edge, neighbour = self.neighbour
-        cdef double gap = f.r[edge] - f.r[neighbour]
         # These speeds count into the grid.
         cdef double steady = self.inward * (self.speed + self.speed_slope * (f.r[edge] - self.radius))
         cdef double speed = steady, excess = self.contrast(self.cell) - self.contrast(self.cell + self.inward)
@@ -75,15 +68,3 @@ cdef class OpenEdge(Kernel):
         while 0 <= i < f.count and self.inward * (f.r[i] - end) < 0.0:
             f.pressure_force[i] += f.coriolis[i] * self.gas_w_slope * (f.r[i] - end)
             i += self.inward
-
-    def rate(self):
-        """One over the time in which the edge node moves half a new cell in, or two out."""
-        cdef double speed = self.inward * self.f.v_r[self.edge]
-        return max(2.0 * speed, -0.5 * speed) / self.width
-
-    def is_due(self):
-        """Whether a cell must be added, or the cells that have left must be dropped."""
-        cdef double depth = self.depth(self.edge)
-        if self.is_supplied and depth >= self.room:
-            return True
-        return self.depth(self.neighbour) <= 0.0 and depth <= -self.slack

@@ -25,8 +25,7 @@ cdef class Nodes(Kernel):
     cdef double *g_refreshed
     cdef double *g_rate
     cdef double *applied  # g, and the terms' accelerations if there are any
-    cdef double *term_torque  # NULL if no term has one
-    cdef double *torque  # what the exchange of w is balanced against; NULL if nothing
+    cdef double *torque  # the terms'; NULL if none has one
     cdef public double trace_mass  # a lighter cell is drained (see mpisgi.solver.mesh.drained)
     cdef double edge_speeds[2]
     # Where an edge is open: d ln Sigma/d ln r and d ln P/d ln r beyond it (see boundary/beyond.py).
@@ -65,7 +64,7 @@ cdef class Nodes(Kernel):
         if applied is not None:
             self.applied = self.hold(applied, self.count)
         if torque is not None:
-            self.torque = self.term_torque = self.hold(torque, self.count)
+            self.torque = self.hold(torque, self.count)
 
     def open_edge(self, int side, double density_slope, double pressure_slope):
         """From now on, take the disk to go on beyond this edge with these slopes."""

@@ -28,7 +28,7 @@ cdef class Viscosity(Kernel):
         self.coefficient, self.radial = self.scratch(n), self.scratch(n)
         self.hoop, self.cell_torque = self.scratch(n), self.scratch(n)
 
-    def prepare(self):
+    cpdef void prepare(self) noexcept:
         """Set the coefficients for the nodes' present places."""
         cdef Nodes f = self.f
         cdef Py_ssize_t i

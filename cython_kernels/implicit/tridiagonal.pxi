@@ -1,21 +1,25 @@
 cdef extern from "implicit/tridiagonal.h" nogil:
     enum: LARGEST_SUBTREE
-    ctypedef struct Span:
-        double inner_diagonal, outer_diagonal, link, inner_source, outer_source
-    ctypedef struct Eliminated:
-        pass
-    Span join_spans(Span inner, Span outer, Eliminated* middle)
-    double substitute(Eliminated middle, double inner, double outer)
-    Span reduce_subtree(double* d, double* c, double* b, Py_ssize_t count)
-    void expand_subtree(const double* d, const double* c, double* b, Py_ssize_t count, double inner,
-                        double outer)
-
-SPAN_DOUBLES = sizeof(Span) // 8
+    int SPAN_SIZE(int n)
+    int NODE_SIZE(int n)
+    int ROWS(int n)
+    void join_spans(int n, const double* inner, const double* outer, double* both, double* middle)
+    void substitute(int n, const double* middle, const double* inner, const double* outer, double* x)
+    void close_ring(int n, const double* span, double* x)
+    void reduce_subtree(int n, const double* system, double* eliminated, Py_ssize_t stride, Py_ssize_t count,
+                        double* span)
+    void expand_subtree(int n, const double* eliminated, double* x, Py_ssize_t stride, Py_ssize_t count,
+                        const double* ends)
 
 cdef struct Join:
     # One elimination above the subtrees. Each of the three nodes is named by the subtree that starts at it.
     int inner, middle, outer
-    Eliminated eliminated
+    double eliminated[10]
+
+
+def span_doubles(int size):
+    """How many numbers a span has, if each node has `size` unknowns."""
+    return SPAN_SIZE(size)
 
 
 cdef inline Py_ssize_t subtree_size(Py_ssize_t start, Py_ssize_t stop) noexcept:
@@ -39,29 +43,34 @@ def subtree_count(Py_ssize_t start, Py_ssize_t stop):
 cdef class Tridiagonal(Kernel):
     """One fluid's tridiagonal system, as tridiagonal.h states it, with the same bits on any number of ranks.
 
-    Fill `diagonal`, `link` and `x`, which holds the right-hand side at first. Then each rank calls `reduce`,
-    the ranks share `spans`, and `expand` leaves the solution in `x` on the owned nodes. `owned` has each
+    Each of the `count` nodes has `size` unknowns. Fill `rows`. Then each rank calls `reduce`, the ranks share
+    `spans`, and `expand` leaves the solution in the rows of `unknowns` on the owned nodes. `owned` has each
     rank's global indices, and `offsets` says at which span each rank's begin.
     """
 
-    cdef Py_ssize_t count, first, start, stop, subtrees, first_subtree
-    cdef double *diagonal
-    cdef double *link
-    cdef double *x
-    cdef Span *spans
-    cdef Span *partial  # for each subtree, the span that now starts there
+    cdef readonly object equations, unknowns
+    cdef int size
+    cdef Py_ssize_t stride, first, start, stop, subtrees, first_subtree
+    cdef double *rows  # those of `equations`
+    cdef double *x  # those of `unknowns`
+    cdef double *eliminated
+    cdef double *spans
+    cdef double *partial  # for each subtree, the span that now starts there
     cdef double *ends  # x at the first node of each subtree
     cdef int64_t *slots  # where each subtree's span is in `spans`
     cdef Join *joins
 
-    def __init__(self, diagonal, link, x, Py_ssize_t first, owned, Py_ssize_t rank, spans, offsets):
-        self.count, self.first, self.start, self.stop = len(x), first, owned[rank].start, owned[rank].stop
-        self.diagonal, self.link = self.hold(diagonal, self.count), self.hold(link, self.count)
-        self.x, self.spans = self.hold(x, first + self.stop - self.start), <Span*>self.hold(spans, 0)
+    def __init__(self, int size, Py_ssize_t count, Py_ssize_t first, owned, Py_ssize_t rank, spans, offsets):
+        self.size, self.stride = size, row_stride(count)
+        self.first, self.start, self.stop = first, owned[rank].start, owned[rank].stop
+        self.equations = aligned_zeros(ROWS(size) * self.stride).reshape(ROWS(size), self.stride)
+        self.unknowns = aligned_zeros(size * self.stride).reshape(size, self.stride)
+        self.rows, self.x = doubles(self.equations, 0), doubles(self.unknowns, 0)
+        self.eliminated, self.spans = self.scratch(NODE_SIZE(size) * self.stride), self.hold(spans, 0)
         counts = [subtree_count(run.start, run.stop) for run in owned]
         self.subtrees, self.first_subtree = sum(counts), sum(counts[:rank])
-        self.partial = <Span*>self.scratch(self.subtrees * SPAN_DOUBLES)
-        self.ends, self.slots = self.scratch(self.subtrees + 1), <int64_t*>self.scratch(self.subtrees)
+        self.partial = self.scratch(self.subtrees * SPAN_SIZE(size))
+        self.ends, self.slots = self.scratch(size * (self.subtrees + 1)), <int64_t*>self.scratch(self.subtrees)
         self.joins = <Join*>self.scratch(self.subtrees * sizeof(Join) // 8)
         self.plan(owned, offsets)
 
@@ -88,54 +97,47 @@ cdef class Tridiagonal(Kernel):
         self.joins[made].outer = outer
         return depth - 1
 
-    cdef void cut_link(self, Py_ssize_t edge, Py_ssize_t neighbour) noexcept:
-        """Let the neighbour of an edge node take that node's x to be zero."""
-        cdef Py_ssize_t cell = min(edge, neighbour)
-        self.diagonal[neighbour] += self.link[cell]
-        self.link[cell] = 0.0
-
-    cdef void hold_edges(self) noexcept:
-        """Make x zero on the edge nodes."""
-        cdef Py_ssize_t last = self.count - 1
-        self.cut_link(0, 1)
-        self.cut_link(last, last - 1)
-        self.x[0] = self.x[last] = self.link[last] = 0.0
+    cdef inline double* row(self, int index) noexcept:
+        return self.rows + index * self.stride
 
     def reduce(self):
-        cdef Py_ssize_t start = self.start, subtree = self.first_subtree, size, at
+        cdef Py_ssize_t start = self.start, subtree = self.first_subtree, count, at
         while start < self.stop:
-            size, at = subtree_size(start, self.stop), self.first + start - self.start
-            self.spans[self.slots[subtree]] = reduce_subtree(
-                self.diagonal + at, self.link + at, self.x + at, size
+            count, at = subtree_size(start, self.stop), self.first + start - self.start
+            reduce_subtree(
+                self.size, self.rows + at, self.eliminated + at, self.stride, count,
+                self.spans + SPAN_SIZE(self.size) * self.slots[subtree],
             )
-            start, subtree = start + size, subtree + 1
+            start, subtree = start + count, subtree + 1
 
     def expand(self):
-        cdef Py_ssize_t start = self.start, subtree = self.first_subtree, size, at
-        self.solve_between_subtrees()
+        cdef Py_ssize_t start = self.start, subtree = self.first_subtree, count, at
+        if self.size == 1:
+            self.solve_between_subtrees(1)
+        else:
+            self.solve_between_subtrees(2)
         while start < self.stop:
-            size, at = subtree_size(start, self.stop), self.first + start - self.start
+            count, at = subtree_size(start, self.stop), self.first + start - self.start
             expand_subtree(
-                self.diagonal + at, self.link + at, self.x + at, size,
-                self.ends[subtree], self.ends[subtree + 1]
+                self.size, self.eliminated + at, self.x + at, self.stride, count,
+                self.ends + self.size * subtree,
             )
-            start, subtree = start + size, subtree + 1
+            start, subtree = start + count, subtree + 1
 
-    cdef void solve_between_subtrees(self) noexcept:
-        cdef Py_ssize_t k
+    cdef inline void solve_between_subtrees(self, int n) noexcept:
+        cdef Py_ssize_t k, width = SPAN_SIZE(n)
         cdef Join* join
+        cdef double both[20]
+        cdef double* partial = self.partial
+        cdef double* ends = self.ends
         for k in range(self.subtrees):
-            self.partial[k] = self.spans[self.slots[k]]
+            memcpy(partial + width * k, self.spans + width * self.slots[k], 8 * width)
         for k in range(self.subtrees - 1):
             join = &self.joins[k]
-            self.partial[join.inner] = join_spans(
-                self.partial[join.inner], self.partial[join.middle], &join.eliminated
-            )
-        # The last span runs from the first node all the way round to itself.
-        cdef Span ring = self.partial[0]
-        self.ends[0] = self.ends[self.subtrees] = (
-            (ring.inner_source + ring.outer_source) / (ring.inner_diagonal + ring.outer_diagonal)
-        )
+            join_spans(n, partial + width * join.inner, partial + width * join.middle, both, join.eliminated)
+            memcpy(partial + width * join.inner, both, 8 * width)
+        close_ring(n, partial, ends)
+        memcpy(ends + n * self.subtrees, ends, 8 * n)
         for k in range(self.subtrees - 2, -1, -1):
             join = &self.joins[k]
-            self.ends[join.middle] = substitute(join.eliminated, self.ends[join.inner], self.ends[join.outer])
+            substitute(n, join.eliminated, ends + n * join.inner, ends + n * join.outer, ends + n * join.middle)

@@ -1,10 +1,15 @@
 cimport cython
 from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBUF_FORMAT, PyBuffer_Release, PyObject_GetBuffer
+from cpython.list cimport PyList_GET_ITEM
+from cpython.object cimport PyObject
 from libc.math cimport INFINITY, M_PI, cos, expm1, fabs, ldexp, sinh, sqrt
 from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memcpy, memset
 
 import numpy
+
+cdef extern from "Python.h":
+    Py_ssize_t Py_REFCNT(PyObject* thing)
 
 cdef extern from "simd/loops.h" nogil:
     uint64_t bits_of(double x)
@@ -22,23 +27,58 @@ def lanes_available():
     return widest_lanes()
 
 
-cdef Py_ssize_t HUGE_PAGE = 1 << 18  # in doubles
-cdef object unused_block = numpy.zeros(0)
+cdef inline Py_ssize_t row_stride(Py_ssize_t count) noexcept:
+    """Room for `count` doubles, and for reading a little past them. An odd number of cache lines keeps equal
+    arrays from crowding each other out of the cache."""
+    return ((count + 23) // 8 | 1) * 8
 
 
-def aligned_zeros(Py_ssize_t count):
-    """Zeros for a step to work on: they start on a cache line, and may be read a little past their end.
+@cython.final
+cdef class Arena:
+    """Cuts arrays from large blocks, and takes a block up again once all its arrays are gone.
 
-    They are cut from blocks large enough that NumPy asks for huge pages, on which a step's many arrays
-    neither crowd each other out of the cache nor overflow the address translations.
+    The grid changes at nearly every step, and the kernels are then bound anew. With fresh memory each time,
+    page faults would cost more than the step.
     """
-    global unused_block
-    cdef Py_ssize_t size = ((count + 23) // 8 | 1) * 8  # an odd number of lines staggers equal arrays
-    if len(unused_block) < size:
-        block = numpy.zeros(max(4 * size, HUGE_PAGE) + HUGE_PAGE)
-        unused_block = block[-<Py_ssize_t>doubles(block, 0) // 8 & (HUGE_PAGE - 1):]
-    result, unused_block = unused_block[:count], unused_block[size:]
-    return result
+
+    cdef list blocks  # the last is the one in use
+    cdef Py_ssize_t used, end
+    cdef double *start
+
+    def __cinit__(self):
+        self.blocks = []
+
+    cdef Py_ssize_t take(self, Py_ssize_t count) except -1:
+        """Where `count` zeros start in the block in use."""
+        cdef Py_ssize_t size = row_stride(count)
+        if self.used + size > self.end:
+            self.change_block(max(4 * size, 1 << 15))
+        memset(self.start + self.used, 0, 8 * size)
+        self.used += size
+        return self.used - size
+
+    cdef change_block(self, Py_ssize_t least):
+        cdef Py_ssize_t k
+        for k in range(len(self.blocks)):
+            if Py_REFCNT(PyList_GET_ITEM(self.blocks, k)) == 1:  # only this list has it
+                block = self.blocks.pop(k)
+                if len(block) >= least:
+                    break
+                return self.change_block(least)
+        else:
+            block = numpy.empty(least + least // 4)
+        self.blocks.append(block)
+        self.start, self.end = doubles(block, 0), len(block)
+        self.used = -<Py_ssize_t>self.start // 8 & 7
+
+
+cdef Arena arena = Arena()
+
+
+cpdef object aligned_zeros(Py_ssize_t count):
+    """Zeros for a step to work on: they start on a cache line, and may be read a little past their end."""
+    cdef Py_ssize_t first = arena.take(count)
+    return arena.blocks[-1][first:first + count]
 
 
 cdef double* doubles(object array, Py_ssize_t count) except NULL:
@@ -66,4 +106,6 @@ cdef class Kernel:
         return doubles(array, count)
 
     cdef double* scratch(self, Py_ssize_t count) except NULL:
-        return self.hold(aligned_zeros(max(count, 1)), count)
+        cdef Py_ssize_t first = arena.take(count)
+        self.arrays.append(arena.blocks[-1])
+        return arena.start + first

@@ -117,7 +117,7 @@ class Structure:
         return -slope / (2 * self.surface_density("gas", r) * self.omega(r))
 
     def flaring(self, r: ArrayLike) -> Array:
-        """d ln H/dr, by which the midplane's pressure falls faster than the column's, if the dust feels it."""
+        """d ln H/dr, by which the midplane's pressure falls faster than the column's, if dust feels that."""
         r = self.local_radius(r)
         if not self.feels_midplane:
             return np.zeros_like(r)
@@ -154,7 +154,7 @@ class Structure:
     def stokes_in(
         self, fluid: FluidName, r: ArrayLike, gas_density: ArrayLike, grain_radius: ArrayLike | None = None
     ) -> Array:
-        """St of one dust fluid in gas of this surface density. `grain_radius` is for grains that have grown."""
+        """St of one dust fluid in gas of this surface density. `grain_radius` is for grown grains."""
         return self._stokes_of(self.species[fluid], r, gas_density, grain_radius)
 
     def largest_epstein_radius(self, r: ArrayLike, gas_density: ArrayLike) -> Array:

@@ -4,11 +4,14 @@ from array import array
 from collections.abc import Callable, Sequence
 from functools import partial
 from math import fsum
+from typing import TypeVar
 
 import numpy as np
 from mpi4py import MPI
 
 from mpisgi.model.fields import Array
+
+_Value = TypeVar("_Value")
 
 
 class Maxima:
@@ -28,6 +31,8 @@ def maxima(comm: MPI.Intracomm, *values: float) -> Sequence[float]:
 
 def exact_sums(comm: MPI.Intracomm, terms: Sequence[Array]) -> list[float]:
     """The sum over all ranks of each array, carried in twice the precision and rounded once."""
+    if comm.size == 1:
+        return [fsum(values.tolist()) for values in terms]
     parts = []
     for values in map(np.ndarray.tolist, terms):
         rounded = fsum(values)
@@ -41,6 +46,11 @@ def gather_rows(comm: MPI.Intracomm, row: np.ndarray) -> np.ndarray:
     rows = np.empty((comm.size, *row.shape), dtype=row.dtype)
     comm.Allgather(row, rows)
     return rows
+
+
+def from_everyone(comm: MPI.Intracomm, value: _Value) -> list[_Value]:
+    """Every rank's value. One rank is spared the pickling."""
+    return [value] if comm.size == 1 else comm.allgather(value)
 
 
 def concatenate(comm: MPI.Intracomm, part: Array, counts: Sequence[int]) -> Array:

@@ -11,7 +11,6 @@ from mpisgi.model.initial.perturbation import perturb
 from mpisgi.model.own_pull import own_pull
 from mpisgi.parallel.decomposition import even_share
 from mpisgi.parallel.world import Comm, together
-from mpisgi.solver.boundary.edge_flow import edge_flows
 from mpisgi.solver.mesh.domain import Domain, Shares
 from mpisgi.solver.mesh.fluid import Columns, blank_columns, initial_values
 from mpisgi.solver.mesh.geometry import geometry_of
@@ -26,6 +25,7 @@ def initial_shares(disk: Disk, comm: Comm, physics: Physics) -> Shares:
         shares: Shares = {name: _unperturbed(disk, comm, physics, name) for name in disk.fluids}
     if _has_steady_flow(disk):
         domain = Domain(disk, comm, shares, physics.halo, physics.fields)
+        physics.bind(domain, 0.0)
         with together(comm):
             _set_steady_flow(domain, physics)
         shares = domain.shares()
@@ -72,7 +72,6 @@ def _set_steady_flow(domain: Domain, physics: Physics) -> None:
         for dust in domain.dusts:
             dust.v_r[:] = drifts[dust.name].dust_radial
     for name, fluid in domain.fluids.items():
-        physics.profiles.cells(fluid).update()
         forces[name] = fluid.pressure_force + (background(fluid.r) if background else 0.0)
     forces["gas"] += headwind_acceleration(disk)
     if disk.config.drag.method != "none":
@@ -97,11 +96,11 @@ def _set_steady_flow(domain: Domain, physics: Physics) -> None:
 def _perturb(disk: Disk, name: FluidName, columns: Columns) -> None:
     index, start = columns["id"], columns["initial_radius"]
     displacement, v_r, w = (np.array(part) for part in perturb(disk, name, index, start))
-    columns["v_r"] += v_r
     if not disk.periodic:
-        flows = edge_flows(disk, name)
-        for side, edge in enumerate((index == 0, index == cell_count(disk, name))):
-            displacement[edge] = 0.0
-            columns["v_r"][edge] = flows[side].starting_speed if flows else 0.0
+        edges = (index == 0) | (index == cell_count(disk, name))
+        displacement[edges] = v_r[edges] = 0.0
+        if disk.config.grid.boundary == "fixed":
+            columns["v_r"][edges] = 0.0
+    columns["v_r"] += v_r
     columns["displacement"][:] = displacement
     columns["excess_l"] += w + geometry_of(disk).kepler_shift(start, displacement)

@@ -1,6 +1,7 @@
 """A run's solution as it advances. Every call is collective."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from math import inf
 
 import numpy as np
@@ -26,10 +27,13 @@ from mpisgi.solver.physics.selection import Physics
 from mpisgi.solver.physics.user import check_same_terms
 
 _INTEGRATORS: dict[str, type[Integrator]] = {"explicit": Leapfrog, "implicit": Implicit}
-# Measuring the rings, and finding where the step is limited, take messages and some NumPy. So they are done
-# only once in this many implicit steps, or in as many explicit ones as count the same.
+# Finding where the step is limited takes messages and some NumPy. So it is done only once in this many
+# implicit steps, or in as many explicit ones as count the same.
 _STEPS_BETWEEN_LOOKS = 32
-_MOST_GRID_CHANGES = 1000  # between two steps; a handful is usual
+# An explicit step moves no node far, so the grid is looked at only once in so many, or if the step falls
+# fast.
+_STEPS_BETWEEN_CHANGES, _FALLING_STEP = 16, 0.8
+_FIRST_CHANGES = 16  # before the first step; each halves the cells that are too wide
 
 
 class Solver:
@@ -58,11 +62,12 @@ class Solver:
         self.notes = [*physics.gravity.notes, *(note for term in physics.terms for note in term.notes)]
         self.notes += _note_terms(terms)
         self._warnings: list[str] = []
+        self.rejected_steps = 0  # by this object
         self._pace = Pace(disk, self._integrator)
-        self._grid_changes = GridChanges(disk, comm, stored)
+        self._grid_changes = GridChanges(disk, physics, stored)
         self._stop_contrast = config.time.stop_at_contrast or inf
-        # One message a step carries the rate of each limit, and then whether the grid must change, whether a
-        # term has failed, and the peak contrast.
+        # One message a step carries the rate of each limit, and then whether a rank needs new ghosts, whether
+        # a term has failed, and the peak contrast.
         self._limits = [*self._integrator.limits, *(f"the term {term.name}" for term in physics.terms)]
         self._findings = Maxima(comm, len(self._limits) + 3)
 
@@ -72,18 +77,16 @@ class Solver:
             physics.gravity.reset()
             physics.gravity.recompute(self.time)
         physics.forces.find(self.time, 0.0)  # so that a faulty term is refused before anything is written
-        self._plan_next_step()
-        self.step_limit = str(self._find_limit())
+        self._plan_next_step(self._survey())
+        self.step_limit = self._limits[int(np.argmax(self._rates))]
         self.time_step = stored["time_step"] if restart else self._next_step
 
     def _set_up(self, stored: dict[str, float], restart: bool, terms: Sequence[Term]) -> None:
         if not isinstance(terms, list | tuple):
             raise InputError("terms must be a list of mpisgi.Term, even if there is only one.")
         disk = self._disk
-        self._integrator = integrator = _INTEGRATORS[disk.config.time.method](disk, stored if restart else {})
-        self._physics = Physics(
-            disk, self._comm, stored, terms, integrator.sums_gravity_every_step, integrator.fields
-        )
+        self._integrator = _INTEGRATORS[disk.config.time.method](disk, stored if restart else {})
+        self._physics = Physics(disk, self._comm, stored, terms)
         if restart:
             check_same_terms(terms, stored)
 
@@ -98,6 +101,8 @@ class Solver:
         for _ in range(max_steps):
             if self.time >= until or self.reached_contrast:
                 return
+            if self.step == 0:
+                self._lay_out_first_grid()
             dt, end_time = self._take_step(until)
             if self._disk.periodic:
                 # An image's radius rounds differently from its node's, and a restart would copy the node's
@@ -106,14 +111,26 @@ class Solver:
             self._physics.budgets.settle()
             self.time, self.time_step = end_time, dt
             self.step += 1
-            is_time_to_look = self.step % between_looks == 0
-            if is_time_to_look:
-                self._warnings += self._grid_changes.look(self.time)
-            self._plan_next_step()
-            if is_time_to_look:
+            rate = self._survey()
+            if self.step % between_looks == 0:
                 limit = self._find_limit()
                 self.step_limit = str(limit)
                 self._warnings += self._pace.judge(self.time, limit)
+            if self._integrator.is_implicit:
+                changed = self._change_grid()
+                self._physics.gravity.recompute(self.time)
+            else:
+                is_due = self.step % _STEPS_BETWEEN_CHANGES == 0 or rate * dt > 1 / _FALLING_STEP
+                changed = is_due and self._change_explicit_grid()
+            self._plan_next_step(self._survey() if changed else rate)
+
+    def _lay_out_first_grid(self) -> None:
+        """The first snapshot has the grid that was asked for. Now it is made to follow the rule."""
+        for _ in range(_FIRST_CHANGES):
+            if not self._change_grid():
+                return
+            self._physics.gravity.recompute(self.time)
+            self._plan_next_step(self._survey())
 
     def _take_step(self, until: float) -> tuple[float, float]:
         """Take the next step, or a shorter one if that proves too long. Return its length and its end."""
@@ -122,11 +139,18 @@ class Solver:
             end_time = self.time + dt
             if end_time >= until - 1e-6 * dt:  # leave no sliver of a step from round-off
                 dt, end_time = until - self.time, until
-            shorter = self._integrator.step(dt, end_time)
-            if shorter is None:
+            retry = self._integrator.step(dt, end_time)
+            if retry is None:
                 self._pace.count(self._next_step)
                 return dt, end_time
-            self._set_next_step(shorter)
+            self.rejected_steps += 1
+            if retry.step is None:
+                physics = self._physics
+                physics.halo = replace(physics.halo, spare=2 * physics.halo.spare)
+                self._bind(self._domain.shares())
+            else:
+                self._rates = [1.0] + [0.0] * (len(self._limits) - 1)
+                self._set_next_step(retry.step)
 
     def _set_next_step(self, step: float) -> None:
         if step < self._pace.shortest_step:
@@ -157,33 +181,19 @@ class Solver:
         self._domain = domain = Domain(self._disk, self._comm, shares, physics.halo, physics.fields)
         physics.bind(domain, self.time)
         self._integrator.bind(domain, physics)
-        self._grid_changes.bind(domain, physics)
 
-    def _plan_next_step(self) -> None:
-        for _ in range(_MOST_GRID_CHANGES):
-            *self._rates, must_regrid, term_failed, contrast = self._survey()
-            rate = max(self._rates)
-            if term_failed and rate < inf:
-                raise self._term_failure()
-            if rate == inf:
-                raise faults.breakdown(self._domain, self.time, self._integrator.advice)
-            if not must_regrid:
-                break
-            self._regrid()
-        else:
-            raise SimulationError(
-                f"at t = {self.time:.6g} yr, cells are split and merged in turn without end. "
-                "Move grid.split_above and grid.merge_below apart, or raise grid.cells."
-            )
-        self._set_next_step(self._integrator.longest_step(rate))
-        self.reached_contrast = contrast >= self._stop_contrast
+    def _plan_next_step(self, fastest_rate: float) -> None:
+        if self._needs_ghosts:
+            self._bind(self._domain.shares())
+        self._set_next_step(self._integrator.longest_step(fastest_rate))
 
-    def _survey(self) -> Sequence[float]:
+    def _survey(self) -> float:
+        """Check the state, and return the fastest rate of any limit."""
         found, terms = self._findings.values, self._physics.terms
         self._integrator.find_rates(found)
         for index, term in enumerate(terms, start=len(self._integrator.limits)):
             found[index] = term.fastest_rate(self.time)
-        found[-3] = self._grid_changes.is_due()
+        found[-3] = not self._domain.halo_will_last()
         found[-2] = bool(terms) and any(term.failure for term in terms)
         if self._stop_contrast < inf:
             watched = self._domain.dusts or [self._domain.gas]
@@ -191,25 +201,36 @@ class Solver:
                 peaks(self._domain, watched)[0] if watched[1:] else kernels.peak_contrast(watched[0].nodes)
             )
         self._findings.reduce()
-        return found
+        *self._rates, self._needs_ghosts, term_failed, contrast = found
+        self.reached_contrast = contrast >= self._stop_contrast
+        rate = max(self._rates)
+        if rate == inf:
+            raise faults.breakdown(self._domain, self.time, self._integrator.advice)
+        if term_failed:
+            raise self._term_failure()
+        return rate
 
     def _term_failure(self) -> SimulationError:
         own = next((term.failure for term in self._physics.terms if term.failure), None)
         return SimulationError(next(filter(None, self._comm.allgather(own))))
 
-    def _regrid(self) -> None:
-        gravity, change = self._physics.gravity, self._grid_changes.first_due()
-        if change is None:  # only the halo has become too narrow
-            self._bind(self._domain.shares())
-            return
-        # A long step would spend most of its time summing gravity again, so new nodes interpolate g instead.
-        sums_again = not self._integrator.sums_gravity_every_step
-        if sums_again:
-            gravity.catch_up(self.time)
-        self._bind(self._grid_changes.make(change))
-        self._warnings += self._grid_changes.check_inflow(self.time)
-        if sums_again:
-            gravity.recompute(self.time)
+    def _change_grid(self) -> bool:
+        """Make the changes that are due, and return whether there were any."""
+        if not self._integrator.is_implicit:  # the implicit step has just done these
+            self._domain.refresh_ghosts()
+            self._physics.scales.measure()
+        shares = self._grid_changes.changed_shares(self._domain)
+        if shares is not None:
+            self._bind(shares)
+        return shares is not None
+
+    def _change_explicit_grid(self) -> bool:
+        if not self._grid_changes.are_possible:
+            return False
+        self._physics.gravity.catch_up(self.time)
+        if changed := self._change_grid():
+            self._physics.gravity.recompute(self.time)
+        return changed
 
     def _find_limit(self) -> Limit:
         if self._disk.config.time.step:

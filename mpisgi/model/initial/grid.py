@@ -1,5 +1,6 @@
 """The unperturbed grid. A node's radius depends on its index alone, so each rank makes only its own."""
 
+from functools import lru_cache
 from math import log, sinh
 
 import numpy as np
@@ -79,3 +80,10 @@ def initial_width(disk: BoundedDisk, fluid: FluidName, r: ArrayLike) -> Array:
     if disk.config.grid.spacing == "log":
         return r * sinh(log(disk.outer / disk.inner) / cells)
     return np.full_like(r, disk.length / cells)
+
+
+@lru_cache(maxsize=256)
+def width_law(disk: BoundedDisk, fluid: FluidName) -> tuple[float, float]:
+    """The `base` and `slope` with which the fluid's initial cells are base + slope * r wide."""
+    base, at_one = initial_width(disk, fluid, [0.0, 1.0]).tolist()
+    return base, at_one - base

@@ -19,6 +19,8 @@ from mpisgi.model.linear.search import fastest_growth, rough_growth
 from mpisgi.model.linear.softening import GridEffects
 from mpisgi.model.own_pull import own_pull
 
+_NEARLY_UNSTABLE = 1.3  # Toomre's Q
+
 
 def on_grid(disk: BoundedDisk, patch: Patch, r: ArrayLike, differences: bool = False) -> Patch:
     """The patch with the run's softening, for the cells that the run starts with at `r`."""
@@ -170,22 +172,27 @@ def _is_slow(disk: BoundedDisk, rate: Local) -> Local:
     return rate * disk.config.time.end < 1
 
 
-def growth_step_limit(disk: BoundedDisk) -> tuple[float, float]:
-    """The longest implicit step in years that follows the fastest linear growth, and the radius that sets it.
+def growth_step_limit(disk: BoundedDisk) -> float:
+    """The longest implicit step in years that follows the fastest linear growth of the initial disk.
 
-    A step must be a twentieth of an e-fold. It also damps sound at the rate 0.03 dt (c k)^2, which must not
-    hide an instability that the fluids have even without friction. A stable disk gives (inf, 0).
+    A run also estimates the secular instability's rate from its present state. That estimate knows nothing of
+    the other instabilities, so this limit is for a sheet, for an eigenmode, and for gas that is all but
+    unstable by itself. It is infinite for any other disk.
     """
+    is_local = disk.sheet or disk.config.perturbation.kind == "eigenmode"
+    if not is_local and disk.toomre_q(scanned_radii(disk)).min() > _NEARLY_UNSTABLE:
+        return inf
     scan = radial_scan(disk, in_run=True)
     if not scan.rates.any():
-        return inf, 0.0
+        return inf
     r, rates = scan.radii[:, None], scan.rates
-    patch = replace(on_grid(disk, patch_at(disk, r), r).merged(1), viscosity=0.0, growth=None, headwind=0.0)
+    whole = on_grid(disk, patch_at(disk, r), r).merged(1)
+    patch = replace(whole, viscosity=0.0, growth=None, headwind=0.0)
     locked = patch.with_dusts(drag_rate=1e6 * patch.omega, diffusivity=0.0)
     is_ordinary = growth_rates(locked, scan.wavenumbers[:, None])[:, 0] > rates / 2
-    omega = disk.omega(scan.radii)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        ordinary = np.fmax(0.17 * rates / (rates * rates + omega * omega), 0.005 / (omega + rates))
-        steps = np.where(is_ordinary & (rates > 0), ordinary, 0.05 / rates)
+    # A wave that the dust carries past the gas must be followed as it goes by. The ordinary instability's
+    # growth is a small difference between gravity, which is explicit, and pressure and rotation.
+    passing = np.abs(scan.wavenumbers * np.ravel(whole.flows[-1][0] - whole.flows[0][0]))
+    pace = np.where(is_ordinary, np.hypot(rates, disk.omega(scan.radii)), np.hypot(rates, 0.2 * passing))
     # Rounding keeps the last bits of a linear-algebra library, which may differ among nodes, out of the run.
-    return float(f"{steps.min():.3g}"), float(scan.radii[np.argmin(steps)])
+    return float(f"{0.05 / pace[rates > 0].max():.3g}")

@@ -18,7 +18,6 @@ from mpisgi.config.schema import Gravity
 from mpisgi.model.fields import Array
 
 _CELLS_IN_SOFTENING = {"cell": 1.0, "quarter-cell": 0.25}
-_THINNEST_GAS_LAYER = 2.0  # in cells
 
 
 @dataclass(frozen=True)
@@ -50,9 +49,9 @@ class GridEffects:
         if self.settings.softening != "thickness":
             on_gas, on_dust = self._length(self.gas_cell, 1.0), self._length(self.dust_cell, self.stretch)
             return self._softened(k, cell, on_gas), self._softened(k, cell, on_dust)
-        on_gas = _layer(k, thickness, _THINNEST_GAS_LAYER * np.maximum(self.gas_cell, cell))
-        # Unsoftened line masses lose k w / 2 pi of a wave's pull.
-        return on_gas, _layer(k, thickness, cell / (2 * pi)) if from_dust else on_gas
+        # The sum over the rings of a layer is corrected to second order.
+        share = (np.cos(_phase(k, cell) / 2) if self.differences else 1.0) / (1 + k * np.asarray(thickness))
+        return share, share
 
     def _length(self, cell: Array | float, stretch: Array | float) -> Array | float:
         """`cell` softening never falls below its first value, and `quarter-cell` never rises above it."""
@@ -84,9 +83,3 @@ def _correction_strength(correction: str, eta: Array | float) -> Array | float:
     if correction == "slope":
         return pi * eta / np.tanh(pi * eta)
     return 0.375 / (0.25 + eta * eta) - 0.25 / (1 + eta * eta) if correction == "paper" else 0.0
-
-
-def _layer(k: Array, thickness: ArrayLike, least: Array | float) -> Array:
-    """exp(-kh), averaged over the heights h of a layer ~ exp(-h / thickness), with no h below `least`."""
-    above = np.exp(-least / np.asarray(thickness))
-    return np.exp(-k * least) * (1 - above + above / (1 + k * np.asarray(thickness)))

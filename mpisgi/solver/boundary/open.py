@@ -1,187 +1,189 @@
-"""Open edges: cells are dropped as they leave, and added as room opens."""
+"""Open edges: cells are dropped as they leave, and added as room opens.
 
-from collections.abc import Iterator
+The gas ends within a cell of each edge. The dust reaches a little farther, since gas that it did not cover
+would move without its torque. What crosses is booked as a cell is added or dropped.
+
+A reservoir of dust empties as one whole. The dust that enters has the initial Sigma_d times the share of the
+reservoir that is left, so the flow fades away and leaves no front.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass
+from math import ceil, fsum, inf
 
 import numpy as np
 
-from mpisgi import kernels
+from mpisgi.model.disk import Disk
 from mpisgi.model.fields import Array, FluidName
-from mpisgi.parallel.collectives import exact_sums
-from mpisgi.solver.boundary.edge_flow import EdgeFlow, edge_flows
+from mpisgi.model.initial.grid import initial_width
+from mpisgi.model.reservoir import dust_beyond_edges
+from mpisgi.solver.boundary.beyond import DiskBeyond
 from mpisgi.solver.budgets import Budgets
 from mpisgi.solver.mesh.domain import Domain
-from mpisgi.solver.mesh.fluid import Columns, Fluid, initial_values
-from mpisgi.solver.mesh.remap import NEW_NODE
-from mpisgi.solver.mesh.remesh import fewest_cells
+from mpisgi.solver.mesh.fluid import NEW_NODE, Columns, Fluid, initial_values, on_cells
 from mpisgi.solver.physics.pressure import Profiles
 
-_CROSSING = ("mass_in", "angular_momentum_in", "mass_out", "angular_momentum_out")
-_LAST_OF_SUPPLY = 1 - 1e-13  # a reservoir is empty once this share of it has come in
+_WIDEST_NEW_CELL = 0.1  # as a share of the edge's radius
+_OVERHANG = 1.5  # of the dust, in gas cells
+# Dust that enters at the outer edge must last a step, so there it also reaches this share of the radius.
+_OUTER_OVERHANG = 0.02
+_LEAST_CONTRAST = 1e-12  # with which cells are added where nothing supplies them
+_EMPTY = 1e-6  # a reservoir with less than this share left lets nothing in
+
+# What has crossed, under its fluid, its entry in the budgets and its side.
+Crossings = dict[tuple[FluidName, str, int], list[float]]
 
 
 @dataclass(frozen=True)
 class _Edge:
-    fluid: Fluid
     side: int
-    flow: EdgeFlow
-    supply_left: float
+    radius: float
+    inward: int  # the direction into the grid
+    width: float  # of a new cell
+    overhang: float
+    supply: float  # the mass that lies beyond it at the start
 
 
 class OpenEdges:
-    """Every rank that holds an edge node, even as a ghost, steers it.
+    """Those of every fluid that moves. There are none unless the grid is open."""
 
-    When one edge is due, all are brought up to date, so that the next change comes as late as it can.
-    """
+    def __init__(self, disk: Disk, profiles: Profiles, beyond: DiskBeyond, budgets: Budgets) -> None:
+        self._profiles, self._beyond, self._budgets = profiles, beyond, budgets
+        moving = disk.dusts if disk.config.gas.frozen else disk.fluids
+        self._edges = {name: _edges_of(disk, name) for name in moving if disk.config.grid.boundary == "open"}
 
-    def __init__(self, domain: Domain, profiles: Profiles, budgets: Budgets) -> None:
-        self._domain, self._profiles, self._budgets = domain, profiles, budgets
-        self._edges: list[_Edge] = []
-        self._held: list[kernels.OpenEdge] = []
-        self._beyond_gas: list[kernels.OpenEdge] = []
-        self._owned: list[tuple[_Edge, kernels.OpenEdge]] = []
-        for name, fluid in domain.fluids.items():
-            for side, flow in enumerate(edge_flows(domain.disk, name)):
-                entered = budgets.account(name, "mass_in")[side]
-                left = flow.supply - entered if entered < _LAST_OF_SUPPLY * flow.supply else 0.0
-                self._edges.append(edge := _Edge(fluid, side, flow, left))
-                if fluid.at_edge[side]:
-                    torque = budgets.account(name, "torque")[side:]
-                    self._held.append(kernel := kernels.OpenEdge(fluid.nodes, flow, left > 0, torque))
-                    if self._owns(edge):
-                        self._owned.append((edge, kernel))
-                    if fluid is not domain.gas and domain.gas.at_edge[side]:
-                        self._beyond_gas.append(kernel)
-        self._continue_gas()
+    def bind(self, domain: Domain) -> None:
+        """Work on this domain from now on."""
+        self._domain = domain
+        comm = domain.comm
+        self._own_sides = [side for side in (0, 1) if comm.rank == side * (comm.size - 1)]
+        # How far each edge node of the dust may move in one step, before it would uncover the gas.
+        self.reaches = [
+            (name, side, edges[side].overhang)
+            for name, edges in self._edges.items()
+            for side in self._own_sides
+            if name != "gas"
+        ]
 
-    def steer(self, dt: float) -> None:
-        """Set the edge nodes' speeds, once the cells have been updated."""
-        for kernel in self._held:
-            kernel.steer(dt)
-        self._continue_gas()
+    def enters(self, name: FluidName) -> list[bool]:
+        """Whether anything may come in, at the inner edge and at the outer."""
+        return [self._share_left(name, edge) > _EMPTY for edge in self._edges.get(name, ())] or [False, False]
 
-    def follow_kick(self, dt: float) -> None:
-        """Set their speeds again, from those that a kick has given their neighbours.
+    def nodes_that_stay(self, fluid: Fluid) -> tuple[int, int]:
+        """The first of the subdomain's nodes that stays, and the end of those."""
+        if fluid.name not in self._edges:
+            return 0, len(fluid.r)
+        inner, outer = self._edges[fluid.name]
+        first = int(fluid.r.searchsorted(inner.radius - inner.overhang, "right")) - 1
+        return max(first, 0), min(int(fluid.r.searchsorted(outer.radius + outer.overhang)) + 1, len(fluid.r))
 
-        In a step that sound does not limit, an edge node that lagged its neighbour by a step would move
-        against it, and the last cell would swing ever further from one step to the next.
-        """
-        for kernel in self._held:
-            kernel.set_speed(dt)
+    def cells_to_add(self, fluid: Fluid) -> list[int]:
+        """How many this rank must add, at the inner edge and at the outer."""
+        counts = [0, 0]
+        for side in self._own_sides if fluid.name in self._edges else ():
+            edge = self._edges[fluid.name][side]
+            room = edge.inward * (fluid.r[-side] - edge.radius)
+            is_entering = edge.overhang and edge.inward * fluid.v_r[-side] > 0
+            if is_entering and self._share_left(fluid.name, edge) > _EMPTY:
+                room += edge.overhang + 0.5 * edge.width
+            counts[side] = max(ceil(room / edge.width - 0.5), 0)
+        return counts
 
-    def _continue_gas(self) -> None:
-        for kernel in self._beyond_gas:
-            kernel.continue_gas(self._domain.gas.nodes)
+    def note_leaving(self, fluid: Fluid, first: int, stop: int, crossings: Crossings) -> None:
+        """Note the owned cells that lie outside these nodes."""
+        start, end = fluid.owned.start, fluid.owned_cells.stop
+        for side, cells in enumerate((slice(start, min(first, end)), slice(max(stop - 1, start), end))):
+            if cells.start < cells.stop:
+                self._note(fluid.name, "out", side, fluid.state, cells, crossings)
 
-    def fastest_rate(self) -> float:
-        """One over the longest step that the edges' motion allows."""
-        return max((kernel.rate() for _, kernel in self._owned), default=0.0)
+    def with_new_cells(
+        self, fluid: Fluid, share: Columns, side: int, count: int, crossings: Crossings
+    ) -> Columns:
+        """This rank's share of a fluid, with so many more cells beyond one edge."""
+        edge, node, cell = self._edges[fluid.name][side], -side, -2 * side
+        radii = fluid.r[node] - edge.inward * edge.width * np.arange(count + 1.0)
+        radii = radii[:: -edge.inward].copy()
+        total = len(share["id"]) + count
+        new_nodes = slice(total - count, total) if side else slice(0, count)
+        new_cells = slice(new_nodes.start - side, new_nodes.stop - side)
+        new_radii = radii[1:] if side else radii[:-1]
+        joined = {}
+        for key, field in fluid.fields.items():
+            values = share[key]
+            padding = np.full(count, values[node])
+            joined[key] = np.concatenate([values, padding] if side else [padding, values])
+            if field.initial is not None and not field.inherited:
+                initial = initial_values(field, radii)
+                joined[key][new_cells if field.on_cells else new_nodes] = initial[len(initial) - count :]
+            elif field.on_cells:
+                joined[key][new_cells] = values[cell]
+        joined["id"][new_nodes], joined["displacement"][new_nodes] = NEW_NODE, 0.0
+        joined["initial_radius"][new_nodes] = new_radii
+        joined["excess_l"][new_nodes] = fluid.w[node] * new_radii / fluid.r[node]
+        unperturbed = self._profiles.cell_density(fluid.name, radii) * self._domain.geometry.areas(radii)
+        mass = self._entering_masses(fluid, edge, radii, unperturbed)
+        joined["cell_mass"][new_cells], joined["rest_width"][new_cells] = (
+            mass,
+            edge.width * mass / unperturbed,
+        )
+        self._note(fluid.name, "in", side, joined, new_cells, crossings)
+        return joined
 
-    def rates_by_cell(self, fluid: Fluid) -> Array:
-        """That rate in the fluid's edge cells, and zero in the rest."""
-        rates = np.zeros(len(fluid.r) - 1)
-        for edge, kernel in self._owned:
-            if edge.fluid is fluid:
-                rates[-edge.side] = kernel.rate()
-        return rates
+    def _entering_masses(self, fluid: Fluid, edge: _Edge, radii: Array, unperturbed: Array) -> Array:
+        cell = -2 * edge.side
+        if fluid.name == "gas":  # a step in its density would be a pressure bump
+            last_middle = 0.5 * (fluid.r[cell] + fluid.r[cell + 1])
+            shape = (on_cells(radii) / last_middle) ** self._beyond.gas_slopes[edge.side]
+            return fluid.sigma[cell] * shape * self._domain.geometry.areas(radii)
+        contrast = self._share_left(fluid.name, edge)
+        if 0 < edge.supply < inf:
+            # The reservoir thins as these cells leave it, so they can never hold more than it has.
+            taken = unperturbed.sum() / edge.supply
+            contrast *= -np.expm1(-taken) / taken
+            if not edge.side:  # the dust inside the inner edge drains at least as fast as that just outside
+                contrast = min(contrast, fluid.sigma[cell] / fluid.sigma0[cell])
+        return max(contrast, _LEAST_CONTRAST) * unperturbed
 
-    def is_due(self) -> bool:
-        """Whether one of this rank's edges must gain or lose cells."""
-        return any(kernel.is_due() for _, kernel in self._owned)
+    def _share_left(self, name: FluidName, edge: _Edge) -> float:
+        """Of what lay beyond the edge. Dust that leaves by the outer edge joins that, and may come back."""
+        if not 0 < edge.supply < inf:
+            return float(edge.supply > 0)
+        entered = self._budgets.account(name, "mass_in")[edge.side]
+        returned = self._budgets.account(name, "mass_out")[1] if edge.side else 0.0
+        return max(1 + float(returned - entered) / edge.supply, 0.0)
 
-    def changed_shares(self) -> dict[FluidName, Columns]:
-        """The state with every edge brought up to date. What crosses is booked on all ranks. Collective."""
-        self._domain.refresh_ghosts()
-        shares, amounts = {"gas": self._domain.gas.columns(self._domain.gas.owned)}, []
-        for inner, outer in zip(self._edges[::2], self._edges[1::2], strict=True):
-            fluid = inner.fluid
-            first, stop = self._nodes_that_stay(fluid, inner.flow.radius, outer.flow.radius)
-            owned, last_cell = fluid.owned, fluid.owned_cells.stop
-            share = fluid.columns(slice(max(first, owned.start), min(stop, owned.stop)))
-            gone = (owned.start, min(first, last_cell)), (max(stop - 1, owned.start), last_cell)
-            for edge, (start, end) in zip((inner, outer), gone, strict=True):
-                entering = np.zeros((2, 0))
-                if self._owns(edge) and edge.supply_left and start >= end:
-                    for grown in self._with_new_cells(edge, share):
-                        share, cell = grown, (len(grown["id"]) - 2) * edge.side
-                        entering = np.hstack([entering, self._contents(grown, cell, cell + 1)])
-                amounts += [*entering, *self._contents(fluid.state, start, end)]
-            shares[fluid.name] = share
-        sums = iter(exact_sums(self._domain.comm, amounts))
-        for edge in self._edges:
-            for entry in _CROSSING:
-                self._budgets.account(edge.fluid.name, entry)[edge.side] += next(sums)
-        return shares
-
-    def _owns(self, edge: _Edge) -> bool:
-        return self._domain.comm.rank == edge.side * (self._domain.comm.size - 1)
-
-    def _nodes_that_stay(self, fluid: Fluid, inner: float, outer: float) -> tuple[int, int]:
-        """The first node and the end of those that stay. Either may lie outside the subdomain."""
-        # If a fluid would be left with too few cells, the rest go once remeshing has made more.
-        most = max((fluid.total - 1 - fewest_cells(self._domain.disk, fluid.name)) // 2, 1)
-        first, last = int(fluid.r.searchsorted(inner, "right")) - 1, int(fluid.r.searchsorted(outer))
-        offset = fluid.indices.start
-        return max(min(first, most - offset), 0), max(last + 1, fluid.total - most - offset)
-
-    def _contents(self, columns: Columns, start: int, stop: int) -> Array:
-        """The masses and angular momenta of these cells, half of whose mass is on each of their nodes."""
-        if start >= stop:
-            return np.zeros((2, 0))
-        nodes, mass = slice(start, stop + 1), columns["cell_mass"][start:stop]
+    def _note(
+        self, name: FluidName, way: str, side: int, columns: Columns, cells: slice, crossings: Crossings
+    ) -> None:
+        nodes, mass = slice(cells.start, cells.stop + 1), columns["cell_mass"][cells]
         specific = (
             self._domain.geometry.kepler_l(columns["initial_radius"][nodes]) + columns["excess_l"][nodes]
         )
-        return np.array([mass, 0.5 * mass * (specific[:-1] + specific[1:])])
+        crossings[name, f"mass_{way}", side] = mass.tolist()
+        crossings[name, f"angular_momentum_{way}", side] = (mass * on_cells(specific)).tolist()
 
-    def _with_new_cells(self, edge: _Edge, columns: Columns) -> Iterator[Columns]:
-        """The share after each cell that fits beyond the edge, for as long as the supply lasts."""
-        fluid, flow, left = edge.fluid, edge.flow, edge.supply_left
-        r = float(fluid.r[-edge.side])
-        # A fluid that rests or leaves needs no cells in advance.
-        enters = flow.inward * fluid.v_r[-edge.side] > 0
-        ahead = max(flow.slack - flow.width, 0.0) if enters else 0.0
-        while left > 0 and flow.inward * (r - flow.radius) >= flow.room - ahead:
-            mass = self._entering_mass(edge, r, flow.width)
-            # The last cell takes what is left of a reservoir, so that no sliver follows it.
-            width = flow.width
-            if left < 1.5 * mass:
-                width, mass = width * max(left / mass, 0.25), left
-            columns = self._with_new_cell(edge, columns, r, width, mass)
-            r, left = r - flow.inward * width, left - mass
-            yield columns
+    def book(self, everyones: Iterable[Crossings]) -> None:
+        """Add what every rank has noted to the budgets."""
+        amounts = defaultdict(list)
+        for crossings in everyones:
+            for key, values in crossings.items():
+                amounts[key] += values
+        for (name, entry, side), values in amounts.items():
+            self._budgets.account(name, entry)[side] += fsum(values)
 
-    def _entering_mass(self, edge: _Edge, r: float, width: float) -> float:
-        fluid, radii = edge.fluid, np.sort([r, r - edge.flow.inward * width])
-        mass = self._profiles.cell_density(fluid.name, radii) * self._domain.geometry.areas(radii)
-        return float(mass[0]) * self._entering_contrast(edge)
 
-    def _entering_contrast(self, edge: _Edge) -> float:
-        # Gas comes in at its neighbour's contrast, since a step in density would send out a sound wave.
-        fluid, cell = edge.fluid, -2 * edge.side
-        return float(fluid.sigma[cell] / fluid.sigma0[cell]) if fluid.name == "gas" else 1.0
+def new_cell_width(disk: Disk, name: FluidName, radius: float) -> float:
+    """That of a cell which is added beyond the edge at this radius."""
+    return min(float(initial_width(disk, name, radius)), _WIDEST_NEW_CELL * radius)
 
-    def _with_new_cell(self, edge: _Edge, columns: Columns, r: float, width: float, mass: float) -> Columns:
-        flow, node, cell, step = edge.flow, -edge.side, -2 * edge.side, -edge.flow.inward * width
-        joined = {
-            key: np.concatenate([values, values[-1:]] if edge.side else [values[:1], values])
-            for key, values in columns.items()
-        }
-        w = edge.fluid.w[node] if flow.holds_w else flow.w + flow.w_slope * (r - flow.radius)
-        joined["id"][node], joined["initial_radius"][node], joined["displacement"][node] = (
-            NEW_NODE,
-            r + step,
-            0,
-        )
-        joined["v_r"][node] += flow.speed_slope * step
-        joined["excess_l"][node] = w + flow.w_slope * (
-            r + step - edge.fluid.r[node] if flow.holds_w else step
-        )
-        radii = np.sort([r, r + step])
-        for key, field in edge.fluid.fields.items():
-            if field.initial is not None and not field.inherited:
-                joined[key][cell if field.on_cells else node] = initial_values(field, radii)[node]
-            elif field.on_cells:
-                joined[key][cell] = columns[key][cell]
-        joined["cell_mass"][cell], joined["rest_width"][cell] = mass, self._entering_contrast(edge) * width
-        return joined
+
+def _edges_of(disk: Disk, name: FluidName) -> list[_Edge]:
+    inflow = disk.config.gas.inflow if name == "gas" else disk.config.dust.inflow
+    supplies = dust_beyond_edges(disk, name) if inflow == "reservoir" else [inf if inflow else 0.0] * 2
+    edges = []
+    for side, radius in enumerate((disk.inner, disk.outer)):
+        overhang = max(_OVERHANG * new_cell_width(disk, "gas", radius), side * _OUTER_OVERHANG * radius)
+        width = new_cell_width(disk, name, radius)
+        edges.append(_Edge(side, radius, 1 - 2 * side, width, overhang * (name != "gas"), supplies[side]))
+    return edges

@@ -16,8 +16,9 @@ import numpy as np
 
 from mpisgi import kernels
 from mpisgi.model.disk import Disk
-from mpisgi.model.fields import Array, Field, FluidName
+from mpisgi.model.fields import Array
 from mpisgi.model.initial.grid import initial_width
+from mpisgi.solver.boundary.steering import Steering
 from mpisgi.solver.integrators.super_steps import SuperSteps
 from mpisgi.solver.mesh.domain import Domain
 from mpisgi.solver.mesh.fluid import Fluid
@@ -29,8 +30,7 @@ class Leapfrog:
     """The step is `time.cfl` times the time in which a signal crosses the thinnest cell (section 3.1)."""
 
     limits: Sequence[str] = ("a signal crossing a cell", "the orbit at the inner edge")
-    fields: Mapping[FluidName, Sequence[Field]] = {}
-    sums_gravity_every_step = False
+    is_implicit = False
     cheapness = 32
     advice = "Lower time.cfl or time.step"
 
@@ -45,6 +45,7 @@ class Leapfrog:
     def bind(self, domain: Domain, physics: Physics) -> None:
         self._domain, self._physics = domain, physics
         self._nodes = [fluid.nodes for fluid in domain.moving]
+        self._steering = Steering(domain, physics.edges, physics.budgets)
         self._kicks = self._kind_of_kicks(domain)
         self._diffusion = [
             SuperSteps(
@@ -74,7 +75,9 @@ class Leapfrog:
         self._domain.refresh_ghosts()
         for diffusion in self._diffusion:
             diffusion.apply(dt)
-        physics.follow_drift(end_time, dt)
+        physics.evolve(end_time, dt)
+        self._steering.steer(dt)
+        physics.gravity.update(end_time)
         if self._viscosity:
             self._viscosity.apply(tau)
         physics.forces.find(end_time, tau)

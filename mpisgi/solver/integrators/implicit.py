@@ -1,30 +1,17 @@
-"""The implicit step, whose length is set by the physics and not by sound crossing a cell.
+"""The implicit step, whose length is set by its error, and not by sound or by the orbit.
 
-It has the leapfrog's order, with half kicks of length tau = dt / 2. docs/method.md explains it at length.
+It is built from linearly implicit Euler steps, each of which finds the velocities at its end and moves the
+nodes with them:
 
-    M, m, a_g, a_d     the masses of gas and dust nodes, and all their accelerations but drag
-    U, V               the speeds at which they really move: v_r, plus any diffusion
-    W, W'              interpolation from gas nodes to dust nodes, and its transpose
-    I, kappa theta     the impulse of drag on the dust, and the share of the gas's change of speed that the
-                       dust follows (cython_kernels/drag/balanced.pxi)
-    (L[c] x)_j         c_(j-1) (x_j - x_(j-1)) - c_j (x_(j+1) - x_j), for a coefficient c on cells
+    implicit    the Coriolis force; drag; pressure, diffusion and the viscous torque, linearised in the nodes'
+                motion; the change of the gas along the dust's path, where it pulls back as a trap does
+    explicit    self-gravity, the terms' forces, and all coefficients
 
-The radial kick gives short waves and epicycles extra inertia, so that they cannot oscillate faster than the
-step. That inertia resists only changes of speed, so it leaves a steady flow as it is. A cell's pressure has
-the stiffness k = m (c dt / width)^2, and one that closes has the shock viscosity s = m dt |dV| / width.
-With beta = 0.5 and gamma = 0.03, the changes of speed du and dv follow from
+A step takes one whole Euler step and two halves. Twice the halves less the whole is of second order, and the
+difference between the two in ln Sigma is the error, which sets the next step.
 
-    [M (1 + beta Omega^2 dt^2) + W'(m kappa theta) + L[beta k + s]] du
-        = tau M a_g - W'(m I) - L[gamma k + s] U
-    [m (1 + beta Omega^2 dt^2) + L[beta k + s]] dv = m (tau a_d + I + kappa theta W du) - L[gamma k + s] V
-
-The exchange of w = l - l_Kepler is balanced against every torque, and against the rate e = -(Omega r / 2) V
-at which the drift changes w. That makes the steady drift right at any Omega dt. Viscosity joins the gas's
-systems.
-
-Diffusion goes into the drift, so that a ring in which it balances infall is at rest:
-
-    [m + L[0.6 dt D m / width^2]] V = m (v_r - D d(ln Sigma_d)/dr)        r <- r + dt V
+An Euler step needs no large system. Each dust fluid is solved with the gas held, then the gas with each dust
+node's own answer to it, and then the dust again. cython_kernels/implicit/ has the equations.
 """
 
 from collections.abc import Mapping, MutableSequence, Sequence
@@ -34,182 +21,161 @@ import numpy as np
 
 from mpisgi import kernels
 from mpisgi.model.disk import Disk
-from mpisgi.model.fields import Array, Field, FluidName, Role
-from mpisgi.model.initial.grid import initial_width
+from mpisgi.model.fields import Array
 from mpisgi.model.linear.radial_scan import growth_step_limit
 from mpisgi.parallel.collectives import Maxima
+from mpisgi.solver.integrators.protocol import Retry
 from mpisgi.solver.integrators.tridiagonal import LinearSystems
 from mpisgi.solver.mesh.domain import Domain
 from mpisgi.solver.mesh.fluid import Fluid
-from mpisgi.solver.physics import drag
 from mpisgi.solver.physics.selection import Physics
 
-_DIFFUSIVE_SPEED = Field("diffusive_speed", "au / yr", False, Role.RESTART, "V - v_r in the last drift")
-_LONGEST_TURN = 0.25  # radians of the middle orbit; secular growth rates are then right to 0.2%
-_MOST_STRAIN = 0.2  # the fraction by which a cell's width may change in a step
-_MOST_LENGTHENING = 1.2  # from one step to the next
-# If the first kick leaves speeds that would close a cell by more than this, the step is begun again.
-_MOST_CLOSING = 0.75
-_TIDE, _STRAIN, _EDGE, _DISK = range(4)
+TOLERANCE = 3e-3  # of the whole Euler step's error in ln Sigma. That of the result is far smaller.
+# A weak wave is below any tolerance, so a step is also at most this many of its e-folding times.
+_MOST_GROWTH = 0.15
+_LONGEST_MOVE = 0.4  # of a node's radius, so that the coefficients still mean something where it arrives
+# With steps longer than this many times the usual, the estimate of the error would itself be wrong.
+_LARGEST_FACTOR = 2.0
+_SAFETY, _MOST_LENGTHENING, _MOST_SHORTENING = 0.8, 2.0, 0.2
+_CROSSED = 8.0  # the error, in tolerances, that stands for cells that have crossed
+_WHOLE, _FIRST_HALF, _SECOND_HALF = range(3)
+_ERROR, _WAVES, _DISK = range(3)
 
 
 class Implicit:
-    """cython_kernels/implicit/step.pxi sets up the systems above."""
+    """`time.step_factor` scales every limit, and so the tolerance by its square."""
 
-    sums_gravity_every_step = True
+    limits: Sequence[str] = ("its error", "the growth of weak waves", "the fastest linear growth")
+    is_implicit = True
     cheapness = 1
     advice = "Lower time.step_factor"
 
     def __init__(self, disk: Disk, stored: Mapping[str, float]) -> None:
-        self._factor = disk.config.time.step_factor
-        diffusing = disk.dusts if disk.config.turbulence.diffusion else ()
-        self.fields: Mapping[FluidName, Sequence[Field]] = dict.fromkeys(diffusing, [_DIFFUSIVE_SPEED])
-        longest, reason = _longest_step(disk)
-        self._disk_rate = 1 / longest
-        self.limits: Sequence[str] = (
-            "the tide of self-gravity across a cell",
-            "a cell's change of width",
-            "the motion of an open edge",
-            reason,
-        )
-        self.usual_step = self._factor * longest
-        # The first step is as short as an explicit one, so that the seed's own sound waves are followed as
-        # they fade.
-        crossing_time = float(initial_width(disk, "gas", disk.inner) / disk.sound_speed(disk.inner))
-        self._last_allowed = stored.get(
-            "allowed_step", 0.5 * self._factor * crossing_time / _MOST_LENGTHENING
-        )
-        self._allowed = self._last_allowed
-        self._fastest = np.zeros(2)
+        self._disk, self._factor = disk, min(disk.config.time.step_factor, _LARGEST_FACTOR)
+        middle = sqrt(abs(disk.inner * disk.outer))
+        crossing_rate = float(disk.sound_speed(middle)) / disk.length
+        self.usual_step = 0.25 / float(disk.omega(middle)) if disk.gm else 0.002 / crossing_rate
+        self._disk_rate = 1 / (self._factor * growth_step_limit(disk))
+        self._allowed = stored.get("allowed_step", 0.1 * self._factor * self.usual_step)
+        self._span = (-inf, inf) if disk.periodic else (disk.inner, disk.outer)
+        self._length = disk.length if disk.sheet else inf
+        self._gas_mass = float(2 * np.pi * middle * middle * disk.surface_density("gas", middle))
 
     def bind(self, domain: Domain, physics: Physics) -> None:
-        self._domain, self._physics = domain, physics
-        self._closing = Maxima(domain.comm, 1)
-        self._gas_system = None if domain.disk.config.gas.frozen else LinearSystems(domain, [domain.gas])
-        self._dust_systems = LinearSystems(domain, domain.dusts)
-        systems = [*(self._gas_system.systems if self._gas_system else ()), *self._dust_systems.systems]
-        by_name = {
-            fluid.name: kernels.ImplicitFluid(fluid.nodes, system, fluid.state.get("diffusive_speed"))
-            for fluid, system in zip(domain.moving, systems, strict=True)
-        }
-        self._fluids, self._gas = list(by_name.values()), by_name.get("gas")
-        self._dusts = [by_name[dust.name] for dust in domain.dusts]
-        self._diffusing = [(by_name[motion.fluid.name], motion.kernel) for motion in physics.motions]
-        self._drag = drag.balanced(domain)
-        self._viscosity = physics.stress.kernel if physics.stress else None
-        self._kicks = kernels.ImplicitKicks(self._drag, self._gas, self._dusts, self._viscosity)
-        has_edges = domain.geometry.period is None
-        self._edge_torques = physics.budgets.account("gas", "torque") if has_edges else np.zeros(2)
+        self._domain, self._physics, disk = domain, physics, self._disk
+        self._findings = Maxima(domain.comm, 2)
+        self._refresh_ghosts = domain.ghost_exchange("displacement", "v_r", "excess_l", "g_rate")
+        self._gas_system = self._gas = None
+        self._stepped: dict[str, kernels.Stepped] = {}
+        if not disk.config.gas.frozen:
+            self._gas_system = LinearSystems(domain, [domain.gas], 2)
+            viscosity = physics.stress.kernel if physics.stress else None
+            self._stepped["gas"] = self._gas = kernels.SteppedGas(
+                domain.gas.nodes, self._gas_system.systems[0], physics.edges.enters("gas"), viscosity
+            )
+            self._gas.mass_scale = self._gas_mass
+        self._dust_systems, self._dusts = LinearSystems(domain, domain.dusts, 1), []
+        for dust, system in zip(domain.dusts, self._dust_systems.systems, strict=True):
+            self._stepped[dust.name] = stepped = kernels.SteppedDust(
+                physics.surroundings.of_fluid[dust.name],
+                system,
+                physics.edges.enters(dust.name),
+                disk.config.drag.method != "none",
+                disk.config.turbulence.diffuses == "ratio",
+                disk.species[dust.name].mass_fraction,
+            )
+            self._dusts.append(stepped)
+        on_nodes = physics.surroundings.gas if self._dusts else None
+        self._euler = kernels.EulerStep(domain.gas.nodes, on_nodes, self._gas, self._dusts)
+        self._sizes = [dust.state["grain_radius"] for dust in domain.dusts if "grain_radius" in dust.state]
+        self._edge_torques = np.zeros(2) if disk.periodic else physics.budgets.account("gas", "torque")
 
-    def step(self, dt: float, end_time: float) -> float | None:
-        tau = 0.5 * dt
-        self._physics.begin_step()
-        for fluid in self._fluids:
-            fluid.keep_speeds()
-        self._prepare_kick(end_time - dt, tau)
-        self._kick_radially(dt)
-        self._physics.edges.follow_kick(dt)
-        closing = dt * self._find_speeds(dt)
-        if _MOST_CLOSING < closing < inf:
-            for fluid in self._fluids:
-                fluid.restore_speeds()
-            self._physics.budgets.cancel()
-            self._allowed = dt * max(_MOST_STRAIN / closing, 0.1)
-            return self._allowed
-        self._last_allowed = self._allowed
-        self._exchange_w()
-        for fluid in self._fluids:
-            fluid.take_back_drift_torque(tau)
-            fluid.drift(dt)
-        self._domain.refresh_ghosts()
-        self._physics.follow_drift(end_time, dt)
-        self._drag.locate()
-        self._prepare_kick(end_time, tau)
-        for fluid in self._fluids:
-            fluid.take_back_drift_torque(tau)
-        self._exchange_w()
-        self._kick_radially(dt)
+    def step(self, dt: float, end_time: float) -> Retry | None:
+        physics, start_time, fluids = self._physics, end_time - dt, self._stepped.values()
+        sizes = [values.copy() for values in self._sizes]
+        for dust, stepped in zip(self._domain.dusts, self._dusts, strict=True):
+            stepped.mass_scale = physics.scales.mass_of(dust.name)
+        for stepped in fluids:
+            stepped.begin()
+        physics.begin_step()
+        self._prepare(start_time, 0.0)
+        self._take_euler_step(_WHOLE, dt)
+        self._take_euler_step(_FIRST_HALF, 0.5 * dt)
+        error, lacks_ghosts = self._agree(_CROSSED * bool(sum(stepped.go_to_middle() for stepped in fluids)))
+        if not (error or lacks_ghosts):
+            self._refresh_ghosts()
+            physics.look_ahead(end_time - 0.5 * dt, 0.5 * dt)
+            self._prepare(end_time - 0.5 * dt, dt)
+            self._take_euler_step(_SECOND_HALF, 0.5 * dt)
+            crossed = sum(stepped.go_to_end() for stepped in fluids)
+            error, lacks_ghosts = self._agree(_CROSSED if crossed else self._error())
+        for values, old in zip(self._sizes, sizes, strict=True):
+            values[:] = old
+        ideal = dt * max(_SAFETY / sqrt(error + 1e-30), _MOST_SHORTENING)
+        if error > 1 or lacks_ghosts:
+            for stepped in fluids:
+                stepped.go_back()
+            physics.go_back()
+            if error <= 1:
+                return Retry(None)
+            self._allowed = ideal
+            return Retry(ideal)
+        self._allowed = min(ideal, _MOST_LENGTHENING * max(dt, min(self._allowed, self._planned)))
+        self._euler.accept(dt, self._edge_torques)
+        self._refresh_ghosts()
+        physics.evolve(end_time, dt)
         return None
 
-    def _prepare_kick(self, time: float, tau: float) -> None:
-        self._physics.forces.find(time, tau)
-        self._drag.prepare(tau)
-        if self._viscosity:
-            self._viscosity.prepare()
+    def _prepare(self, time: float, duration: float) -> None:
+        """Only the forces at the middle are left in the result, so they are booked for the whole step."""
+        self._physics.forces.find(time, duration)
+        if self._gas:
+            self._gas.set_torque_slopes(*self._physics.beyond.torque_slopes)
+        self._euler.prepare(not duration)
 
-    def _kick_radially(self, dt: float) -> None:
-        self._kicks.set_up_gas_kick(dt)
-        if self._gas_system:
-            self._gas_system.solve()
-        self._kicks.set_up_dust_kicks(dt)
+    def _take_euler_step(self, stage: int, h: float) -> None:
+        euler = self._euler
+        euler.set_up_dust(h)
         self._dust_systems.solve()
-        for fluid in self._fluids:
-            fluid.finish_kick()
-
-    def _find_speeds(self, dt: float) -> float:
-        """Fix V, and return the fastest rate at which it closes a cell on any rank."""
-        if self._diffusing:
-            for dust, diffusion in self._diffusing:
-                diffusion.prepare()
-                diffusion.find_rates()
-                dust.set_up_drift(dt, diffusion)
-            self._dust_systems.solve()
-            for dust, _ in self._diffusing:
-                dust.take_diffusive_speed()
-        self._closing.values[0] = max([fluid.fix_speeds() for fluid in self._fluids])
-        self._closing.reduce()
-        return self._closing.values[0]
-
-    def _exchange_w(self) -> None:
-        for fluid in self._fluids:
-            fluid.find_torque()
-        if self._viscosity and self._gas_system:
-            self._kicks.set_up_viscous_exchange()
+        if self._gas_system:
+            euler.set_up_gas(stage, h)
             self._gas_system.solve()
-            self._kicks.finish_viscous_exchange(self._edge_torques)
-        else:
-            self._drag.exchange_angular_momentum()
+            euler.correct_dust(stage, h)
+            self._dust_systems.solve()
+        euler.finish(stage, h)
+
+    def _error(self) -> float:
+        """This rank's largest error, in tolerances. A move that is too long counts as one."""
+        fluids, factor = self._stepped.values(), self._factor
+        error = max([each.error(*self._span, self._length) for each in fluids]) / (
+            TOLERANCE * factor * factor
+        )
+        move = max([each.longest_move(self._length) for each in fluids]) / (_LONGEST_MOVE * min(factor, 1))
+        for name, side, reach in self._physics.edges.reaches:
+            move = max(move, self._stepped[name].edge_move(side) / reach)
+        return max(error, move * move)
+
+    def _agree(self, error: float) -> tuple[float, float]:
+        """The largest error of any rank, and whether the nodes have outrun the ghosts of one."""
+        found = self._findings.values
+        found[0], found[1] = error if error == error else _CROSSED, not self._domain.halo_suffices()
+        self._findings.reduce()
+        return found[0], found[1]
 
     def find_rates(self, rates: MutableSequence[float]) -> None:
-        self._fastest[:] = 0.0
-        for fluid in self._fluids:
-            fluid.fastest_rates(self._fastest)
-        tide, strain = self._fastest.tolist()
-        rates[_TIDE], rates[_STRAIN] = sqrt(tide), strain / _MOST_STRAIN
-        rates[_EDGE], rates[_DISK] = self._physics.edges.fastest_rate(), self._disk_rate
+        rates[_ERROR], rates[_DISK] = 1 / self._allowed, self._disk_rate
+        rates[_WAVES] = self._physics.scales.measure() / (_MOST_GROWTH * self._factor)
 
     def rates_by_cell(self, limit: int, fluid: Fluid) -> Array | None:
-        if limit == _EDGE:
-            return self._physics.edges.rates_by_cell(fluid)
-        if limit == _DISK:
-            return None
-        values = fluid.g if limit == _TIDE else fluid.v_r + fluid.state.get("diffusive_speed", 0.0)
-        change = np.diff(values)
-        ignored = fluid.drained & ((limit == _TIDE) | (change > 0))
-        return np.where(ignored, 0.0, np.abs(change)) / fluid.widths
+        return self._stepped[fluid.name].errors_by_cell() if limit == _ERROR else None
 
     def longest_step(self, fastest_rate: float) -> float:
-        self._allowed = min(self._factor / fastest_rate, _MOST_LENGTHENING * self._last_allowed)
-        return self._allowed
+        self._planned = 1 / fastest_rate
+        return self._planned
 
     def fit(self, dt: float, remaining: float) -> float:
-        # Equal steps up to a snapshot, since a sliver of a step would let short waves ring.
+        # Equal steps up to a snapshot, since a sliver of a step would be wasted.
         return dt if remaining == inf else remaining / max(ceil(remaining / dt - 1e-6), 1)
 
     def scalars(self) -> dict[str, float]:
-        return {"allowed_step": self._last_allowed}
-
-
-def _longest_step(disk: Disk) -> tuple[float, str]:
-    """The limit that the unperturbed disk sets, and what it is."""
-    middle = sqrt(abs(disk.inner * disk.outer))
-    if disk.gm == 0:
-        return 0.002 * disk.length / float(disk.sound_speed(middle)), "sound crossing the sheet"
-    growth_step, radius = growth_step_limit(disk)
-    return min(
-        (
-            _LONGEST_TURN / float(disk.omega(middle)),
-            f"the orbit at {float(disk.local_radius(middle)):.4g} au",
-        ),
-        (growth_step, f"the fastest linear growth, at {radius:.4g} au"),
-    )
+        return {"allowed_step": self._allowed}

@@ -1,21 +1,26 @@
 """What a simulation asks of a time integrator."""
 
 from collections.abc import Mapping, MutableSequence, Sequence
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from mpisgi.model.disk import Disk
-from mpisgi.model.fields import Array, Field, FluidName
+from mpisgi.model.fields import Array
 from mpisgi.solver.mesh.domain import Domain
 from mpisgi.solver.mesh.fluid import Fluid
 from mpisgi.solver.physics.selection import Physics
+
+
+class Retry(NamedTuple):
+    """A step that was undone. It is to be taken again with this length, or else with a wider halo."""
+
+    step: float | None
 
 
 class Integrator(Protocol):
     """One for a whole run. A limit is given as a rate: one over the longest step that it allows."""
 
     limits: Sequence[str]  # what each limit is, as the log says it
-    fields: Mapping[FluidName, Sequence[Field]]  # that the fluids must carry for it
-    sums_gravity_every_step: bool
+    is_implicit: bool  # then it leaves gravity to be summed once the grid has been changed
     advice: str  # how to make the step safer
     usual_step: float  # that the unperturbed disk allows
     cheapness: int  # how many of its steps count as one implicit step, in judging how long a run will take
@@ -25,8 +30,8 @@ class Integrator(Protocol):
     def bind(self, domain: Domain, physics: Physics) -> None:
         """Work on this domain, to which the physics has just been bound, from now on."""
 
-    def step(self, dt: float, end_time: float) -> float | None:
-        """Advance every fluid. If `dt` proves too long, return a shorter one to try instead. Collective."""
+    def step(self, dt: float, end_time: float) -> Retry | None:
+        """Advance every fluid, or leave all as it was and ask to try again. Collective."""
 
     def find_rates(self, rates: MutableSequence[float]) -> None:
         """Write this rank's rate for each limit. One is infinite if a cell has crossed or is NaN."""

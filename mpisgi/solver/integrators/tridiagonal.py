@@ -15,10 +15,13 @@ from mpisgi.solver.mesh.fluid import Fluid
 
 
 class LinearSystems:
-    """One system for each of these fluids. They are solved together, so that they share their messages."""
+    """One system for each of these fluids, with `size` unknowns on each node.
 
-    def __init__(self, domain: Domain, fluids: Sequence[Fluid]) -> None:
-        comm = domain.comm
+    They are solved together, so that they share their messages.
+    """
+
+    def __init__(self, domain: Domain, fluids: Sequence[Fluid], size: int) -> None:
+        comm, doubles = domain.comm, kernels.span_doubles(size)
         owned = [domain.layouts[fluid.name].owned for fluid in fluids]
         # The spans lie in one array, rank by rank, and within each rank's part fluid by fluid.
         counts, offsets = [0] * comm.size, [[0] * comm.size for _ in fluids]
@@ -27,21 +30,18 @@ class LinearSystems:
             for index, runs in enumerate(owned):
                 offsets[index][rank] = before + counts[rank]
                 counts[rank] += kernels.subtree_count(runs[rank].start, runs[rank].stop)
-        spans = np.zeros(sum(counts) * kernels.SPAN_DOUBLES + 1)
-        self.solutions = [fluid.zeros() for fluid in fluids]
+        spans = np.zeros(sum(counts) * doubles + 1)
         self.systems = [
-            kernels.Tridiagonal(
-                fluid.zeros(), fluid.zeros(), x, fluid.owned.start, runs, comm.rank, spans, starts
-            )
-            for fluid, x, runs, starts in zip(fluids, self.solutions, owned, offsets, strict=True)
+            kernels.Tridiagonal(size, len(fluid.indices), fluid.owned.start, runs, comm.rank, spans, starts)
+            for fluid, runs, starts in zip(fluids, owned, offsets, strict=True)
         ]
-        self._share_spans = sharing(comm, spans, [count * kernels.SPAN_DOUBLES for count in counts])
+        self._share_spans = sharing(comm, spans, [count * doubles for count in counts])
         self._refresh_ghosts = domain.exchange_of(
-            {fluid.name: [x] for fluid, x in zip(fluids, self.solutions, strict=True)}
+            {fluid.name: system.unknowns for fluid, system in zip(fluids, self.systems, strict=True)}
         )
 
     def solve(self) -> None:
-        """Replace each right-hand side by the solution, on the ghosts too. Collective."""
+        """Find the unknowns, on the ghosts too. Collective."""
         for system in self.systems:
             system.reduce()
         self._share_spans()

@@ -1,6 +1,6 @@
 """A rank's part of the disk: its subdomain of each fluid, and the exchanges that keep the ghosts true."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import accumulate, count
 
@@ -23,16 +23,17 @@ from mpisgi.solver.mesh.geometry import geometry_of
 # Each rank's run of each fluid's state. The runs follow each other in rank order, and may have any lengths.
 Shares = Mapping[FluidName, Columns]
 
-# A new halo is this many nodes wider than it must be, so that it lasts while the fluids slide.
-_SPARE_NODES = 4
-
 
 @dataclass(frozen=True)
 class HaloWidth:
-    """How far a step carries influence: so many nodes of the gas, or of whichever fluid is the coarsest."""
+    """How far a step carries influence: so many nodes of the gas, or of whichever fluid is the coarsest.
+
+    A new halo is `spare` nodes wider than that, so that it lasts while the fluids slide past each other.
+    """
 
     nodes: int
     through_dust: bool
+    spare: int = 4
 
 
 def check_ranks(config: Config, ranks: int) -> None:
@@ -70,11 +71,16 @@ class Domain:
             self._deal_out(shares, halo)
         self.gas, *self.dusts = self.fluids.values()
         self.moving = self.dusts if disk.config.gas.frozen else [self.gas, *self.dusts]
-        self.halo_suffices = self._halo(halo.nodes).suffices
+        self.halo_suffices = self._halo(halo.nodes).suffices if self._has_ghosts else _always
+        self.halo_will_last = (
+            self._halo(halo.nodes + halo.spare // 2).suffices if self._has_ghosts else _always
+        )
         self.refresh_ghosts = self.ghost_exchange("displacement", "v_r", "excess_l")
 
-    def ghost_exchange(self, *fields: str) -> Exchange:
+    def ghost_exchange(self, *fields: str) -> Callable[[], None]:
         """A call that overwrites these fields of every ghost with its owner's, in any fluid that has them."""
+        if not self._has_ghosts:
+            return _nothing
         return self.exchange_of(
             {
                 name: [fluid.state[field] for field in fields if field in fluid.state]
@@ -82,11 +88,13 @@ class Domain:
             }
         )
 
-    def exchange_of(self, arrays: Mapping[FluidName, Sequence[np.ndarray]]) -> Exchange:
+    def exchange_of(self, arrays: Mapping[FluidName, Iterable[np.ndarray]]) -> Callable[[], None]:
         """A call that overwrites the ghosts' entries of these arrays with their owners'."""
+        if not self._has_ghosts:
+            return _nothing
         transfers = []
-        for name, whole in arrays.items() if self._has_ghosts else ():
-            fluid, layout = self.fluids[name], self.layouts[name]
+        for name, some in arrays.items():
+            fluid, layout, whole = self.fluids[name], self.layouts[name], list(some)
             owned = [array[fluid.owned] for array in whole]
             transfers.append(Transfer(layout.owned, layout.subdomain, self._wrap(fluid.total), owned, whole))
         return Exchange(self.comm, transfers)
@@ -113,12 +121,12 @@ class Domain:
         lengths = gather_rows(self.comm, np.array([len(columns["id"]) for columns in shares.values()]))
         held = dict(zip(shares, map(_consecutive, lengths.T.tolist()), strict=True))
         tilings = [self._tiling(name, shares[name], held[name]) for name in shares]
-        for halo_tiles in count(2):
+        for halo_tiles in count(max((halo.nodes + halo.spare) // (TILE * self._carriers), 2)):
             layouts = decompose(tilings, self.comm.size, self._carriers, halo_tiles)
             self.layouts = dict(zip(shares, layouts, strict=True))
             self.fluids = {name: self._allocate(name) for name in shares}
             self._fetch(shares, held)
-            if not maxima(self.comm, not self._halo(halo.nodes + _SPARE_NODES).suffices())[0]:
+            if not maxima(self.comm, not self._halo(halo.nodes + halo.spare).suffices())[0]:
                 return
 
     def _allocate(self, name: FluidName) -> Fluid:
@@ -172,6 +180,14 @@ class Domain:
         fluids = self.fluids.values()
         cut = [(not fluid.at_edge[0], not fluid.at_edge[1]) for fluid in fluids]
         return kernels.Halo(tuple(fluid.nodes for fluid in fluids), cut, self._carriers, width)
+
+
+def _always() -> bool:
+    return True
+
+
+def _nothing() -> None:
+    """The exchange of a domain that has no ghosts."""
 
 
 def _consecutive(lengths: Sequence[int]) -> list[range]:

@@ -1,10 +1,9 @@
 """Where the dust ends.
 
 Behind a closed edge or a trap, cells stretch and are split, and each split halves their mass. A cell that has
-become a million times lighter than any at the start is *drained*. A node between two drained cells rests, so
-the dust's last moving node is a free surface. Drained cells keep the grid whole from edge to edge, but they
-carry no pressure waves, do not limit the step and hold no rings. They are split or merged only as a surface
-leaves or nears them.
+become a million times lighter than any at the start is *drained*. Drained cells keep the grid whole from edge
+to edge. Under the explicit step a node between two of them rests, so that they carry no pressure waves and do
+not limit the step. The implicit step moves them along with the dust on either side (see implicit/dust.pxi).
 """
 
 from functools import lru_cache

@@ -14,6 +14,7 @@ CARRIED: FieldTable = {field.attribute: field for field in FIELDS.values() if fi
 # Those fields for a run of nodes. Until it is written to a file, a cell's entry shares its inner node's
 # index, and the entry of the disk's last node means nothing.
 Columns = dict[str, np.ndarray]
+NEW_NODE = -1  # the id of a node until the ranks have agreed on one
 
 
 class Fluid:

@@ -1,7 +1,7 @@
 """Drag between the gas and each dust fluid (section 2.3): the dust is accelerated by (u - v) / t_s.
 
-`mpisgi.model.stopping_time` states t_s, and cython_kernels/drag/ has the formulae of the two methods. This file
-chooses and binds them.
+`mpisgi.model.stopping_time` states t_s, and cython_kernels/drag/ has the formulae of the two methods. This
+file chooses and binds them.
 """
 
 from collections.abc import Sequence
@@ -43,8 +43,14 @@ def halo_width(disk: Disk) -> HaloWidth:
 
     Four drag exchanges come between two refreshes of the ghosts. With a point stencil each reads one gas node
     on either side, and with an averaged one up to three nodes of the coarser fluid. Pressure and the nodes'
-    motion take the rest.
+    motion take the rest. The implicit step, changes of grid and the gravity of layers each read up to eight
+    of any fluid's own nodes.
     """
+    config = disk.config
+    if config.time.method == "implicit":
+        return HaloWidth(10, through_dust=True, spare=8)
+    if config.grid.remesh or config.grid.boundary == "open" or config.gravity.softening == "thickness":
+        return HaloWidth(16, through_dust=True, spare=8)
     if _is_averaged(disk):
         return HaloWidth(16, through_dust=True)
     return HaloWidth(8, through_dust=disk.has_dust and disk.config.drag.method == "overlap")

@@ -8,8 +8,9 @@ cell may lose the fraction f = 1 - exp(-efficiency St Omega dt) of its mass, and
     F = sum over the fluids of f Sigma_d / threshold
 
 The cell loses f min(1, (E - 1) / F), so the dust stops at the threshold, and each fluid gives in proportion
-to its own rate. The cell keeps its speeds and its grain size. What it lost is booked in bins at fixed radii.
-Every rank keeps all the bins and fills them in the same order, so they do not depend on the ranks.
+to its own rate. The cell keeps its speeds and its grain size. What it lost is booked in bins at fixed radii,
+from which the belts spread (see gravity/belts.py). Every rank keeps all the bins and fills them in the same
+order, so they do not depend on the ranks.
 """
 
 from functools import cached_property
@@ -31,6 +32,7 @@ from mpisgi.solver.mesh.fluid import Fluid
 from mpisgi.solver.mesh.geometry import geometry_of
 from mpisgi.solver.mesh.totals import totals_on_cells
 from mpisgi.solver.physics.gravity import SelfGravity
+from mpisgi.solver.physics.gravity.belts import stirred
 from mpisgi.solver.physics.surroundings import DustSurroundings
 from mpisgi.solver.physics.term import SolverTerm
 
@@ -53,17 +55,17 @@ class Planetesimals(SolverTerm):
 
     def __init__(self, disk: Disk, comm: Comm, surroundings: DustSurroundings, gravity: SelfGravity) -> None:
         self._comm, self._surroundings, self._geometry = comm, surroundings, geometry_of(disk)
-        count = cell_count(disk, "dust")
+        self._disk, self._gravity, count = disk, gravity, cell_count(disk, "dust")
         self._edges = self._geometry.on_lattice(node_radii(disk, "dust", np.arange(count + 1)))
         self._mass, self._angular_momentum = np.zeros((2, count))
         self._state = {"cell_mass": self._mass, "cell_angular_momentum": self._angular_momentum}
         self._bins = kernels.Bins(self._edges, self._mass, self._angular_momentum, disk.periodic)
-        gravity.set_fixed_rings(self._edges, self._mass)
 
     def restore(self, source: FrameSource) -> None:
         if source.field_names(PLANETESIMALS):
             for name, values in self._state.items():
                 values[:] = source.read(PLANETESIMALS, name, 0, len(values))
+            self._gravity.take_planetesimals(self._edges, self._mass)
 
     def bind(self, domain: Domain, budgets: Budgets) -> None:
         self._sinks = [_Sink(domain, dust, self._surroundings.of_fluid[dust.name]) for dust in domain.dusts]
@@ -73,6 +75,7 @@ class Planetesimals(SolverTerm):
         parcels = self._share(self._convert(dt))
         if len(parcels):
             self._bins.deposit(parcels)
+            self._gravity.take_planetesimals(self._edges, self._mass)
             self._refresh_masses()
             for sink in self._sinks:  # no node has moved, so this is all that must be derived again
                 sink.dust.settle()
@@ -110,10 +113,11 @@ class Planetesimals(SolverTerm):
         return fsum(self._mass), fsum(self._angular_momentum)
 
     def output(self) -> dict[str, FluidPart]:
+        spread = stirred(self._disk, self._edges, self._mass).mass
         whole = self._state | {
             "r": self._edges,
-            "mass": self._mass * MASS_UNIT_IN_G,
-            "sigma": self._mass / self._geometry.areas(self._edges),
+            "mass": spread * MASS_UNIT_IN_G,
+            "sigma": spread / self._geometry.areas(self._edges),
             "angular_momentum": self._angular_momentum * ANGULAR_MOMENTUM_UNIT,
         }
         share = even_share(len(self._edges), self._comm.rank, self._comm.size)

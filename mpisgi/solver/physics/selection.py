@@ -4,13 +4,15 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from mpisgi.model.disk import Disk
-from mpisgi.model.fields import Field, FluidName
+from mpisgi.model.fields import FluidName
 from mpisgi.model.term import Term
 from mpisgi.parallel.world import Comm
+from mpisgi.solver.boundary.beyond import DiskBeyond
 from mpisgi.solver.boundary.open import OpenEdges
 from mpisgi.solver.budgets import Budgets
 from mpisgi.solver.mesh.domain import Domain
 from mpisgi.solver.mesh.fluid import CARRIED, FieldTable
+from mpisgi.solver.mesh.scales import DustScales
 from mpisgi.solver.physics import drag
 from mpisgi.solver.physics.diffusion import DustDiffusion
 from mpisgi.solver.physics.forces import TermForces
@@ -25,18 +27,18 @@ from mpisgi.solver.physics.user import user_terms
 from mpisgi.solver.physics.viscosity import GasViscosity
 
 
-def built_in_terms(disk: Disk, comm: Comm, gravity: SelfGravity) -> Iterator[SolverTerm]:
+def built_in_terms(
+    disk: Disk, comm: Comm, surroundings: DustSurroundings, gravity: SelfGravity
+) -> Iterator[SolverTerm]:
     """The terms that keys turn on, in the order in which they are bound and applied. List a new one here."""
     config = disk.config
-    makes_planetesimals = config.planetesimals.rule != "none"
-    is_layered = config.turbulence.alpha > 0 or disk.feels_midplane
-    if disk.has_dust and (is_layered or makes_planetesimals):
-        yield (surroundings := DustSurroundings(disk))
+    if _follows_surroundings(disk):
+        yield surroundings
         if config.dust.growth:
             yield GrainGrowth(disk, surroundings)
-        if makes_planetesimals:
+        if config.planetesimals.rule != "none":
             yield Planetesimals(disk, comm, surroundings, gravity)
-        if config.turbulence.diffusion:
+        if config.turbulence.diffusion and config.time.method == "explicit":
             yield DustDiffusion(surroundings, config.turbulence.diffuses == "ratio")
     if config.turbulence.viscosity and not config.gas.frozen:
         yield GasViscosity(disk)
@@ -44,32 +46,39 @@ def built_in_terms(disk: Disk, comm: Comm, gravity: SelfGravity) -> Iterator[Sol
         yield Headwind(disk)
 
 
-class Physics:
-    """Pressure, gravity, the edges and the terms, for a whole run. Drag belongs to the integrator's kicks."""
+def _follows_surroundings(disk: Disk) -> bool:
+    """Whether anything but explicit drag, which has a kernel of its own, needs the gas at the dust's nodes."""
+    config = disk.config
+    is_layered = config.turbulence.alpha > 0 or disk.feels_midplane or config.planetesimals.rule != "none"
+    return disk.has_dust and (is_layered or config.time.method == "implicit" or config.grid.remesh)
 
-    def __init__(
-        self,
-        disk: Disk,
-        comm: Comm,
-        stored: Mapping[str, float],
-        users: Sequence[Term],
-        gravity_every_step: bool,
-        integrator_fields: Mapping[FluidName, Sequence[Field]],
-    ) -> None:
-        self.profiles = Profiles(disk)
+
+class Physics:
+    """Pressure, gravity, the edges and the terms, for a whole run. Drag belongs to the integrator."""
+
+    def __init__(self, disk: Disk, comm: Comm, stored: Mapping[str, float], users: Sequence[Term]) -> None:
+        self.profiles, self.beyond = Profiles(disk), DiskBeyond(disk)
         self.budgets = Budgets(comm, disk.fluids, stored)
-        self.gravity = SelfGravity(disk, self.profiles, stored, gravity_every_step)
-        self.terms = [*built_in_terms(disk, comm, self.gravity), *user_terms(disk, users)]
+        self.edges = OpenEdges(disk, self.profiles, self.beyond, self.budgets)
+        self.gravity = SelfGravity(disk, stored, every_step=disk.config.time.method == "implicit")
+        self.surroundings = DustSurroundings(disk)
+        self.scales = DustScales(disk, self.surroundings, self.gravity)
+        self.terms = [*built_in_terms(disk, comm, self.surroundings, self.gravity), *user_terms(disk, users)]
+        self._has_scales = _follows_surroundings(disk)
         halo = drag.halo_width(disk)
         self.halo = replace(halo, nodes=halo.nodes + max((term.halo_nodes for term in self.terms), default=0))
-        tables = [integrator_fields, *(term.fields for term in self.terms)]
         self.fields: dict[FluidName, FieldTable] = {
-            name: {**CARRIED, **{field.attribute: field for table in tables for field in table.get(name, ())}}
+            name: {
+                **CARRIED,
+                **{each.attribute: each for term in self.terms for each in term.fields.get(name, ())},
+            }
             for name in disk.fluids
         }
 
     def bind(self, domain: Domain, time: float) -> None:
         """Work on this domain from now on, and derive all that follows from its state."""
+        self._time = time
+        self.beyond.bind(domain, time)
         for fluid in domain.fluids.values():
             fluid.cells = self.profiles.cells(fluid)
             fluid.cells.update()
@@ -81,8 +90,9 @@ class Physics:
         self.forces = TermForces(domain, self.terms, self.budgets)
         self.motions = [motion for term in self.terms for motion in term.motions]
         self.stress = next((term.stress for term in self.terms if term.stress), None)
-        self.edges = OpenEdges(domain, self.profiles, self.budgets)
+        self.edges.bind(domain)
         self.gravity.bind(domain)
+        self.scales.bind(domain, domain.dusts if self._has_scales else [])
         self.gravity.carry_to(time)
 
     def begin_step(self) -> None:
@@ -90,18 +100,36 @@ class Physics:
         for term in self.terms:
             term.begin_step()
 
-    def follow_drift(self, time: float, dt: float) -> None:
-        """Bring all but the velocities to the end of a step, once the nodes and their ghosts have moved."""
-        self._update_cells()
-        if self.terms and sum(term.evolve(time, dt) for term in self.terms):
-            self._update_cells()
+    def look_ahead(self, time: float, dt: float) -> None:
+        """Derive everything for nodes that have moved on trial, over the `dt` that ends at `time`."""
+        self._derive(time)
         for term in self.terms:
-            term.conclude()
-        self.edges.steer(dt)
-        self.gravity.update(time)
+            term.look_ahead(dt)
+        self._conclude()
+        self.gravity.look_ahead(time)
 
-    def _update_cells(self) -> None:
+    def go_back(self) -> None:
+        """Derive everything again, once the state is back at the start of the step."""
+        self.budgets.cancel()
+        self._derive(self._time)
+        self._conclude()
+        self.gravity.carry_to(self._time)
+
+    def evolve(self, time: float, dt: float) -> None:
+        """Bring all but the velocities and gravity to the end of a step, once the nodes have moved."""
+        self._time = time
+        self._derive(time)
+        if self.terms and sum([term.evolve(time, dt) for term in self.terms]):
+            self._derive(time)
+        self._conclude()
+
+    def _derive(self, time: float) -> None:
+        self.beyond.advance(time)
         for cells in self._moving_cells:
             cells.update()
         for term in self.terms:
             term.derive()
+
+    def _conclude(self) -> None:
+        for term in self.terms:
+            term.conclude()

@@ -68,7 +68,7 @@ class SolverTerm:
         """Note whatever `evolve` needs to know of the state from which the step starts."""
 
     def look_ahead(self, dt: float) -> None:
-        """Bring the fields that the motion depends on roughly to the middle of a step. That is then undone."""
+        """Bring the fields that the motion depends on roughly to the middle of a step, on trial."""
 
     def add_forces(
         self, time: float, accelerations: Mapping[str, Array], torques: Mapping[str, Array]

@@ -9,7 +9,7 @@ falls to zero before an open edge.
 Gas and dust pull on each other's nodes directly. Between dust fluids, the field of each is summed on its own
 rings and interpolated to the nodes of the others. The cost then grows with the nodes and not with the pairs
 of fluids, no fluid sticks to another's nodes, and a fluid that is split in two pulls as it did whole. The gas
-is treated in the same way if the softening is much less than its cells.
+is treated in the same way with thickness, or if the softening is much less than its cells.
 """
 
 from collections.abc import Iterator
@@ -20,6 +20,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mpisgi import kernels
+from mpisgi.constants import GRAVITATIONAL_CONSTANT
 from mpisgi.model.disk import Disk
 from mpisgi.model.edge_taper import gravity_taper, tapers_gravity
 from mpisgi.model.fields import Array, FluidName
@@ -28,14 +29,13 @@ from mpisgi.parallel.world import Comm
 from mpisgi.solver.mesh.domain import Domain
 from mpisgi.solver.mesh.fluid import Fluid
 from mpisgi.solver.mesh.piecewise import add_up
+from mpisgi.solver.physics.gravity.belts import BeltGravity
 from mpisgi.solver.physics.gravity.corrections import CORRECTIONS
 from mpisgi.solver.physics.gravity.exterior import DrivenExterior
-from mpisgi.solver.physics.gravity.fixed_rings import FixedRings
-from mpisgi.solver.physics.gravity.initial_dust import InitialDust
-from mpisgi.solver.physics.gravity.softening import Thickness, shows_single_rings, softening_for
+from mpisgi.solver.physics.gravity.softening import RazorThin, shows_single_rings, softening_for
 from mpisgi.solver.physics.gravity.solvers import Sum, solver_for
 from mpisgi.solver.physics.gravity.sources import RingMaker, Rings
-from mpisgi.solver.physics.pressure import Profiles, tabulate
+from mpisgi.solver.physics.pressure import tabulate
 
 
 class Source(NamedTuple):
@@ -53,12 +53,13 @@ class Source(NamedTuple):
 class Acceleration:
     """Everything about gravity that a configuration fixes. It holds nothing of any one domain."""
 
-    def __init__(self, disk: Disk, profiles: Profiles) -> None:
+    def __init__(self, disk: Disk) -> None:
         config, settings = disk.config, disk.config.gravity
         self._disk, self._solver, background = disk, solver_for(disk), own_pull(disk)
         self._background = np.array([background.radii, background.values]) if background else None
         self._correction = CORRECTIONS[settings.correction]
-        self.softening = softening = softening_for(disk)
+        self.softening = softening_for(disk)
+        self._has_layers = settings.softening == "thickness"
         self._taper = taper = None
         if tapers_gravity(disk):
             self._taper = taper = tabulate(disk, partial(gravity_taper, disk))
@@ -67,25 +68,19 @@ class Acceleration:
         moving = disk.dusts if config.gas.frozen else disk.fluids
         self._names: tuple[FluidName, ...] = () if settings.solver == "none" else tuple(moving)
         self.is_off = not (self._names or background)
-        gas_too = settings.wide_cells == "strips" and shows_single_rings(disk)
+        gas_too = self._has_layers or (settings.wide_cells == "strips" and shows_single_rings(disk))
         interpolated = [name for name in self._names if gas_too or name != "gas"]
-        self._interpolated = set(interpolated) if len(interpolated) > 1 else set()
-
-        self._initial_dust: dict[FluidName, InitialDust] = {}
-        if isinstance(softening, Thickness) and self._names:
-            for name in disk.dusts:
-                self._initial_dust[name] = InitialDust(disk, name, profiles, self._solver, softening, taper)
-        self._rings = {n: RingMaker(disk, n, taper, self._initial_dust.get(n)) for n in self._names}
+        self._interpolated = set(interpolated) if len(interpolated) > 1 or self._has_layers else set()
+        self._rings = {name: RingMaker(disk, name, taper) for name in self._names}
         driven = self._names if config.perturbation.driven_exterior else ()
         self._exteriors = {name: DrivenExterior(disk, name) for name in driven}
-        self._fixed_rings: FixedRings | None = None
-        # Once glibc has freed a block this large it keeps freed memory, and a sum's temporary arrays no
-        # longer cost page faults. Those would be a third of the time at 100,000 cells.
-        np.empty(4_000_000)
+        self._belts: BeltGravity | None = None
 
-    def set_fixed_rings(self, edges: Array, mass: Array) -> None:
-        """From now on add the pull of the `mass` in the bins between these `edges`."""
-        self._fixed_rings = FixedRings(self._disk, edges, mass, self._solver, self.softening, self._taper)
+    def take_planetesimals(self, edges: Array, formed: Array) -> None:
+        """From now on add the pull of the masses `formed` in the bins between these `edges`."""
+        if self._names:
+            self._belts = self._belts or BeltGravity(self._disk, edges, self._solver, self._taper)
+            self._belts.take(formed)
 
     def __call__(self, domain: Domain, time: float) -> dict[FluidName, Array]:
         """g on each fluid's owned nodes. Collective."""
@@ -95,7 +90,8 @@ class Acceleration:
             # A broken state gives NaNs here; the end of the step says where.
             with np.errstate(all="ignore"):
                 self._add_fluids(domain, time, radii, g)
-                self._add_fixed_rings(domain, g)
+            for name in self._names if self._belts else ():
+                g[name] += self._belts.pull(radii[name])
         for name, r in radii.items():
             if self._taper:
                 g[name] *= self._taper(r)
@@ -120,9 +116,26 @@ class Acceleration:
                     g[target.name] += part
             del source, field, part  # before the next is made
         if to_interpolate:
-            total = add_up(to_interpolate)
-            for name in self._interpolated:
-                g[name] += kernels.values_at(radii[name], *total)
+            self._add_interpolated(domain, to_interpolate, radii, g)
+
+    def _add_interpolated(
+        self,
+        domain: Domain,
+        fields: list[tuple[Array, Array]],
+        radii: dict[FluidName, Array],
+        g: dict[FluidName, Array],
+    ) -> None:
+        """Add these fields, each given at its own fluid's rings."""
+        names, total, gas = self._interpolated, add_up(fields), domain.gas
+        if self._has_layers and "gas" in names and domain.dusts:
+            # A ring of dust may be thinner than a gas cell, and would stick to a node that felt it at a
+            # point.
+            of_dust = add_up(fields[1:])
+            g["gas"] += kernels.values_at(radii["gas"], *fields[0])
+            g["gas"] += kernels.means_around(gas.r, gas.owned.start, gas.owned.stop, *of_dust)
+            names = names - {"gas"}
+        for name in names:
+            g[name] += kernels.values_at(radii[name], *total)
 
     def _solve(self, comm: Comm, sources: Iterator[Source]) -> Iterator[tuple[Source, Array]]:
         """Several ranks sum all sources at once, to save messages. One takes them in turn, to save memory."""
@@ -145,7 +158,7 @@ class Acceleration:
             targets = [(fluid, rings.r), (fluids[0], radii["gas"])]
         else:
             targets = [(fluid, rings.r)]
-        lengths = [self.softening.lengths(fluid, other, r if r is rings.r else None) for other, r in targets]
+        lengths = [self._lengths(other, r, rings) for other, r in targets]
         problem = Sum(
             rings.r[rings.owned],
             rings.mass[rings.owned],
@@ -157,6 +170,11 @@ class Acceleration:
         own_mass = rings.mass if own_r is rings.r else rings.mass[rings.at_nodes[fluid.owned]]
         on_itself = own_mass * self._solver.on_itself(own_r, lengths[0], problem.weights)
         return Source(fluid, rings, targets, problem, on_itself)
+
+    def _lengths(self, target: Fluid, r: Array, rings: Rings) -> Array:
+        if isinstance(self.softening, RazorThin) and r is not rings.r:
+            return self.softening.on_owned_nodes(target)
+        return self.softening.on_rings(target, r)
 
     def _finish(self, source: Source, field: Array, domain: Domain, time: float) -> list[Array]:
         """Add to a source's summed field all that the sum lacks, and cut it up by target."""
@@ -173,14 +191,9 @@ class Acceleration:
         ends = accumulate((len(r) for _, r in source.targets), initial=0)
         parts = [field[first:stop] for first, stop in pairwise(ends)]
         parts[0] -= source.own_rings_pull
-        if initial := self._initial_dust.get(fluid.name):
-            for (target, r), part in zip(source.targets, parts, strict=True):
-                part -= initial.pull(fluid, target.name, r)
+        if self._has_layers:
+            rings, radius = source.rings, domain.geometry.flat_radius
+            parts[0] += kernels.near_field_correction(
+                rings.r, rings.mass, problem.lengths, problem.weights, radius, GRAVITATIONAL_CONSTANT
+            )
         return parts
-
-    def _add_fixed_rings(self, domain: Domain, g: dict[FluidName, Array]) -> None:
-        if self._fixed_rings:
-            dusts = self._disk.dusts
-            for names in (dusts, [name for name in self._names if name == "gas"]):
-                targets = [domain.fluids[name] for name in names]
-                self._fixed_rings.add_pull(domain.fluids[dusts[-1]], targets, [g[name] for name in names])

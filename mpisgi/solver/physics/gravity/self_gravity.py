@@ -8,8 +8,8 @@ from mpisgi.parallel.collectives import maxima
 from mpisgi.solver.mesh.domain import Domain
 from mpisgi.solver.mesh.fluid import Fluid
 from mpisgi.solver.physics.gravity.acceleration import Acceleration
+from mpisgi.solver.physics.gravity.softening import RazorThin
 from mpisgi.solver.physics.gravity.subcycling import Subcycling
-from mpisgi.solver.physics.pressure import Profiles
 
 
 class SelfGravity:
@@ -18,11 +18,9 @@ class SelfGravity:
     Every call that may sum is collective, and needs the cells and the ghosts to be up to date.
     """
 
-    def __init__(
-        self, disk: Disk, profiles: Profiles, stored_scalars: Mapping[str, float], every_step: bool
-    ) -> None:
+    def __init__(self, disk: Disk, stored_scalars: Mapping[str, float], every_step: bool) -> None:
         settings = disk.config.gravity
-        self._acceleration = Acceleration(disk, profiles)
+        self._acceleration = Acceleration(disk)
         self._subcycling = Subcycling(disk, stored_scalars)
         may_wait = settings.solver != "ring" and settings.refresh == "auto"
         self._subcycles = may_wait and not every_step and not self._acceleration.is_off
@@ -35,10 +33,19 @@ class SelfGravity:
         self._domain = domain
         fields = ("g_refreshed", "g_rate") if self._subcycles else ("g_refreshed",)
         self._refresh_ghosts = domain.ghost_exchange(*fields)
+        self._refresh_g = domain.exchange_of({name: [fluid.g] for name, fluid in domain.fluids.items()})
 
-    def set_fixed_rings(self, r: Array, mass: Array) -> None:
-        """Let planetesimals pull too. All ranks have the bins' edges `r`, and update `mass` in place."""
-        self._acceleration.set_fixed_rings(r, mass)
+    def take_planetesimals(self, edges: Array, formed: Array) -> None:
+        """Let the planetesimals pull that have formed between these `edges`. All ranks have them all."""
+        self._acceleration.take_planetesimals(edges, formed)
+
+    def look_ahead(self, time: float) -> None:
+        """Sum g for a state on trial. `carry_to` brings back that of the last true state."""
+        if not self._acceleration.is_off:
+            for name, g in self._acceleration(self._domain, time).items():
+                fluid = self._domain.fluids[name]
+                fluid.g[fluid.owned] = g
+            self._refresh_g()
 
     def update(self, time: float) -> None:
         """Bring g to `time`, once the nodes have moved."""
@@ -79,6 +86,10 @@ class SelfGravity:
     def softening_lengths(self, fluid: Fluid) -> Array:
         """The softening length at each node, or the fluid's thickness."""
         return self._acceleration.softening.on_nodes(fluid)
+
+    def softening_at_rest(self, fluid: Fluid) -> Array:
+        """The same for cells as wide as at the start, where gravity is razor thin."""
+        return RazorThin(self._domain.disk).at_rest(fluid.name, fluid.initial_radius)
 
     def _refresh(self, time: float) -> None:
         domain, age = self._domain, time - self._subcycling.refreshed_at

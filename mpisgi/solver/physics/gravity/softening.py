@@ -12,7 +12,7 @@ import numpy as np
 from mpisgi import kernels
 from mpisgi.model.disk import Disk
 from mpisgi.model.fields import Array, FluidName
-from mpisgi.model.initial.grid import initial_width
+from mpisgi.model.initial.grid import initial_width, width_law
 from mpisgi.solver.mesh.fluid import Fluid
 from mpisgi.solver.mesh.piecewise import add_up
 from mpisgi.solver.physics.pressure import tabulate
@@ -25,12 +25,6 @@ _LAYER_HEIGHTS = np.array([0.0329, 0.2074, 0.7387, 2.387])
 _BY_WIDTH = {"cell": (1.0, 1.0, inf), "quarter-cell": (0.25, 0.0, 1.0)}
 # With several dust fluids, `cell` softening exceeds this many initial widths only where all the dust is thin.
 _MOST_BLUR = 4.0
-
-
-def width_law(disk: Disk, fluid: FluidName) -> tuple[float, float]:
-    """The `base` and `slope` with which the fluid's initial cells are base + slope * r wide."""
-    base, at_one = initial_width(disk, fluid, [0.0, 1.0]).tolist()
-    return base, at_one - base
 
 
 class RazorThin:
@@ -63,11 +57,13 @@ class RazorThin:
         self._present = {fluid.name: self.on_nodes(fluid) for fluid in fluids}
         self._dusts, self._of_all_dust = [fluid for fluid in fluids if fluid.name != "gas"], None
 
-    def lengths(self, source: Fluid, target: Fluid, r: Array | None = None) -> Array:
-        """A row for each weight, at the target's owned nodes, or else at its rings `r`."""
+    def on_owned_nodes(self, target: Fluid) -> Array:
+        """A row for each weight, whatever pulls."""
+        return self._present[target.name][None, target.owned]
+
+    def on_rings(self, target: Fluid, r: Array) -> Array:
+        """The same at a fluid's own rings `r`."""
         lengths = self._present[target.name]
-        if r is None:
-            return lengths[None, target.owned]
         if len(r) > len(lengths):
             lengths = kernels.values_at(r, target.r, lengths)
         if self._rule == "cell":
@@ -85,53 +81,32 @@ class RazorThin:
             )
         return 1 / kernels.values_at(r, *self._of_all_dust)
 
-    def fixed_lengths(self, source: Fluid, target: FluidName, r: Array) -> Array:
-        """The same at radii that do not move with the target."""
-        return self.at_rest(target, r)[None]
-
 
 class Thickness:
-    """Each fluid pulls as a layer of its own thickness, taken at the target's radius."""
+    """Each fluid pulls as a layer of its own thickness, taken at the radius that is pulled."""
 
     weights = _LAYER_WEIGHTS
 
     def __init__(self, disk: Disk) -> None:
-        self._disk = disk
-        self._initial = {name: tabulate(disk, partial(disk.thickness, name)) for name in disk.fluids}
-        self._width_laws = {name: width_law(disk, name) for name in disk.fluids}
+        self._disk, self._of_gas = disk, tabulate(disk, partial(disk.thickness, "gas"))
 
     def follow(self, fluids: list[Fluid]) -> None:
         """A thickness does not depend on the cells' widths."""
 
-    def initial(self, fluid: FluidName, r: Array) -> Array:
-        """The fluid's thickness at the start."""
-        return self._initial[fluid](self._disk.local_radius(r))
-
-    def present(self, fluid: Fluid, r: Array) -> Array:
-        """The fluid's thickness now. It changes only if the grains grow."""
-        if fluid.scale_height is None:
-            return self.initial(fluid.name, r)
-        return kernels.values_at(r, fluid.r, fluid.scale_height)
-
     def on_nodes(self, fluid: Fluid) -> Array:
         """The thickness at each node of the subdomain."""
-        return self.present(fluid, fluid.r)
+        return (
+            self._of_gas(self._disk.local_radius(fluid.r))
+            if fluid.scale_height is None
+            else fluid.scale_height
+        )
 
-    def lengths(self, source: Fluid, target: Fluid, r: Array | None = None) -> Array:
-        """A row for each weight, at the target's owned nodes, or else at the radii `r`."""
-        return self.fixed_lengths(source, target.name, target.r[target.owned] if r is None else r)
-
-    def fixed_lengths(self, source: Fluid, target: FluidName, r: Array) -> Array:
-        """The same at any radii."""
-        return self.of_layer(source.name, target, r, self.present(source, r))
-
-    def of_layer(self, source: FluidName, target: FluidName, r: Array, thickness: Array) -> Array:
-        """The lengths of a layer of this `thickness`."""
-        # Below two cells, dust would stick to the gas's nodes. Dust on dust only needs to stay finite.
-        cells, law = 1e-3, self._width_laws[source]
-        if "gas" in (source, target):
-            cells, law = 2.0, max(law, self._width_laws["gas"])
-        return kernels.layer_softening(thickness, r, _LAYER_HEIGHTS, cells * law[0], cells * law[1])
+    def on_rings(self, source: Fluid, r: Array) -> Array:
+        """A row for each weight, at the source's own rings `r`. Other fluids interpolate its field."""
+        thickness = self.on_nodes(source)
+        if len(r) > len(thickness):
+            thickness = kernels.values_at(r, source.r, thickness)
+        return kernels.layer_softening(thickness, r, _LAYER_HEIGHTS)
 
 
 Softening = RazorThin | Thickness

@@ -14,10 +14,8 @@ import numpy as np
 from mpisgi import kernels
 from mpisgi.model.disk import Disk
 from mpisgi.model.fields import Array, FluidName
-from mpisgi.model.initial.grid import cell_count
+from mpisgi.model.initial.grid import cell_count, width_law
 from mpisgi.solver.mesh.fluid import Fluid
-from mpisgi.solver.physics.gravity.initial_dust import InitialDust
-from mpisgi.solver.physics.gravity.softening import width_law
 from mpisgi.solver.physics.pressure import tabulate
 
 # Between these widths, in initial widths, a cell changes from two rings into a strip. Excess masses grow with
@@ -38,14 +36,14 @@ class Rings(NamedTuple):
 class RingMaker:
     """Turns one fluid into rings. Their masses are scaled by `taper`, if there is one."""
 
-    def __init__(
-        self, disk: Disk, name: FluidName, taper: "kernels.Table | None", initial_dust: InitialDust | None
-    ) -> None:
-        self._disk, self._taper, self._initial_dust = disk, taper, initial_dust
+    def __init__(self, disk: Disk, name: FluidName, taper: "kernels.Table | None") -> None:
+        self._disk, self._taper = disk, taper
+        # An even, endless sheet does not pull, so there thin layers of dust can do without negative masses.
+        self._is_whole = disk.periodic and name != "gas" and disk.config.gravity.softening == "thickness"
         self._density = tabulate(disk, partial(disk.surface_density, name))
         self._width_law = width_law(disk, name)
         self._strips = disk.config.gravity.wide_cells == "strips"
-        self._blend = _BLEND_OF_WHOLE if initial_dust else _BLEND_OF_EXCESS
+        self._blend = _BLEND_OF_WHOLE if self._is_whole else _BLEND_OF_EXCESS
         self._most_parts = 2 * cell_count(disk, name)  # only a broken state has a wider cell
 
     def __call__(self, fluid: Fluid) -> Rings:
@@ -62,9 +60,8 @@ class RingMaker:
             self._most_parts,
         )
         r, mass, reference, at_nodes = grid.r, grid.mass, grid.reference_mass, grid.at_nodes
-        if self._initial_dust:
-            reference *= self._initial_dust.subtracted(r)
-        mass -= reference
+        if not self._is_whole:
+            mass -= reference
         if self._taper:
             mass *= self._taper(r)
         first, stop = fluid.owned.start, fluid.owned.stop

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
+from math import inf, sqrt
 
 import numpy as np
 
@@ -17,7 +18,12 @@ from mpisgi.solver.physics.term import SolverTerm
 from mpisgi.solver.physics.user import checks
 from mpisgi.solver.physics.user.places import Cells, Nodes
 
-_LEAST_CONTRAST = 1e-30  # a sink leaves this much, since a node with no mass would have no velocity
+# A sink leaves this much, since a node with no mass would have no velocity.
+_LEAST_CONTRAST = {"gas": 1e-6, "dust": 1e-30}
+# Nothing is known of how fast a term changes, so a step is at most this turn of the middle orbit, in radians,
+# plus this share of the time so far.
+_LONGEST_TURN, _SHARE_OF_AGE = 0.25, 0.01
+_MOST_MASS_CHANGE = 0.05  # of a cell in a step; one with under a tenth of its initial density counts less
 
 
 def user_terms(disk: Disk, terms: Sequence[Term]) -> list[SolverTerm]:
@@ -33,6 +39,10 @@ class UserTerm(SolverTerm):
 
     def __init__(self, disk: Disk, term: Term) -> None:
         self._term, self.name = term, term.name
+        omega = float(disk.omega(sqrt(abs(disk.inner * disk.outer))))
+        self._shortest_time = _LONGEST_TURN / omega if omega else inf
+        self._factor = min(disk.config.time.step_factor, 1.0)
+        self._is_implicit = disk.config.time.method == "implicit"
         self._acts_on = checks.fluids_of(disk, term)
         self._defined = {method for method in checks.METHODS if checks.defines(term, method)}
         self.accelerates = self._acts_on if "acceleration" in self._defined else ()
@@ -77,12 +87,25 @@ class UserTerm(SolverTerm):
         return has_source
 
     def fastest_rate(self, time: float) -> float:
-        rate = 0.0
+        rate = self._accuracy_rate(time) if self._is_implicit else 0.0
         for fluid in self._fluids if "longest_step" in self._defined else ():
             with self._guarded("longest_step", fluid, time):
                 result = self._term.longest_step(Nodes(self._domain, fluid), time)
                 steps = checks.as_values(result, fluid.r, fluid.owned, "nodes", is_step=True)
                 rate = max(rate, 1 / float(steps[fluid.owned].min()))
+        return rate / self._factor
+
+    def _accuracy_rate(self, time: float) -> float:
+        rate = 1 / (self._shortest_time + _SHARE_OF_AGE * time)
+        for fluid in self._fluids if "mass_source" in self._defined else ():
+            with self._guarded("mass_source", fluid, time):
+                result = self._term.mass_source(Cells(self._domain, fluid), time)
+                source = checks.as_values(result, on_cells(fluid.r), fluid.owned_cells, "cells")
+                # A sink that has emptied a cell has nothing left to change.
+                contrast = fluid.sigma[:-1] / fluid.sigma0[:-1]
+                weight = np.where(source < 0, contrast / (contrast + 0.1), 1.0) / (contrast + 0.1)
+                change = np.abs(source) * weight / fluid.sigma0[:-1]
+                rate = max(rate, float(change[fluid.owned_cells].max()) / _MOST_MASS_CHANGE)
         return rate
 
     def scalars(self) -> dict[str, float]:
@@ -134,7 +157,7 @@ class UserTerm(SolverTerm):
         """
         sigma, factor = fluid.sigma[:-1], np.ones(len(fluid.r) - 1)
         with self._guarded("mass_source", fluid, time):
-            least = np.minimum(_LEAST_CONTRAST * fluid.sigma0[:-1] / sigma, 1.0)
+            least = np.minimum(_LEAST_CONTRAST[fluid.name.partition("_")[0]] * fluid.sigma0[:-1] / sigma, 1.0)
             for duration in (0.5 * dt, dt):
                 cells = Cells(self._domain, fluid)
                 cells.sigma = factor * sigma

@@ -1,0 +1,271 @@
+# One dust fluid's Euler step of length h. With s = 1 / h + 1 / t_s, B = Omega r / 2, and the gas's u and w_gas
+# as they are at the end of the step, a node's V, v and dw follow from
+#
+#     s v  = v_start / h + a + spin dw + a_P(V) + u / t_s
+#     s dw = torque - B V - (w - w_gas - h w_gas' (V - u)) / t_s
+#     V    = v + v_D + dv_D(V) + h v_D' (V - u)
+#
+# a is all radial acceleration at the start but drag, and spin its derivative by w. a_P and dv_D are the changes
+# of the pressure force and of the diffusive speed v_D as the cells are squeezed. The primes are the slopes in
+# radius of what the gas imposes, where they pull a node back as a trap does. Without v and dw, that leaves a
+# tridiagonal system for y = r V.
+
+# Dust with less than this share of its mass in an e-fold of radius is drained. It has nothing to keep its
+# cells from crossing, so its V is smoothed, over a tenth of the radius at this share and farther below it.
+cdef double DRAINED_SHARE = 1e-6
+cdef double DRAINED_SMOOTHING = 0.1
+
+
+@cython.final
+cdef class SteppedDust(Stepped):
+    """`share` is this fluid's part of the dust at the start."""
+
+    cdef Surroundings around
+    cdef Load load
+    cdef bint evens_ratio
+    cdef bint is_resting[2]
+    cdef double all_over_own
+    cdef const double *rate  # 1 / t_s
+    cdef const double *torque
+    # Found for each state, on nodes
+    cdef double *gas_u
+    cdef double *gas_w
+    cdef double *w_slope
+    cdef double *diffusive_speed
+    cdef double *diffusive_slope
+    cdef double *acceleration
+    cdef double *mobility  # 2 pi r / m
+    cdef double *tide
+    # and on cells.
+    cdef double *squeeze  # -d Sigma/dt for each unit of the difference of y
+    cdef double *shock
+    cdef double *smoothing
+    # Found for each Euler step.
+    cdef double *over_s
+    cdef double *weight
+    cdef double *by_u  # the derivatives of the right-hand side by the gas's u and w
+    cdef double *by_w
+    cdef double *change_of_u
+    cdef double *change_of_w
+    cdef double *loads
+
+    def __init__(self, Surroundings around, Tridiagonal system, enters, bint feels_drag,
+                 bint evens_ratio, double share):
+        Stepped.__init__(self, around.dust, system, enters)
+        cdef Py_ssize_t n = self.f.count
+        self.around, self.load, self.evens_ratio = around, Load(around.gas.f, around.dust), evens_ratio
+        self.all_over_own = 1.0 / share
+        self.rate = around.rate if feels_drag else self.scratch(n)
+        self.torque = self.scratch(n) if self.f.torque == NULL else self.f.torque
+        self.gas_u, self.gas_w, self.w_slope = self.scratch(n), self.scratch(n), self.scratch(n)
+        self.diffusive_speed, self.diffusive_slope = self.scratch(n), self.scratch(n)
+        self.acceleration, self.mobility, self.tide = self.scratch(n), self.scratch(n), self.scratch(n)
+        self.squeeze, self.shock, self.smoothing = self.scratch(n), self.scratch(n), self.scratch(n)
+        self.over_s, self.weight = self.scratch(n), self.scratch(n)
+        self.by_u, self.by_w, self.loads = self.scratch(n), self.scratch(n), self.scratch(<int>LOAD * n)
+        self.change_of_u, self.change_of_w = self.scratch(n), self.scratch(n)
+
+    cdef void prepare(self, const double* gas_w, bint loads_gas) noexcept:
+        """Find all that follows from the state alone."""
+        cdef Nodes f = self.f
+        cdef Py_ssize_t i, last = f.count - 1
+        cdef const double* diffusivity = self.around.diffusivity
+        cdef double r, over_area, least, drained = DRAINED_SHARE * self.mass_scale / (2.0 * M_PI)
+        cdef double follows = self.evens_ratio
+        self.sample_gas(gas_w)
+        if loads_gas:
+            self.load.locate()
+        for i in range(last):
+            r, over_area = f.metric_radius(f.r[i]), 2.0 * M_PI * f.sigma[i] / f.cell_mass[i]
+            self.squeeze[i] = f.sigma[i] * over_area
+            self.shock[i] = self.squeeze[i] * shock_viscosity(f, i)
+            least = drained / (drained + r * r * f.sigma[i])
+            self.smoothing[i] = (DRAINED_SMOOTHING * DRAINED_SMOOTHING * drained) * least * over_area
+            self.work[i] = fabs(f.g[i + 1] - f.g[i]) * (r * over_area)
+        for i in range(f.count):
+            self.acceleration[i] = f.acceleration(i)
+            self.mobility[i] = 2.0 * M_PI * f.metric_radius(f.r[i]) / f.node_mass[i]
+            self.diffusive_slope[i] *= follows * diffusivity[i]
+        for i in range(1, last):
+            self.tide[i] = max(self.work[i - 1], self.work[i])
+            self.diffusive_speed[i] = diffusivity[i] * (
+                self.mobility[i] * (f.sigma[i - 1] - f.sigma[i]) + follows * self.around.log_slope[i]
+            )
+        self.diffusive_speed[0] = self.edge_diffusion(0)
+        self.diffusive_speed[last] = self.edge_diffusion(1)
+
+    cdef double edge_diffusion(self, int side) noexcept:
+        cdef Nodes f = self.f
+        cdef Py_ssize_t edge = side * (f.count - 1)
+        cdef double slope = f.density_slopes[side] - self.evens_ratio * self.around.gas.f.density_slopes[side]
+        return -self.around.diffusivity[edge] * slope / f.r[edge] if f.is_open[side] else 0.0
+
+    cdef void sample_gas(self, const double* w) noexcept:
+        cdef Nodes f = self.f, gas = self.around.gas.f
+        cdef PointStencil stencil = self.around.stencil
+        cdef const double* log_slope = self.around.gas.log_slope
+        cdef Py_ssize_t i, k, end
+        cdef double over_width, share
+        for i in range(f.count):
+            k, share = stencil.cell[i], stencil.share[i]
+            over_width = 1.0 / (gas.r[k + 1] - gas.r[k])
+            self.gas_u[i] = gas.v_r[k] + share * (gas.v_r[k + 1] - gas.v_r[k])
+            self.gas_w[i] = w[k] + share * (w[k + 1] - w[k])
+            self.w_slope[i] = min((w[k + 1] - w[k]) * over_width, 0.0)
+            self.diffusive_slope[i] = min((log_slope[k + 1] - log_slope[k]) * over_width, 0.0)
+        # Beyond the gas, its headwind goes on as it is.
+        for k in range(2):
+            i, end = k * (f.count - 1), k * (gas.count - 1)
+            while gas.is_open[k] and 0 <= i < f.count and (1 - 2 * k) * (f.r[i] - gas.r[end]) < 0.0:
+                self.gas_w[i] = w[end] * (f.r[i] / gas.r[end])
+                self.w_slope[i], self.diffusive_slope[i] = min(w[end] / gas.r[end], 0.0), 0.0
+                i += 1 - 2 * k
+
+    cdef inline double spin(self, Py_ssize_t i) noexcept:
+        return self.f.coriolis[i] + 2.0 * self.f.curvature[i] * self.f.w(i)
+
+    cdef inline double turning(self, Py_ssize_t i) noexcept:
+        """B: the slope of l_Kepler."""
+        return 0.5 * self.f.omega(i) * self.f.metric_radius(self.f.r[i])
+
+    cdef void set_up(self, double h) noexcept:
+        """Set up the system, with the gas as it is."""
+        cdef Nodes f = self.f
+        cdef Py_ssize_t i, last = f.count - 1
+        cdef double* diagonal = self.system.row(0)
+        cdef double* outward = self.system.row(1)
+        cdef double* inward = self.system.row(2)
+        cdef double* source = self.system.row(3)
+        cdef const double* diffusivity = self.around.diffusivity
+        cdef double over_h = 1.0 / h, rate, s, spin, trap, pull, stiffness, settling
+        for i in range(f.count):
+            rate = self.rate[i]
+            s = over_h + rate
+            self.over_s[i] = 1.0 / s
+            spin = self.spin(i) * self.over_s[i]
+            trap, pull = rate * h * self.w_slope[i], s * h * self.diffusive_slope[i]
+            stiffness = (s - pull) + spin * (self.turning(i) - trap)
+            self.by_u[i], self.by_w[i] = (rate - pull) - spin * trap, spin * rate
+            diagonal[i] = stiffness / f.metric_radius(f.r[i])
+            source[i] = (
+                (f.v_r[i] * over_h + self.acceleration[i]) + s * self.diffusive_speed[i]
+                + self.by_u[i] * self.gas_u[i] + spin * (self.torque[i] - rate * (f.w(i) - self.gas_w[i]))
+            )
+        for i in range(f.count):
+            # Gravity is explicit. Where it is stiff, the step is stable only if what opposes it counts double.
+            settling = min(h * self.tide[i] * self.over_s[i], 1.0)
+            self.weight[i] = h + h * settling * settling
+        for i in range(last):
+            outward[i] = self.pressure_link(i, i) + self.mobility[i] * (over_h + self.rate[i]) * (
+                self.weight[i] * diffusivity[i] * self.squeeze[i] + self.smoothing[i]
+            )
+        for i in range(last):
+            inward[i] = self.pressure_link(i + 1, i) + self.mobility[i + 1] * (over_h + self.rate[i + 1]) * (
+                self.weight[i + 1] * diffusivity[i + 1] * self.squeeze[i] + self.smoothing[i]
+            )
+        self.set_up_edge(0, 0, 0, outward)
+        self.set_up_edge(1, last, last - 1, inward)
+
+    cdef inline double pressure_link(self, Py_ssize_t node, Py_ssize_t cell) noexcept:
+        return self.mobility[node] * (
+            self.weight[node] * self.f.sound_speed2[cell] * self.squeeze[cell] + self.shock[cell]
+        )
+
+    cdef void set_up_edge(self, int side, Py_ssize_t edge, Py_ssize_t cell, double* links) noexcept:
+        """An open edge's node moves by the forces of the disk beyond it, and not by those of its own cell."""
+        cdef double* source = self.system.row(3)
+        self.is_resting[side] = self.is_held(side, source[edge])
+        links[cell] = self.mobility[edge] * self.smoothing[cell] / self.over_s[edge]
+        if self.is_resting[side]:
+            links[cell] = source[edge] = 0.0
+
+    cdef void follow_gas(self, const double* change_of_u, const double* change_of_w) noexcept:
+        """Change the right-hand side for the gas's step."""
+        cdef Py_ssize_t i, side
+        cdef double* source = self.system.row(3)
+        self.around.stencil.gather(change_of_u, self.change_of_u)
+        self.around.stencil.gather(change_of_w, self.change_of_w)
+        for i in range(self.f.count):
+            source[i] += self.by_u[i] * self.change_of_u[i] + self.by_w[i] * self.change_of_w[i]
+        for side in range(2):
+            if self.is_resting[side]:
+                source[side * (self.f.count - 1)] = 0.0
+
+    cdef void take_solution(self, Change change, double h, bint gas_has_moved) noexcept:
+        """Find the rest of the step from y. It leaves the radial drag on the gas in `work`."""
+        cdef Nodes f = self.f
+        cdef Py_ssize_t i, side, last = f.count - 1
+        cdef const double* y = self.system.x
+        cdef double* push = self.work
+        cdef double speed, u, rate, over_h = 1.0 / h, moved = gas_has_moved
+        for i in range(1, last):
+            push[i] = self.pressure_link(i, i - 1) * (y[i - 1] - y[i]) + self.pressure_link(i, i) * (y[i + 1] - y[i])
+        push[0] = push[last] = 0.0
+        for i in range(f.count):
+            speed, rate = y[i] / f.metric_radius(f.r[i]), self.rate[i]
+            u = self.gas_u[i] + moved * self.change_of_u[i]
+            change.shift[i] = h * speed
+            change.dw[i] = self.over_s[i] * (
+                self.torque[i] - self.turning(i) * speed
+                - rate * ((f.w(i) - self.gas_w[i]) - moved * self.change_of_w[i] - h * self.w_slope[i] * (speed - u))
+            )
+        for i in range(f.count):
+            u = self.gas_u[i] + moved * self.change_of_u[i]
+            speed = self.over_s[i] * (
+                (f.v_r[i] - u) * over_h + self.acceleration[i] + self.spin(i) * change.dw[i] + push[i]
+            )
+            change.v_r[i], push[i] = u + speed, self.rate[i] * speed
+            change.dl[i] = change.dw[i] + self.turning(i) * change.shift[i]
+        for side in range(2):
+            if self.is_resting[side]:
+                change.v_r[side * last] = push[side * last] = 0.0
+
+    cdef void load_gas(self, Change change, double h, double* sums) noexcept:
+        """Add the drag on the gas, and how each node by itself would answer a change of the gas's u and w.
+
+        The torque and the answers are taken from the dust's change of momentum, since the slip of small
+        grains has too few digits.
+        """
+        cdef Nodes f = self.f
+        cdef Py_ssize_t i, side
+        cdef double over_h = 1.0 / h
+        for i in range(f.count):
+            self.find_load(i, change, h, over_h, 1.0)
+        for side in range(2):
+            if self.is_resting[side]:
+                self.find_load(side * (f.count - 1), change, h, over_h, 0.0)
+        self.load.spread(self.loads, sums, LOAD)
+
+    cdef inline void find_load(self, Py_ssize_t i, Change change, double h, double over_h, double free) noexcept:
+        cdef double* load = self.loads + <int>LOAD * i
+        cdef double over_stiffness = free / (self.system.rows[i] * self.f.metric_radius(self.f.r[i]))
+        cdef double speed_by_u = self.by_u[i] * over_stiffness, speed_by_w = self.by_w[i] * over_stiffness
+        cdef double turning = self.turning(i), spin = self.spin(i), rate = self.rate[i], over_s = self.over_s[i]
+        cdef double trap = rate * h * self.w_slope[i], pull = h * self.diffusive_slope[i]
+        cdef double dw_by_u = over_s * (trap * (speed_by_u - 1.0) - turning * speed_by_u)
+        cdef double dw_by_w = over_s * (rate + (trap - turning) * speed_by_w)
+        load[<int>FORCE], load[<int>TORQUE] = self.work[i], self.torque[i] - change.dl[i] * over_h
+        load[<int>FORCE_BY_U] = free * (spin * dw_by_u - over_h * (speed_by_u - pull * (speed_by_u - 1.0)))
+        load[<int>FORCE_BY_W] = free * (spin * dw_by_w - over_h * (speed_by_w - pull * speed_by_w))
+        load[<int>TORQUE_BY_U] = -(dw_by_u * over_h + turning * speed_by_u)
+        load[<int>TORQUE_BY_W] = -(dw_by_w * over_h + turning * speed_by_w)
+        load[6] = load[7] = 0.0
+
+    cdef void hand_over_torque(self, Change change, double h, double* sums) noexcept:
+        """Add the angular momentum that drag has taken from the dust."""
+        cdef Py_ssize_t i
+        for i in range(self.f.count):
+            self.work[i] = h * self.torque[i] - change.dl[i]
+        self.load.spread(self.work, sums, 1)
+
+    cdef void hand_over_surplus(self, double* sums) noexcept:
+        """Take back the l that no torque gave. The dust and the gas around it share that by their masses."""
+        cdef Nodes f = self.f
+        cdef Py_ssize_t i, last = f.count - 1
+        cdef const double* gas = self.around.gas_sigma
+        cdef double* share = self.work
+        mean_on_nodes(f.sigma, share, f.count)
+        for i in range(last + 1):
+            share[i] = -self.surplus[i] * gas[i] / (gas[i] + share[i] * self.all_over_own)
+            f.excess_l[i] -= self.surplus[i] + share[i]
+        self.load.spread(share, sums, 1)

@@ -1,0 +1,74 @@
+"""The disk beyond an open edge, which is known only by its slopes in ln r.
+
+At first they are those of the initial disk at the edge. Viscosity then flattens nu Sigma, as it does in the
+similarity solution of Lynden-Bell & Pringle (1974). With s = d ln(nu Sigma)/d ln r and nu ~ r^gamma,
+
+    s(t) = s_0 / (1 + 3 (2 - gamma) |s_0| nu t / r^2)
+
+So the inner edge tends to steady accretion, and the outer one follows a spreading taper. The pressure falls
+outward across both for as long as it did at the start, and so neither can trap dust. The dust-to-gas ratio
+and the temperature keep their slopes.
+"""
+
+from collections.abc import Callable
+from math import log
+
+import numpy as np
+
+from mpisgi.model.disk import Disk
+from mpisgi.model.fields import Array
+from mpisgi.solver.mesh.domain import Domain
+
+_STEP = 1e-4  # in ln r, into the grid, since a table may end at the edge
+
+
+class DiskBeyond:
+    """Each list has an entry for the inner edge and one for the outer, if those are open."""
+
+    def __init__(self, disk: Disk) -> None:
+        self._edges = [_Edge(disk, side) for side in (0, 1) if disk.config.grid.boundary == "open"]
+        self._changes = any(edge.flattening for edge in self._edges)
+        self.gas_slopes: list[float] = []
+        self.torque_slopes = [0.0, 0.0]
+
+    def bind(self, domain: Domain, time: float) -> None:
+        """Tell this domain's fluids of the slopes, from now on."""
+        self._domain = domain
+        self._apply(time)
+
+    def advance(self, time: float) -> None:
+        """Bring the slopes to this time."""
+        if self._changes:
+            self._apply(time)
+
+    def _apply(self, time: float) -> None:
+        self.gas_slopes = []
+        for side, edge in enumerate(self._edges):
+            excess = edge.excess / (1 + edge.flattening * time)
+            self.gas_slopes.append(slope := edge.density + (excess - edge.excess))
+            self.torque_slopes[side] = 0.5 + excess
+            self._domain.gas.nodes.open_edge(side, slope, slope + edge.temperature)
+            for dust in self._domain.dusts:
+                dust.nodes.open_edge(side, slope + edge.ratio, slope + edge.ratio + edge.dispersion)
+
+
+class _Edge:
+    """The slopes of the initial disk at one edge."""
+
+    def __init__(self, disk: Disk, side: int) -> None:
+        radius, step = (disk.outer, -_STEP) if side else (disk.inner, _STEP)
+        r = radius * np.exp([0.0, step])
+
+        def slope(function: Callable[[Array], Array]) -> float:
+            here, inside = function(r).tolist()
+            return log(inside / here) / step if here else 0.0
+
+        self.density = slope(lambda r: disk.surface_density("gas", r))
+        self.temperature = 2 * slope(lambda r: disk.isothermal_speed("gas", r))
+        self.ratio = slope(lambda r: disk.surface_density("dust", r)) - self.density
+        self.dispersion = 2 * slope(lambda r: disk.isothermal_speed("dust", r))
+        gamma = slope(disk.viscosity)
+        self.excess = self.density + gamma
+        self.flattening = (
+            3 * max(2 - gamma, 0.5) * abs(self.excess) * float(disk.viscosity(radius)) / radius**2
+        )
