@@ -1,23 +1,25 @@
-"""Random disks that a user might set up, each of which runs in a second or two, and what their runs do."""
+"""Random disks such as observers report, on the default settings, and what is wrong with their runs.
+
+To run some by their numbers:  python tests/cases/plausible_disks.py 0 20
+"""
 
 import random
-import re
+import sys
+import warnings
 from contextlib import suppress
-from math import exp, log, sqrt
-from pathlib import Path
+from math import exp, gamma, log, pi, sqrt
+from time import process_time
 from typing import NamedTuple
 
 import numpy as np
-from support import PAPER
 
 import mpisgi
 from mpisgi.analysis.profile import Profile
 from mpisgi.analysis.rings import pile_ups, rings_of
-from mpisgi.model.disk import Disk
-from mpisgi.storage.configuration import loads
 
-TABLES = Path(__file__).parent / "disks"
-MOST_STEPS = 6000  # most runs need under 1,000, and those that need more than this are cut short
+MOST_STEPS = 20_000  # a run that needs more has in effect stopped
+_SOLAR_MASS_PER_AU2 = 8.885e6  # in g/cm^2
+_NEAR_EDGE = 1.5  # a ratio of radii
 
 
 class Draws(random.Random):
@@ -29,164 +31,87 @@ class Draws(random.Random):
         return self.random() < probability
 
 
-def plausible_disk(seed):
-    """The keys of one disk. One that is refused, such as for too steep a gap, is drawn again."""
-    draws = Draws(seed)
+def plausible_disk(number):
+    """The keys of one disk. One that is refused, such as for too steep a gap, is drawn again.
+
+    The odd numbers have one fixed size. Of the even ones, three quarters grow and the rest have several.
+    """
+    draws = Draws(number)
+    sizes = _one_size if number % 2 else _several_sizes if number % 8 == 4 else _growth
     while True:
+        keys = _gas(draws) | _dust(draws) | sizes(draws) | {"time.end": "1 Myr"}
         with suppress(mpisgi.InputError):
-            keys = _keys(draws)
-            Disk(loads(PAPER, keys))
-            return keys
+            mpisgi.Simulation(keys)
+            if _least_toomre_q(keys) > 1.8:  # below this, a real disk has spiral arms
+                return keys
 
 
-def _keys(draws):
-    keys = {"star.mass": f"{draws.between(0.5, 2)} Msun"}
-    radius = draws.between(40, 140)
-    shape = draws.choices([_sheet, _uniform_disk, _power_law_disk, _tabulated_disk], [12, 10, 68, 10])[0]
-    keys |= shape(draws, radius) | _dust(draws)
-    if keys["grid.geometry"] == "disk":
-        keys["grid.remesh"] = draws.chance(0.6) or "gas.gaps" in keys or "gas.profile" in keys
-    if keys["grid.boundary"] == "fixed":
-        keys["turbulence.viscosity"] = False  # it would drive the dust against the wall
-    disk = Disk(loads(PAPER, keys))
-    radius, height = disk.reference_radius, float(disk.thickness("gas", disk.reference_radius))
-    return keys | _gravity(draws, keys, height) | _perturbation(draws, radius, height) | _time(draws, keys)
-
-
-def _gas(draws, radius):
-    heat = draws.choice(
-        [
-            {"gas.temperature": f"{draws.between(10, 40)} K"},
-            {"gas.aspect_ratio": draws.between(0.04, 0.1)},
-            {"gas.sound_speed": f"{draws.between(180, 350)} m/s"},
-        ]
-    )
-    return heat | {
-        "grid.reference_radius": f"{radius} au",
-        "gas.eos": "isothermal" if draws.chance(0.85) else "piecewise",
-        "gas.toomre_q": draws.between(1.9, 6),
-        "gas.frozen": draws.chance(0.05),
+def _gas(draws):
+    star, size = draws.between(0.1, 2), draws.between(25, 200)
+    mass = star * (draws.between(0.04, 0.12) if draws.chance(0.3) else draws.between(0.002, 0.04))
+    slope, sharpness = round(draws.uniform(-1.5, -0.3), 2), draws.choice([1, 1, 1.5, 2])
+    # The density is given, and not the mass, so that the disk is the same between other edges.
+    area = 2 * pi * size**2 * gamma((2 + slope) / sharpness) / sharpness
+    inner = draws.choice([1, draws.between(1, 4), draws.between(3, size / 4)])
+    keys = {
+        "star.mass": f"{star} Msun",
+        "grid.inner": f"{inner} au",
+        "grid.outer": f"{size * draws.uniform(3, 7) ** (1 / sharpness):.3g} au",
+        "grid.reference_radius": f"{size} au",
+        "gas.surface_density": f"{mass * _SOLAR_MASS_PER_AU2 / area / exp(1):.3g} g/cm^2",
+        "gas.density_slope": slope,
+        "gas.taper_radius": f"{size} au",
+        "gas.taper_exponent": sharpness,
+        "gas.temperature": f"{draws.between(14, 32) * star**0.25 * sqrt(70 / size):.3g} K",
+        "gas.temperature_slope": round(draws.uniform(-0.65, -0.35), 2),
+        "turbulence.alpha": draws.between(1e-5, 1e-2) if draws.chance(0.3) else draws.between(1e-4, 3e-3),
     }
-
-
-def _sheet(draws, radius):
-    return _gas(draws, radius) | {
-        "grid.geometry": "sheet",
-        "grid.boundary": "periodic",
-        "grid.inner": f"{radius} au",
-        "grid.outer": f"{radius * (1 + draws.between(0.1, 0.3)):.4g} au",
-        "grid.cells": draws.choice([64, 96, 128]),
-        "gas.headwind": f"{draws.choice([0, draws.between(5, 30)])} m/s",
-    }
-
-
-def _grid(draws, inner, outer, boundary):
-    return {
-        "grid.geometry": "disk",
-        "grid.boundary": boundary,
-        "grid.inner": f"{inner:.4g} au",
-        "grid.outer": f"{outer:.4g} au",
-        "grid.cells": draws.choice([128, 192, 256]),
-        "grid.spacing": draws.choice(["uniform", "log"]),
-    }
-
-
-def _uniform_disk(draws, radius):
-    edges = radius * draws.uniform(0.55, 0.8), radius * draws.uniform(1.15, 1.35)
-    return _gas(draws, radius) | _grid(draws, *edges, "fixed")
-
-
-def _open_edges(draws):
-    return {"dust.inflow": draws.choice([True, False, "reservoir"]), "gas.inflow": draws.chance(0.9)}
-
-
-def _power_law_disk(draws, radius):
-    edges = radius * draws.uniform(0.35, 0.65), radius * draws.uniform(1.4, 2)
-    keys = _gas(draws, radius) | _grid(draws, *edges, "open") | _open_edges(draws)
-    keys |= {
-        "gas.density_slope": round(draws.uniform(-1.5, -0.5), 2),
-        "gas.temperature_slope": round(draws.uniform(-0.7, -0.3), 2),
-        "turbulence.alpha_slope": draws.choice([0, 0, 0, 0.5]),
-    }
-    if draws.chance(0.6):
-        keys["gas.taper_radius"] = f"{radius * draws.between(1, 2.5):.3g} au"
-        keys["gas.taper_exponent"] = draws.choice([1, 1, 1.5, 2])
-    if draws.chance(0.2):
-        del keys["gas.toomre_q"]
-        keys["gas.mass"] = f"{draws.between(0.02, 0.09)} Msun"
-    if draws.chance(0.18):
-        gap = {"radius": f"{radius} au", "width": f"{radius * draws.between(0.06, 0.14):.3g} au"}
-        depth = draws.choice([draws.between(0.1, 0.8), draws.between(0.1, 0.8), -draws.between(0.1, 0.6)])
-        keys["gas.gaps"] = [gap | {"depth": depth, "held": draws.chance(0.7)}]
+    if draws.chance(0.1):
+        keys["turbulence.viscosity"] = False
+    if draws.chance(0.35):
+        radii = [draws.between(max(0.3 * size, 2.5 * inner), 0.7 * size), draws.between(size, 1.2 * size)]
+        keys["gas.gaps"] = [_gap(draws, radius) for radius in draws.sample(radii, draws.choice([1, 1, 2]))]
     return keys
 
 
-def _tabulated_disk(draws, radius):
-    table = draws.choice(["wide-gap.csv", "young-disk.csv", "draining-gap.csv"])
-    keys = _grid(draws, draws.uniform(40, 50), draws.uniform(130, 190), "open") | _open_edges(draws)
-    keys |= {"grid.reference_radius": "90 au", "gas.eos": "isothermal", "gas.profile": str(TABLES / table)}
-    return keys | {"star.mass": f"{draws.between(1.5, 2)} Msun"}
+def _gap(draws, radius):
+    width, depth = radius * draws.between(0.07, 0.16), round(draws.uniform(0.15, 0.9), 2)
+    return {"radius": f"{radius} au", "width": f"{width:.3g} au", "depth": depth, "held": draws.chance(0.85)}
 
 
 def _dust(draws):
-    keys = {"dust.to_gas": draws.between(0.02, 0.3), "dust.epstein": draws.choice(["paper", "dustpy"])}
-    keys |= draws.choice(
-        [{"dust.stokes": draws.between(0.04, 1)}, {"dust.grain_radius": f"{draws.between(0.6, 8)} mm"}]
-    )
-    if draws.chance(0.15):
-        keys |= {"dust.bins": draws.choice([2, 3, 4]), "dust.size_range": draws.between(0.01, 0.3)}
-    if draws.chance(0.35):
-        return keys | {"dust.velocity_dispersion": draws.between(0.05, 0.2)}
-    keys |= {
-        "dust.velocity_dispersion": "turbulent",
-        "turbulence.alpha": draws.between(1e-4, 3e-3),
-        "turbulence.diffusion": True,
-        "turbulence.viscosity": draws.chance(0.5),
-        "planetesimals.rule": draws.choices(["none", "roche", "midplane", "toomre"], [82, 6, 6, 6])[0],
-    }
-    if "dust.grain_radius" in keys and "dust.bins" not in keys and draws.chance(0.35):
-        keys["dust.grain_radius"] = f"{draws.between(0.01, 1)} mm"
-        keys |= {"dust.growth": True, "dust.fragmentation_speed": f"{draws.between(2, 15)} m/s"}
-    return keys
+    keys = {"dust.to_gas": draws.choice([0.01, draws.between(0.003, 0.05)])}
+    if draws.chance(0.25):
+        keys["dust.inflow"] = False
+    if draws.chance(0.2):
+        keys["planetesimals.rule"] = draws.choice(["roche", "midplane", "toomre"])
+    return keys | {"perturbation.seed": draws.randrange(1000)}
 
 
-def _gravity(draws, keys, height):
-    if "turbulence.alpha" in keys and draws.chance(0.7):
-        rule = {"gravity.softening": "thickness"}
-    else:
-        length = f"{height * draws.between(0.02, 0.08):.3g} au"
-        rule = {"gravity.softening": draws.choices(["cell", length, "quarter-cell"], [4, 4, 2])[0]}
-        rule["gravity.correction"] = draws.choices(["none", "slope", "paper"], [90, 5, 5])[0]
-    if keys["grid.boundary"] == "open":
-        rule["gravity.background"] = draws.chance(0.8)
-    return rule | {"gravity.solver": draws.choices(["multipole", "ring", "none"], [90, 5, 5])[0]}
+def _one_size(draws):
+    if draws.chance(0.25):
+        return {"dust.stokes": draws.between(0.003, 0.3)}
+    return {"dust.grain_radius": f"{draws.between(0.03, 5)} mm"}
 
 
-def _perturbation(draws, radius, height):
-    kind = draws.choices(["modes", "wave", "noise", "none"], [45, 25, 18, 12])[0]
-    keys = {"perturbation.kind": kind, "perturbation.seed": draws.randrange(1000)}
-    if kind == "noise":
-        return keys | {"perturbation.amplitude": draws.between(1e-4, 1e-2)}
-    keys["perturbation.amplitude"] = draws.between(0.003, 0.1)
-    if kind == "modes":
-        shortest = height * draws.between(0.5, 1.2)
-        keys["perturbation.shortest_wavelength"] = f"{shortest:.3g} au"
-        keys["perturbation.longest_wavelength"] = f"{4 * shortest:.3g} au"
-    if kind == "wave":
-        keys["perturbation.wavelength"] = f"{height * draws.between(0.8, 2.5):.3g} au"
-        keys["perturbation.envelope"] = f"{0.2 * radius:.3g} au"
-        keys["perturbation.crest"] = f"{1.05 * radius:.4g} au"
-    return keys
+def _several_sizes(draws):
+    largest = {"dust.grain_radius": f"{draws.between(0.3, 10)} mm"}
+    return largest | {"dust.bins": draws.choice([2, 3, 4]), "dust.size_range": draws.between(0.003, 0.3)}
 
 
-def _time(draws, keys):
-    """From 20 to 60 orbits midway between the edges, or fewer with the slower explicit method."""
-    mass, inner, outer = (float(keys[key].split()[0]) for key in ("star.mass", "grid.inner", "grid.outer"))
-    orbit = sqrt(sqrt(inner * outer) ** 3 / mass)
-    explicit = draws.chance(0.08)
-    end = orbit * (draws.between(3, 8) if explicit else draws.between(20, 60))
-    method = {"time.method": "explicit"} if explicit else {"time.step_factor": draws.choice([1, 1, 1, 2])}
-    return method | {"time.end": f"{end:.0f} yr", "output.snapshot_every": f"{end / 12:.0f} yr"}
+def _growth(draws):
+    return {"dust.growth": True, "dust.fragmentation_speed": f"{draws.between(1, 15)} m/s"}
+
+
+def _least_toomre_q(keys):
+    disk = mpisgi.Simulation(keys).snapshot().structure
+    r = np.geomspace(_au(keys, "grid.inner"), _au(keys, "grid.outer"), 100)
+    gravity = 4 * pi**2 / _SOLAR_MASS_PER_AU2
+    return np.min(disk.sound_speed(r) * disk.omega(r) / (pi * gravity * disk.surface_density("gas", r)))
+
+
+def _au(keys, key):
+    return float(keys[key].removesuffix(" au"))
 
 
 class Outcome(NamedTuple):
@@ -197,45 +122,71 @@ class Outcome(NamedTuple):
     faults: list[str]
 
 
-def outcome_of(keys, folder, expected_steps):
-    """Run the disk. An error that is not one of mpisgi's own passes on."""
-    faults = []
+def outcome_of(keys):
+    """Run the disk to its end. Each kind of fault is listed once, where it first shows.
+
+    A true ring may form near an edge, or drift there. It is the edge's own if it is missing from the same
+    disk with both edges moved away.
+    """
+    snapshots, steps, faults = _evolve(keys)
+    found = {}
+    for snapshot in snapshots:
+        for fluid in (snapshot.gas, *snapshot.dusts):
+            if (radius := zigzag(fluid)) is not None:
+                found.setdefault(f"zigzag in the {fluid.name}", (snapshot.time_yr, radius))
+    rings, inner, outer = _rings(snapshots), _au(keys, "grid.inner"), _au(keys, "grid.outer")
+    suspects = [(time, r) for time, r in rings if not _NEAR_EDGE * inner < r < outer / _NEAR_EDGE]
+    for snapshot in snapshots:
+        piles = pile_ups(Profile(snapshot, "dust"))
+        suspects += [(snapshot.time_yr, inner if edge == "inner" else outer) for edge, _ in piles]
+    if suspects and not faults:
+        wider = {"grid.inner": f"{inner / 2} au", "grid.outer": f"{outer * 1.3} au"}
+        true_rings = _rings(_evolve(keys | wider)[0])
+        for time, r in suspects:
+            if not any(abs(log(r / at)) < 0.3 and abs(time - when) < 5e4 for when, at in true_rings):
+                edge = "inner" if r < sqrt(inner * outer) else "outer"
+                found.setdefault(f"ring at the {edge} edge", (time, r))
+    faults += [f"{what} at {r:.3g} au, from {time / 1e3:g} kyr" for what, (time, r) in found.items()]
+    return Outcome(bool(rings), steps, faults)
+
+
+def _evolve(keys):
+    """The snapshots, the steps, and why the run stopped if it did. Any other error passes on."""
+    sim = mpisgi.Simulation(keys)
+    snapshots = [sim.snapshot()]
     try:
-        run = mpisgi.run(loads(PAPER, keys), folder, quiet=True, overwrite=True, max_steps=MOST_STEPS)
+        while sim.time_yr < sim.config.time.end:
+            if sim.steps >= MOST_STEPS:
+                return snapshots, sim.steps, [f"crawls at {sim.time_yr:.3g} yr: {sim.solver.step_limit}"]
+            if sim.advance(MOST_STEPS - sim.steps):
+                snapshots.append(sim.snapshot())
     except mpisgi.SimulationError as error:
-        run = mpisgi.open(folder)
-        faults.append(f"stopped: {error}")
-    if run.status != "finished" and not faults and expected_steps < MOST_STEPS / 3:
-        faults += (
-            [] if _has_warned_of_its_step(folder) else ["crawls, with no warning before or during the run"]
-        )
-    disk = Disk(run.config)
-    rings = []
-    for snapshot in run:
-        dust = Profile(snapshot, "dust")
-        rings += rings_of(dust)
-        for edge, _ in pile_ups(dust) if disk.config.grid.boundary == "open" else ():
-            # A ring that formed nearby may be on its way out.
-            if not any(abs(log(ring.radius / getattr(disk, edge))) < 0.4 for ring in rings):
-                faults.append(f"dust piles up at the {edge} edge")
-        faults += [
-            f"zigzag in the {fluid.name}" for fluid in (snapshot.gas, *snapshot.dusts) if _zigzags(fluid)
-        ]
-    return Outcome(bool(rings), run.describe()["step"], sorted(set(faults)))
+        return snapshots, sim.steps, [f"stopped: {error}"]
+    return snapshots, sim.steps, []
 
 
-def _has_warned_of_its_step(folder):
-    """The banner's warnings come before the first line of progress."""
-    _, _, after_banner = (Path(folder) / "run.log").read_text(encoding="utf-8").partition("%")
-    return bool(re.search("Warning: .*step", after_banner))
+def _rings(snapshots):
+    """The time and the radius of every ring in every snapshot."""
+    return [(ring.time, ring.radius) for each in snapshots for ring in rings_of(Profile(each, "dust"))]
 
 
-def _zigzags(fluid):
-    """Whether the density goes up and down in turn by over 20%, through seven cells. Drained cells do
-    not count, and nor do those of collapsed rings, between which a gap may rightly be one cell."""
+def zigzag(fluid):
+    """The first radius at which the density goes up and down in turn by over 5%, through seven cells.
+
+    Cells that have drained to under a thousandth of their first density do not count.
+    """
     sigma = fluid.values("sigma")
     jumps = np.diff(np.log(sigma))
-    contrast = sigma / fluid.values("sigma0")
-    is_large = (np.abs(jumps) > 0.2) & ((contrast > 0.01) & (contrast < 10))[1:]
+    is_full = sigma > 1e-3 * fluid.values("sigma0")
+    is_large = (np.abs(jumps) > 0.05) & (is_full[1:] | is_full[:-1])
     turns = (jumps[1:] * jumps[:-1] < 0) & is_large[1:] & is_large[:-1]
-    return bool(len(turns) >= 5 and np.convolve(turns, np.ones(5), "valid").max() == 5)
+    starts = np.flatnonzero(np.convolve(turns, np.ones(5), "valid") == 5)
+    return float(fluid.values("centers")[starts[0] + 3]) if len(starts) else None
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    first, *stop = map(int, sys.argv[1:])
+    for number in range(first, stop[0] if stop else first + 1):
+        keys, start = plausible_disk(number), process_time()
+        print(number, outcome_of(keys), f"{process_time() - start:.1f} s", "" if stop else keys, flush=True)
