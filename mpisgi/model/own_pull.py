@@ -19,7 +19,7 @@ from mpisgi.constants import GRAVITATIONAL_CONSTANT
 from mpisgi.model.fields import Array
 from mpisgi.model.structure import Structure
 
-_LOG_STEP = 2.5e-4
+_LOG_STEP = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +52,7 @@ def own_pull(disk: Structure) -> OwnPull | None:
     kernel = _ring_kernel((offsets + 0.5) * _LOG_STEP)
     size = 1 << len(kernel).bit_length()
     sums = np.fft.irfft(np.fft.rfft(kernel, size) * np.fft.rfft(density, size).conj(), size)
-    radii, sums = bounds[wanted][::2], sums[wanted[-1] - wanted][::2]
+    radii, sums = bounds[wanted], sums[wanted[-1] - wanted]
     # The midpoint rule misses this much of the kernel's logarithmic peak.
     missed = log(2) * _whole_disk(disk, radii)
     return OwnPull(radii, GRAVITATIONAL_CONSTANT * _LOG_STEP * (sums - missed))

@@ -57,6 +57,7 @@ def test_dust_at_the_rim_of_a_gap_is_a_traps_ring(tmp_path):
     assert ring["radius_au"] == pytest.approx(pressure_maximum(run, 100, 200), abs=ring["fwhm_au"])
 
 
+@pytest.mark.slow
 def test_the_front_of_one_drifting_size_is_not_the_instabilitys():
     run = mpisgi.Simulation(CASES / "front-called-instability.toml").record(50_000)
     for fluid in ("dust", "dust_1"):

@@ -5,6 +5,7 @@ from math import pi, sqrt
 import numpy as np
 import pytest
 from astropy import constants, units
+from reference_sheet import stirred
 from scipy.integrate import quad
 from scipy.optimize import brentq
 from support import PAPER
@@ -61,6 +62,63 @@ def test_the_two_epstein_constants():
     assert (paper, dustpy) == pytest.approx((sqrt(2 * pi) * 0.9 / 9.645, pi / 2 * 0.9 / 9.645), rel=5e-4)
 
 
+@pytest.mark.parametrize("stokes", [1e-3, 0.1, 0.3, 1, 30])
+def test_the_turbulent_closures_solve_their_lyapunov_equation(stokes):
+    turbulent = {
+        "turbulence.alpha": 1e-3,
+        "turbulence.diffusion": True,
+        "dust.velocity_dispersion": "turbulent",
+    }
+    disk = make(SHEET | turbulent | {"dust.stokes": stokes})
+    found = disk.isothermal_speed("dust", 100) ** 2, disk.diffusivity(100) * disk.omega(100)
+    assert found / disk.sound_speed(100) ** 2 == pytest.approx(1e-3 * np.array(stirred(stokes)), rel=1e-9)
+
+
+@pytest.mark.parametrize("size_over_path", [1, 2.25, 20])
+def test_grains_larger_than_the_mean_free_path_feel_stokes_drag(size_over_path):
+    gas, speed = 1e5 * units.g / units.cm**2, 200 * units.m / units.s
+    height = speed / np.sqrt(constants.GM_sun / (100 * units.au) ** 3)
+    molecules = gas / (sqrt(2 * pi) * height * 2.3 * constants.m_p)
+    size = (size_over_path / (sqrt(2) * molecules * 2e-15 * units.cm**2)).to_value("cm")
+    settings = {
+        "gas.surface_density": "1e5 g/cm^2",
+        "gas.sound_speed": "200 m/s",
+        "gas.mean_molecular_weight": 2.3,
+    }
+    disk = make(SHEET | settings | {"dust.grain_radius": f"{size} cm"})
+    assert disk.stokes(100) == pytest.approx(
+        sqrt(2 * pi) * 3 * size / 1e5 * max(1, size_over_path / 2.25), rel=1e-6
+    )
+    assert disk.grain_radius_at(100, 1e5, disk.stokes(100)) * AU_IN_CM == pytest.approx(size)
+
+
+def test_settled_dust_feels_the_midplanes_pressure_gradient():
+    """For Sigma ~ 1/r and T ~ r^-1/2, the column's pressure goes as r^-3/2 and the midplane's as r^-11/4."""
+    settings = {
+        "gas.eos": "isothermal",
+        "gas.density_slope": -1,
+        "gas.temperature_slope": -0.5,
+        "dust.stokes": 0.1,
+    }
+    settings |= {"dust.to_gas": 1e-9, "dust.velocity_dispersion": 0}
+    for headwind, slope in (("column", 1.5), ("midplane", 2.75)):
+        disk = make(settings | {"drag.headwind": headwind})
+        expected = -slope * disk.sound_speed(100) ** 2 / (100 * disk.omega(100)) * 0.1 / 1.01
+        assert disk.drift(100.0).dust_radial == pytest.approx(expected, rel=1e-6)
+
+
+@pytest.mark.parametrize(("diffuses", "slope"), [("ratio", 0), ("density", -1)])
+def test_only_dust_that_diffuses_takes_its_angular_momentum_elsewhere(diffuses, slope):
+    """Diffusion moves dust at V - v = -D slope / r. Its angular momentum pulls it back."""
+    settings = {"gas.eos": "isothermal", "gas.density_slope": -1, "gas.frozen": True, "dust.stokes": 1}
+    settings |= {"turbulence.alpha": 1e-3, "turbulence.diffuses": diffuses}
+    on, off = (make(settings | {"turbulence.diffusion": each}) for each in (True, False))
+    change = on.drift(100.0).dust_radial - off.drift(100.0).dust_radial
+    assert change == pytest.approx(
+        on.diffusivity(100) * slope / 100 / 2, abs=1e-12
+    )  # St^2 / (1 + St^2) of it
+
+
 def test_four_fluids_drift_as_the_closed_form_says():
     zero, stokes = np.zeros(()), np.array([0.001, 0.01, 0.1, 1])
     gas, dusts = local_flow((zero + 2, zero), [(zero, zero)] * 4, [0.1, 0.2, 0.3, 0.4], list(stokes))
@@ -98,7 +156,7 @@ def test_growth_at_a_fixed_radius(alpha, speed, expected):
     disk = make(GROWING | settings | {"gas.headwind": "18 m/s"})
 
     def rate(size):
-        return float(growth_speed(disk, 100, 10, 0.1, size * MM)) / MM
+        return float(growth_speed(disk, 100, 10, 0.1, size * MM, disk.headwind(100))) / MM
 
     def kyr_to(size):
         return (
@@ -120,7 +178,7 @@ def test_derivatives_of_growth(ratio, stokes, speed, expected):
     headwind = 0.05 * float(make(GROWING).sound_speed(100))
     disk = make(GROWING | {"gas.headwind": f"{headwind} au/yr", "dust.fragmentation_speed": speed})
     size = stokes * 10 / (pi / 2 * 1.67) / AU_IN_CM
-    derivatives = np.array(growth_derivatives(disk, 100, 10, 10 * ratio, size))
+    derivatives = np.array(growth_derivatives(disk, 100, 10, 10 * ratio, size, headwind)[:3])
     assert derivatives / disk.omega(100) == pytest.approx(expected, rel=2e-3)
 
 

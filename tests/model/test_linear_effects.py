@@ -1,23 +1,23 @@
 """Linear theory with drift, the disk's own pull, softening, grain growth and many sizes.
 
-Unless a test says otherwise, its rates come from a separate program that solves the same equations.
+The rates are held to those of reference_sheet.py, or to formulae.
 """
 
-from dataclasses import replace
 from math import pi, sqrt
 
 import numpy as np
 import pytest
+from reference_sheet import fastest_eigenvalue
 from support import ROOT
 
 from mpisgi.config import load, parse_overrides
 from mpisgi.constants import GRAVITATIONAL_CONSTANT
-from mpisgi.model.growth import GrowthDerivatives
+from mpisgi.model.growth import growth_speed
 from mpisgi.model.initial.grid import BoundedDisk
 from mpisgi.model.linear.conditions import patch_at
 from mpisgi.model.linear.dispersion import matrices
 from mpisgi.model.linear.eigenvalues import growth_rates
-from mpisgi.model.linear.modes import fastest_mode, mode_at, mode_in
+from mpisgi.model.linear.modes import fastest_mode, mode_at
 from mpisgi.model.linear.radial_scan import LocalTheory, growth_step_limit
 from mpisgi.model.own_pull import own_pull
 
@@ -81,84 +81,66 @@ def test_quarter_cell_softening_as_an_independent_solver_measured_it(cells, corr
     assert in_run / fastest.growth_rate == pytest.approx(share, abs=0.01)
 
 
-@pytest.mark.parametrize(
-    ("settings", "slopes", "k_h", "expected", "kind"),
-    [
-        ("", None, 4, 3.8029e-3 + 3.3247e-2j, "secular GI"),
-        ("", (0.067, -0.067, 0), 4, 3.6393e-2 + 6.7322e-2j, "coagulation instability"),
-        (
-            f"{TURBULENT} gravity.solver=none dust.to_gas=0.01",
-            (0.0067, -0.0067, 0),
-            10,
-            1.1969e-2 + 0.11440j,
-            "coagulation instability",
-        ),
-    ],
-)
-def test_drift_and_growth_with_given_derivatives(settings, slopes, k_h, expected, kind):
-    drifting = sheet(settings, headwind=0.05)
-    patch = patch_at(drifting, 100)
-    patch = replace(patch, growth=slopes and GrowthDerivatives(*(patch.omega * np.array(slopes))))
-    mode = mode_in(patch, k_h / patch.length)
-    n = eigenvalue(mode, drifting)
-    assert (n.real, n.imag, mode.kind) == (*map(approx_2e3, (expected.real, expected.imag)), kind)
-
-
-def approx_2e3(value):
-    return pytest.approx(value, rel=2e-3)
-
-
-GROWING = f"{TURBULENT} dust.growth=true gas.temperature=20K gas.mean_molecular_weight=2.3"
-
-
-@pytest.mark.parametrize(
-    ("settings", "stokes", "expected", "kind"),
-    [
-        (
-            "gas.surface_density=10g/cm^2 gravity.solver=none dust.to_gas=0.01 "
-            "dust.fragmentation_speed=1e3m/s",
-            0.1,
-            1.6662e-2 + 0.11831j,
-            "coagulation instability",
-        ),
-        ("dust.fragmentation_speed=5m/s", 0.071855, 3.2579e-2 + 6.4200e-2j, "secular GI"),
-    ],
-)
-def test_growth_by_the_models_own_law(settings, stokes, expected, kind):
-    growing = sheet(f"{GROWING} {settings}", stokes, headwind=0.05)
-    growing = BoundedDisk(
-        growing.config.with_overrides(
-            {
-                "dust.epstein": "dustpy",
-                "dust.grain_radius": f"{growing.config.dust.grain_radius * sqrt(8 / pi)} au",
-            }
-        )
+def test_drift_through_gas_whose_density_sets_the_stopping_time():
+    drifting = sheet(headwind=0.05)
+    mode = mode_at(drifting, 100, 4 / float(drifting.thickness("gas", 100)))
+    assert eigenvalue(mode, drifting) == pytest.approx(
+        fastest_eigenvalue(4, 0.1, 0.1, headwind=0.05), rel=1e-6
     )
-    mode = mode_at(growing, 100, 10 / float(growing.thickness("gas", 100)))
-    n = eigenvalue(mode, growing)
-    assert (n.real, n.imag, mode.kind) == (*map(approx_2e3, (expected.real, expected.imag)), kind)
-    # The size obeys (n + ikV - G_a) b = G_d delta_d + G_g delta.
-    patch = patch_at(growing, 100)
-    by_dust, by_gas, by_size = patch.growth
-    rate = n * patch.omega + 1j * mode.wavenumber * patch.flows[1][0] - by_size
-    assert rate * mode.size_amplitude == pytest.approx(by_dust + by_gas * mode.eigenvector["gas"].density)
+    assert mode.kind == "secular GI"
+
+
+def test_settled_dust_drifts_and_clumps_under_the_midplanes_headwind():
+    """Sigma ~ 1/r and T ~ r^-1/2, so the headwind is 3/4 of c_s H / r, and H ~ r^(5/4)."""
+    slopes = "gas.eos=isothermal gas.density_slope=-1 gas.temperature_slope=-0.5"
+    flared = disk(f"{TURBULENT} {slopes} drag.headwind=midplane dust.stokes=0.1")
+    height = float(flared.thickness("gas", 100))
+    lift = -1.25 * height / 100 * (1 - 1 / (1 + 1e3 * 1.2 / 1.1))
+    expected = fastest_eigenvalue(
+        20, 0.1, 0.1, 3, 1e-4, 0.75 * height / 100, lift, drag_law=lambda gas, size: 1
+    )
+    assert eigenvalue(mode_at(flared, 100, 20 / height), flared) == pytest.approx(expected, rel=1e-6)
+
+
+GROWING = f"{TURBULENT} dust.growth=true gas.temperature=20K gravity.solver=none dust.to_gas=0.01"
 
 
 @pytest.mark.parametrize(
-    ("bins", "rates"),
+    ("settings", "epstein"),
     [
-        (2, (8.1255e-4, 1.0390e-2, 3.5252e-3, 1.0297e-2)),
-        (4, (5.5206e-4, 1.0119e-2, 3.5989e-3, 8.7531e-3)),
-        (8, (4.9322e-4, 9.9354e-3, 3.5939e-3, 5.1007e-3)),
-        (16, (4.7849e-4, 9.8693e-3, 3.5857e-3, 1.5670e-3)),
-        (64, (4.7388e-4, 9.8464e-3, 3.5822e-3, 5.4e-7)),
+        ("gas.surface_density=10g/cm^2 dust.fragmentation_speed=1e3m/s", True),
+        ("gas.surface_density=10g/cm^2 dust.fragmentation_speed=7m/s turbulence.diffuses=ratio", True),
+        ("gas.surface_density=1e5g/cm^2 dust.fragmentation_speed=1e3m/s", False),
     ],
 )
-def test_a_size_distribution(bins, rates):
-    cases = (("", 0), (TURBULENT, 0), (f"{TURBULENT} gravity.softening=thickness", 0), (TURBULENT, 0.05))
-    for (settings, headwind), rate in zip(cases, rates, strict=True):
-        mode = fastest_mode(sheet(f"{settings} dust.bins={bins}", headwind=headwind), 100)
-        assert mode.growth_rate_over_omega == pytest.approx(rate, rel=1e-4, abs=5e-9)  # the digits given
+def test_growing_grains_under_epstein_and_stokes_drag(settings, epstein):
+    growing = sheet(f"{GROWING} {settings}", headwind=0.05)
+    gas, size = growing.surface_density("gas", 100), growing.initial_grain_radius(100)
+    speed, omega = growing.sound_speed(100), growing.omega(100)
+
+    def growth(gas_share, dust, size_share, headwind):
+        radius = size * size_share
+        return (
+            growth_speed(growing, 100, gas * gas_share, gas * dust, radius, headwind * speed) / radius / omega
+        )
+
+    options = {"growth": growth, "evens_ratio": "ratio" in settings}
+    options |= {} if epstein else {"drag_law": lambda gas, size: size**2}
+    expected = fastest_eigenvalue(10, growing.stokes(100), 0.01, np.inf, 1e-4, 0.05, **options)
+    mode = mode_at(growing, 100, float(10 * omega / speed))
+    assert (size < growing.largest_epstein_radius(100, gas)) == epstein
+    assert eigenvalue(mode, growing) == pytest.approx(expected, rel=1e-5)
+    assert mode.kind == ("coagulation instability" if expected.real > 0 else "stable")
+
+
+@pytest.mark.parametrize("bins", [2, 8, 32])
+@pytest.mark.parametrize(("thick", "headwind"), [(False, 0), (True, 0), (False, 0.05)])
+def test_a_size_distribution(bins, thick, headwind):
+    sizes = sheet(f"{TURBULENT} dust.bins={bins}" + " gravity.softening=thickness" * thick, headwind=headwind)
+    loads = [0.1 * each.mass_fraction for each in sizes.species.values()]
+    mode = fastest_mode(sizes, 100)
+    expected = fastest_eigenvalue(mode.k_h, sizes.stokes_of_each(100), loads, 3, 1e-4, headwind, thick=thick)
+    assert eigenvalue(mode, sizes) == pytest.approx(expected, rel=1e-5)
     assert list(mode.eigenvector) == ["gas", *(f"dust_{index}" for index in range(bins))]
 
 
@@ -186,7 +168,7 @@ def test_waves_longer_than_the_radius_make_no_disk_unstable():
 
 
 def test_the_step_follows_the_fastest_growth():
-    """Toomre's instability at Q = 1/2 has n = sqrt(3) Omega, and the step is 0.17 n / (n^2 + Omega^2)."""
+    """Toomre's instability at Q = 1/2 has n = sqrt(3) Omega, and the step is 0.05 / sqrt(n^2 + Omega^2)."""
     gas = disk("grid.geometry=sheet dust.to_gas=0 gas.toomre_q=0.5")
-    assert growth_step_limit(gas)[0] * gas.omega(100) == pytest.approx(0.17 * sqrt(3) / 4, rel=0.02)
-    assert growth_step_limit(disk("gas.toomre_q=9")) == (np.inf, 0)
+    assert growth_step_limit(gas) * gas.omega(100) == pytest.approx(0.05 / 2, rel=0.02)
+    assert growth_step_limit(disk("gas.toomre_q=9")) == np.inf

@@ -4,6 +4,7 @@ from math import sqrt
 
 import numpy as np
 import pytest
+from reference_sheet import fastest_eigenvalue
 
 from mpisgi.config import load, parse_overrides
 from mpisgi.model.linear.modes import fastest_mode, mode_at
@@ -32,26 +33,39 @@ def test_secular_rates(stokes, rate):
     assert mode.growth_rate_over_omega == pytest.approx(rate, rel=5e-5)
     assert mode.k_h == pytest.approx(3.636, rel=3e-4)
     assert (mode.kind, mode.frequency) == ("secular GI", 0)
+    assert fastest_eigenvalue(3.636, stokes, 0.1) == pytest.approx(rate, rel=1e-3)
 
 
+@pytest.mark.parametrize("diffuses", ["density", "ratio"])
 @pytest.mark.parametrize(
-    ("q", "stokes", "alpha", "extra", "expected"),
+    ("q", "stokes", "alpha", "viscous", "thick", "kind"),
     [
-        (3, 0.01, 1e-4, "", (3.604, 3.8991e-4, "secular GI")),
-        (3, 0.01, 1e-4, "turbulence.viscosity=true", (4.050, 7.9361e-4, "viscous GI")),
-        (3, 0.1, 1e-4, "", (26.80, 8.3520e-2, "secular GI")),
-        (3, 0.1, 1e-4, "gravity.softening=thickness", (13.54, 3.1874e-2, "secular GI")),
-        (5, 0.3, 1e-3, "", None),
-        (5, 0.3, 1e-3, "turbulence.viscosity=true", (4.239, 7.5294e-3, "viscous GI")),
+        (3, 0.01, 1e-4, False, False, "secular GI"),
+        (3, 0.01, 1e-4, True, False, "viscous GI"),
+        (3, 0.1, 1e-4, False, False, "secular GI"),
+        (3, 0.1, 1e-4, False, True, "secular GI"),
+        (5, 0.3, 1e-3, False, False, None),
+        (5, 0.3, 1e-3, True, False, "viscous GI"),
     ],
 )
-def test_turbulent_rates(q, stokes, alpha, extra, expected):
-    closures = "dust.velocity_dispersion=turbulent turbulence.diffusion=true"
-    settings = f"gas.toomre_q={q} dust.stokes={stokes} turbulence.alpha={alpha} {closures} {extra}"
+def test_turbulent_rates(q, stokes, alpha, viscous, thick, kind, diffuses):
+    settings = (
+        f"gas.toomre_q={q} dust.stokes={stokes} turbulence.alpha={alpha} turbulence.diffuses={diffuses}"
+    )
+    settings += " dust.velocity_dispersion=turbulent turbulence.diffusion=true"
+    settings += " turbulence.viscosity=true" * viscous + " gravity.softening=thickness" * thick
     mode = fastest_mode(disk(settings), 100)
-    assert (mode and mode.kind) == (expected and expected[2])
-    if expected:
-        assert (mode.k_h, mode.growth_rate_over_omega) == pytest.approx(expected[:2], rel=2e-4)
+    options = {"viscous": viscous, "thick": thick, "evens_ratio": diffuses == "ratio"}
+
+    def rate(k):
+        return fastest_eigenvalue(k, stokes, 0.1, q, alpha, **options).real
+
+    assert (mode and mode.kind) == kind
+    fastest = mode.growth_rate_over_omega if mode else 1e-9
+    assert max(map(rate, np.geomspace(0.5, 100, 30))) < fastest
+    if mode:
+        assert rate(mode.k_h) == pytest.approx(fastest, rel=1e-5)
+        assert max(rate(0.99 * mode.k_h), rate(1.01 * mode.k_h)) < fastest
 
 
 @pytest.mark.parametrize("q", [0.3, 0.999, 0.99999])

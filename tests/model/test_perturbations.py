@@ -143,7 +143,8 @@ def test_an_eigenmodes_grain_sizes_obey_the_linearised_law_of_growth():
         disk.surface_density("dust", 100),
         disk.initial_grain_radius(100),
     )
-    by_dust, by_gas, by_size = growth_derivatives(disk, 100, *state)
+    by_dust, by_gas, by_size, by_wind = growth_derivatives(disk, 100, *state, disk.headwind(100))
+    by_gas -= 1j * disk.wavenumber * by_wind * disk.sound_speed(100) ** 2 / (2 * disk.omega(100))
     # (n + i k V_x) da/a = G_d dSigma_d/Sigma_d + G_g dSigma/Sigma + G_a da/a, to the cells' (k dr)^2.
     rate = mode.growth_rate + 1j * (disk.wavenumber * disk.drift(100.0).dust_radial - mode.frequency)
     assert rate * size == pytest.approx(by_dust * dust + by_gas * gas + by_size * size, rel=1e-4)

@@ -9,9 +9,6 @@ from mpisgi.model.fields import FluidName
 from mpisgi.model.initial.grid import cell_count, initial_width, node_radii
 from mpisgi.model.initial.perturbation import band, perturb
 from mpisgi.model.initial.waves import SeededDisk
-from mpisgi.model.soundness import check_structure
-
-__all__ = ["check_initial_state", "check_structure", "shortest_wavelength"]
 
 _SAMPLED_CELLS = 4096
 

@@ -46,7 +46,6 @@ def matrices(patch: Patch, k: Array) -> np.ndarray:
     shape = np.broadcast_shapes(np.shape(k), np.shape(patch.omega))
     m = np.zeros((*shape, size, size), complex if patch.drifts else float)
     _add_gravity(m, patch, k)
-    k = patch.grid.wavenumber(k) if patch.grid else k
     _add_fluid(m, 0, patch, k, patch.sound_speed, patch.flows[0][0])
     _add_viscosity(m, patch, k)
     for index, dust in enumerate(patch.dusts, start=1):

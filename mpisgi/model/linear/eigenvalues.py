@@ -41,7 +41,6 @@ def round_off(m: np.ndarray) -> Array:
 def _damp_potential_vorticity(m: np.ndarray, patch: Patch, k: Array) -> None:
     """Potential vorticity is conserved, which leaves a neutral mode. Near the threshold round-off would mix
     it with the secular one. Damping it changes no other eigenvalue."""
-    k = patch.grid.wavenumber(k) if patch.grid else k
     for index, share in enumerate((1.0, *(dust.dust_to_gas for dust in patch.dusts))):
         m[..., AZIMUTHAL, 3 * index + DENSITY] -= patch.omega * share * patch.oort_b / (k * patch.sound_speed)
         m[..., AZIMUTHAL, 3 * index + AZIMUTHAL] -= patch.omega * share

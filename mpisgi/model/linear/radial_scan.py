@@ -22,10 +22,10 @@ from mpisgi.model.own_pull import own_pull
 _NEARLY_UNSTABLE = 1.3  # Toomre's Q
 
 
-def on_grid(disk: BoundedDisk, patch: Patch, r: ArrayLike, differences: bool = False) -> Patch:
+def on_grid(disk: BoundedDisk, patch: Patch, r: ArrayLike) -> Patch:
     """The patch with the run's softening, for the cells that the run starts with at `r`."""
     gas_cell, dust_cell = (initial_width(disk, fluid, r) for fluid in ("gas", disk.fluids[-1]))
-    return replace(patch, grid=GridEffects(disk.config.gravity, gas_cell, dust_cell, differences))
+    return replace(patch, grid=GridEffects(disk.config.gravity, gas_cell, dust_cell))
 
 
 @dataclass(frozen=True)

@@ -22,60 +22,35 @@ _CELLS_IN_SOFTENING = {"cell": 1.0, "quarter-cell": 0.25}
 
 @dataclass(frozen=True)
 class GridEffects:
-    """The widths of the cells in au, and the run's gravity settings.
-
-    With `differences`, the errors of second order in k w count too: the cells feel a wave as one of a lower
-    wavenumber, and its mass is spread over two nodes.
-    """
+    """The run's gravity settings, and the widths of the cells in au."""
 
     settings: Gravity
     gas_cell: Array | float
     dust_cell: Array | float
-    differences: bool = False
-    stretch: Array | float = 1.0  # the dust cell's width over the width that it started with
 
     @property
     def highest_wavenumber(self) -> Array | float:
         """Of the wave that is two dust cells long."""
         return pi / self.dust_cell
 
-    def wavenumber(self, k: Array) -> Array:
-        """What a difference across a cell gives in the place of k."""
-        return 2 / self.dust_cell * np.sin(_phase(k, self.dust_cell) / 2) if self.differences else k
-
     def gravity(self, k: Array, thickness: ArrayLike, from_dust: bool) -> tuple[Array, Array]:
         """The share of a razor-thin layer's pull that reaches the gas, and the dust."""
-        cell = self.dust_cell if from_dust else self.gas_cell
-        if self.settings.softening != "thickness":
-            on_gas, on_dust = self._length(self.gas_cell, 1.0), self._length(self.dust_cell, self.stretch)
-            return self._softened(k, cell, on_gas), self._softened(k, cell, on_dust)
-        # The sum over the rings of a layer is corrected to second order.
-        share = (np.cos(_phase(k, cell) / 2) if self.differences else 1.0) / (1 + k * np.asarray(thickness))
-        return share, share
+        if self.settings.softening == "thickness":
+            share = 1 / (1 + k * np.asarray(thickness))
+            return share, share
+        source = self.dust_cell if from_dust else self.gas_cell
+        return self._softened(k, source, self.gas_cell), self._softened(k, source, self.dust_cell)
 
-    def _length(self, cell: Array | float, stretch: Array | float) -> Array | float:
-        """`cell` softening never falls below its first value, and `quarter-cell` never rises above it."""
-        rule = self.settings.softening
-        if not isinstance(rule, str):
-            return rule
-        return _CELLS_IN_SOFTENING[rule] * (np.maximum if rule == "cell" else np.minimum)(
-            cell, cell / stretch
-        )
-
-    def _softened(self, k: Array, source_cell: Array | float, length: Array | float) -> Array:
+    def _softened(self, k: Array, source_cell: Array | float, target_cell: Array | float) -> Array:
         rule, correction = self.settings.softening, self.settings.correction
-        eta = length / source_cell
-        phase = _phase(k, source_cell)
+        eta = (_CELLS_IN_SOFTENING[rule] * target_cell if isinstance(rule, str) else rule) / source_cell
+        phase = np.minimum(k * source_cell, pi)
         share = np.exp(-phase * eta) * np.expm1(-2 * (pi - phase) * eta) / np.expm1(-2 * pi * eta)
         # A correction cancels the loss of first order, so the second order is all that it leaves.
-        if self.differences or correction != "none":
+        if correction != "none":
             share = share * np.cos(phase / 2)
         own_eta = _CELLS_IN_SOFTENING[rule] if isinstance(rule, str) else eta
         return share + _correction_strength(correction, own_eta) * 2 / pi * np.sin(phase / 2)
-
-
-def _phase(k: Array, cell: Array | float) -> Array:
-    return np.minimum(k * cell, pi)
 
 
 def _correction_strength(correction: str, eta: Array | float) -> Array | float:

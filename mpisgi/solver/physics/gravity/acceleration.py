@@ -22,7 +22,6 @@ import numpy as np
 from mpisgi import kernels
 from mpisgi.constants import GRAVITATIONAL_CONSTANT
 from mpisgi.model.disk import Disk
-from mpisgi.model.edge_taper import gravity_taper, tapers_gravity
 from mpisgi.model.fields import Array, FluidName
 from mpisgi.model.own_pull import own_pull
 from mpisgi.parallel.world import Comm
@@ -31,6 +30,7 @@ from mpisgi.solver.mesh.fluid import Fluid
 from mpisgi.solver.mesh.piecewise import add_up
 from mpisgi.solver.physics.gravity.belts import BeltGravity
 from mpisgi.solver.physics.gravity.corrections import CORRECTIONS
+from mpisgi.solver.physics.gravity.edge_taper import gravity_taper, tapers_gravity
 from mpisgi.solver.physics.gravity.exterior import DrivenExterior
 from mpisgi.solver.physics.gravity.softening import RazorThin, shows_single_rings, softening_for
 from mpisgi.solver.physics.gravity.solvers import Sum, solver_for

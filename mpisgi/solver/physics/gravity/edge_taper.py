@@ -1,4 +1,4 @@
-"""How self-gravity fades towards open edges, in a run and in its forecast."""
+"""How self-gravity fades towards open edges."""
 
 from math import pi
 
