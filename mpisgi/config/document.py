@@ -24,11 +24,6 @@ _ENTRY = re.compile(
 )
 
 
-def is_settable(path: str) -> bool:
-    """Whether an override may have this name: that of a key, or of one entry in a key's tables."""
-    return path in KEYS or _ENTRY.fullmatch(path) is not None
-
-
 def _unknown_key(path: str) -> InputError:
     path = path[:200]
     section, _, name = ".".join(path.lower().split(".")[:2]).rpartition(".")

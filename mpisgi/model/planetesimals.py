@@ -40,8 +40,3 @@ def initial_excess(disk: Structure, r: ArrayLike) -> Array:
         for name in disk.dusts:
             excess = excess + disk.surface_density(name, r) / threshold(disk, r, gas, disk.stokes(r, name))
     return excess
-
-
-def formation_rate(disk: Structure, r: ArrayLike, stokes: Array) -> Array:
-    """The fraction of the dust that turns into planetesimals in a year, where the rule holds."""
-    return disk.config.planetesimals.efficiency * stokes * disk.omega(r)
