@@ -24,6 +24,7 @@ from mpisgi.storage.snapshot import Snapshot
 
 _SECONDS = 2.0  # of stepping, as `step_seconds` counts them
 _CELLS = 256
+_STEP_FACTOR = 2.0
 _SNAPSHOTS = 50
 _STEPS_BETWEEN_LOOKS = 64
 _NOTABLE_GAP = 0.2  # in ln Sigma
@@ -85,6 +86,8 @@ def _coarsened(config: Config) -> Config:
         changes["output.snapshot_every"] = f"{config.time.end / _SNAPSHOTS!r} yr"
     if config.time.method == "explicit" and config.has_dust and config.drag.method != "none":
         changes |= {"time.method": "implicit", "time.step": None, "time.cfl": None, "drag.method": "balanced"}
+    if changes.get("time.method", config.time.method) == "implicit":
+        changes["time.step_factor"] = max(config.time.step_factor, _STEP_FACTOR)
     if config.gravity.solver == "ring":
         changes["gravity.solver"] = "multipole"
     # A grid that does not follow the dust needs more cells to hold a ring.

@@ -13,12 +13,13 @@ from mpisgi.model.linear.radial_scan import sample_radii
 # In seconds, on one core with AVX2. A node is one of any fluid.
 _START = 0.8
 _SNAPSHOT = 5e-3
-_STEP = {"implicit": 20e-6, "explicit": 15e-6}  # for each dust fluid, whatever its cells
-_NODE = {"implicit": 55e-9, "explicit": 18e-9}
+_STEP = {"implicit": 200e-6, "explicit": 15e-6}  # for each dust fluid, whatever its cells
+_NODE = {"implicit": 100e-9, "explicit": 18e-9}
 _GRAVITY_OF_FLUID, _GRAVITY_OF_NODE = 50e-6, 250e-9
 _PAIR = {"disk": 3.2e-9, "sheet": 1e-9}
 _THICKNESS_FACTOR = 3.3
 _NODES_PER_EXPLICIT_WAIT = 216  # the explicit method sums gravity once in (nodes / this) steps
+_SUMS_PER_IMPLICIT_STEP = 1.3
 _SLOW = 300.0
 
 _BYTES_PER_RANK = 90 * 2**20  # Python and the libraries
@@ -54,7 +55,8 @@ def step_seconds(disk: Disk, nodes: float) -> float:
     one_sum = _GRAVITY_OF_FLUID * len(disk.fluids) + per_node * nodes
     one_sum *= _THICKNESS_FACTOR if gravity.softening == "thickness" else 1.0
     waits = method == "explicit" and gravity.refresh == "auto" and gravity.solver != "ring"
-    return seconds + one_sum / (max(nodes / _NODES_PER_EXPLICIT_WAIT, 1) if waits else 1)
+    sums = _SUMS_PER_IMPLICIT_STEP if method == "implicit" else 1.0
+    return seconds + one_sum * sums / (max(nodes / _NODES_PER_EXPLICIT_WAIT, 1) if waits else 1)
 
 
 def run_seconds(disk: Disk, steps: int, nodes: float) -> float:
