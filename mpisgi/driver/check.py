@@ -171,6 +171,8 @@ def _cost(result: Check, disk: Disk, trial: Trial) -> list[tuple[str, str]]:
         steps *= cost.explicit_step(Disk(trial.config)) / cost.explicit_step(disk)
     elif config.time.method == "explicit":
         steps = max(steps, (trial.time if trial.complete else config.time.end) / cost.explicit_step(disk))
+    else:  # fitted to random disks
+        steps *= finer**0.3 * (trial.config.time.step_factor / config.time.step_factor) ** 0.75
     result.steps = round(steps)
     result.seconds = cost.run_seconds(disk, result.steps, finer * trial.nodes)
     result.cheaper = cost.cheaper(disk, result.seconds, trial.first_ring is not None)

@@ -6,7 +6,7 @@ It is bounded by an estimate of its work, and never by the clock, so it gives on
 import copy
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from math import sqrt
+from math import ceil, sqrt
 
 import numpy as np
 from scipy.optimize import isotonic_regression
@@ -18,15 +18,16 @@ from mpisgi.driver.simulation import Simulation
 from mpisgi.errors import InputError, Notice, SimulationError
 from mpisgi.model.disk import Disk
 from mpisgi.model.fields import Array
+from mpisgi.model.initial.grid import initial_width
 from mpisgi.model.term import Term
 from mpisgi.storage.reader import Run
 from mpisgi.storage.snapshot import Snapshot
 
-_SECONDS = 2.0  # of stepping, as `step_seconds` counts them
-_CELLS = 256
+_SECONDS = 2.0  # of stepping, as `step_seconds` counts them; half as many once there is a ring
+_CELLS = 128
 _STEP_FACTOR = 2.0
-_SNAPSHOTS = 50
-_STEPS_BETWEEN_LOOKS = 64
+_SNAPSHOTS = 100
+_STEPS_BETWEEN_LOOKS = 32
 _NOTABLE_GAP = 0.2  # in ln Sigma
 
 
@@ -47,7 +48,7 @@ class Trial:
 
 def try_out(config: Config, terms: Sequence[Term] = ()) -> Trial:
     """Run a coarse copy of the configuration in memory, until its end or until the work allowed is spent."""
-    trial = Trial(_coarsened(config))
+    trial = Trial(_coarsened(config, bool(terms)))
     disk, simulation = Disk(trial.config), Simulation(trial.config, terms=copy.deepcopy(terms))
     first = snapshot = simulation.snapshot()
     gaps, seconds, looks = _Gaps(first), 0.0, [(0, 0.0, total_cells(disk))]
@@ -55,7 +56,7 @@ def try_out(config: Config, terms: Sequence[Term] = ()) -> Trial:
         _look(trial, snapshot)
         trial.notices += gaps.filled(snapshot)
         trial.complete = simulation.time_yr >= config.time.end or simulation.reached_contrast
-        if trial.complete or seconds >= _SECONDS:
+        if trial.complete or seconds >= (_SECONDS / 2 if trial.first_ring else _SECONDS):
             break
         try:
             simulation.advance(_STEPS_BETWEEN_LOOKS)
@@ -76,13 +77,10 @@ def try_out(config: Config, terms: Sequence[Term] = ()) -> Trial:
     return trial
 
 
-def _coarsened(config: Config) -> Config:
+def _coarsened(config: Config, has_terms: bool) -> Config:
     """The same physics on fewer cells, with long steps wherever the implicit method can be used."""
     changes: dict[str, object] = {"output.times": []}
-    if (
-        config.time.end > _SNAPSHOTS * config.output.snapshot_every
-        or config.output.snapshot_every > config.time.end / 10 > 0
-    ):
+    if config.time.end and config.time.end / config.output.snapshot_every > _SNAPSHOTS:
         changes["output.snapshot_every"] = f"{config.time.end / _SNAPSHOTS!r} yr"
     if config.time.method == "explicit" and config.has_dust and config.drag.method != "none":
         changes |= {"time.method": "implicit", "time.step": None, "time.cfl": None, "drag.method": "balanced"}
@@ -90,8 +88,7 @@ def _coarsened(config: Config) -> Config:
         changes["time.step_factor"] = max(config.time.step_factor, _STEP_FACTOR)
     if config.gravity.solver == "ring":
         changes["gravity.solver"] = "multipole"
-    # A grid that does not follow the dust needs more cells to hold a ring.
-    cells = _CELLS if config.grid.remesh else 2 * _CELLS
+    cells = _fewest_cells(Disk(config), has_terms)
     while cells < config.grid.cells:
         try:
             coarse = config.with_overrides(changes | _fewer_cells(config, cells / config.grid.cells))
@@ -101,6 +98,18 @@ def _coarsened(config: Config) -> Config:
         else:
             return coarse
     return config.with_overrides(changes)
+
+
+def _fewest_cells(disk: Disk, has_terms: bool) -> int:
+    """Remeshing finds a ring, but only once the initial cells have shown its cause."""
+    config = disk.config
+    if not config.grid.remesh:
+        return 4 * _CELLS
+    for_gaps = (
+        2 * config.grid.cells * float(initial_width(disk, "gas", gap.radius)) / gap.width
+        for gap in config.gas.gaps
+    )
+    return ceil(max([2 * _CELLS if disk.tabulated or has_terms else _CELLS, *for_gaps]))
 
 
 def _fewer_cells(config: Config, share: float) -> dict[str, object]:
