@@ -242,7 +242,7 @@ def _perturbation(values: _Values) -> str:
 
 
 def _method(values: _Values) -> str:
-    suits_implicit = _has_dust(values) and values["drag.method"] == "balanced"
+    suits_implicit = values["drag.method"] == "balanced"
     return "implicit" if suits_implicit and not values.gives("time.cfl", "time.step") else "explicit"
 
 
@@ -258,7 +258,6 @@ _SHARED: Defaults = {
     "gravity.background": lambda values: (
         values["grid.boundary"] == "open" and values["gravity.solver"] != "none"
     ),
-    "time.method": _method,
     "time.cfl": lambda values: 0.5 if values["time.method"] == "explicit" else None,
 }
 
@@ -286,6 +285,7 @@ REAL_DISK: Defaults = {
     "turbulence.diffusion": _is_turbulent,
     "turbulence.viscosity": _is_turbulent,
     "perturbation.kind": _perturbation,
+    "time.method": _method,
     "output.snapshot_every": _snapshot_every,
 }
 
@@ -325,6 +325,7 @@ PAPER: Defaults = {
     "turbulence.viscosity": False,
     "perturbation.kind": "noise",
     "time.end": "54689 yr",
+    "time.method": lambda values: _method(values) if _has_dust(values) else "explicit",
     "output.snapshot_every": "500 yr",
 }
 

@@ -328,7 +328,7 @@ class Time(Section):
     end: Annotated[float, Quantity(units.TIME, zero=True)] = key("1 Myr", "When the run finishes.")
     method: Literal["auto", "implicit", "explicit"] = key(
         "auto",
-        "Auto is implicit, unless cfl or step is given, there is no dust, or the drag is not balanced.",
+        "Auto is implicit, unless cfl or step is given, or the drag is not balanced.",
     )
     step_factor: Annotated[float, Field(gt=0, le=10)] = key(
         1.0, "Multiplies every limit of the implicit step. Halve it to test convergence."
