@@ -23,7 +23,6 @@ GAP = {"radius": "90 au", "width": "12 au", "depth": 0.5}
         ({"time.step_factor": 0.5}, "implicit"),
         ({"time.cfl": 0.5}, "explicit"),
         ({"time.step": "1 yr"}, "explicit"),
-        ({"dust.to_gas": 0}, "explicit"),
         ({"drag.method": "overlap"}, "explicit"),
         ({"drag.method": "none"}, "explicit"),
         ({"time.method": "Explicit"}, "explicit"),
@@ -35,6 +34,11 @@ def test_the_method_is_chosen_alike_from_a_preset_a_stored_text_and_init(setting
     for config in (load("paper-fast", settings), *(loads(text, settings) for text in texts)):
         assert config.time.method == config["time"]["method"] == method
         assert loads(config.to_toml()) == config
+
+
+def test_gas_alone_takes_the_explicit_step_only_with_the_papers_defaults():
+    methods = [load(source, {"dust.to_gas": 0}).time.method for source in ("paper-fast", {})]
+    assert methods == ["explicit", "implicit"]
 
 
 def test_only_the_keys_of_the_method_in_use_are_physics():

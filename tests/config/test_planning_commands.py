@@ -68,8 +68,8 @@ def test_linear_of_a_stable_sheet_whose_eigenmode_cannot_run(command):
 
 def test_linear_sets_drift_beside_growth(command):
     answer = json.loads(command("linear", "drifting", "--json", "dust.velocity_dispersion=0"))
-    # eta v_K = (1 + 1/2 + 100/150) c_0^2 / (2 v_K), with c_0 and v_K in au/yr
-    headwind = (1.5 + 100 / 150) * 0.039363**2 / (2 * 0.62831)
+    # eta v_K = (1 + 7/4 + 100/150) c_0^2 / (2 v_K) in the midplane, with c_0 and v_K in au/yr
+    headwind = (2.75 + 100 / 150) * 0.039363**2 / (2 * 0.62831)
     assert answer["drift_time_yr"] == pytest.approx(100 * (1.21 + 0.09) / (0.6 * headwind), rel=1e-4)
 
 

@@ -128,7 +128,7 @@ def test_setting_a_key_drops_its_alternatives():
     assert (config.dust.stokes, config.time.cfl, config.time.step) == (None, None, 0.1)
     config = config.with_overrides({"dust.stokes": "0.2", "grid.wavelengths": 2, "gas.taper_radius": "none"})
     assert (config.dust.grain_radius, config.grid.inner, config.gas.taper_radius) == (None, None, None)
-    assert config.with_overrides({"grid.inner": "70 au"}).grid.outer == 140
+    assert config.with_overrides({"grid.inner": "70 au"}).grid.outer == 300
 
 
 def test_the_last_of_two_alternatives_holds():
