@@ -3,7 +3,13 @@
 from math import pi, sqrt
 
 import numpy as np
-from solver_support import GM, G, configure, fields, run_to
+from solver_support import (
+    GM,
+    G,
+    configure,
+    fields,
+    run_to,
+)
 
 from mpisgi.model.disk import Disk
 

@@ -10,7 +10,12 @@ from own_terms.planet import Planet
 from own_terms.push import Push
 from own_terms.sink import Sink
 from own_terms.tracer import Tracer
-from solver_support import WholeFrame, configure
+from solver_support import (
+    CASES,
+    DRIFTING,
+    TURBULENT_DISK,
+    configure,
+)
 
 from mpisgi.model.fields import dust_names
 from mpisgi.solver import Solver
@@ -88,27 +93,27 @@ CASES = {
         },
     ),
     "open-remeshed": (
-        "drifting",
+        DRIFTING,
         200,
         RACING | REMESHED,
     ),
-    "no-inflow": ("drifting", 150, RACING | {"dust__inflow": False, "drag__method": "overlap"}),
-    "turbulent": ("turbulent", 100, RACING | {"turbulence__alpha": 1e-2}),
-    "growth": ("drifting", 60, GROWING | PLANETESIMALS | {"gravity__softening": "thickness"}),
+    "no-inflow": (DRIFTING, 150, RACING | {"dust__inflow": False, "drag__method": "overlap"}),
+    "turbulent": (TURBULENT_DISK, 100, RACING | {"turbulence__alpha": 1e-2}),
+    "growth": (DRIFTING, 60, GROWING | PLANETESIMALS | {"gravity__softening": "thickness"}),
 }
 # These run only with the slow tests.
 MORE_CASES = {
-    "growth-no-inflow": ("drifting", 120, GROWING | {"dust__inflow": False}),
-    "growth-explicit": ("drifting", 120, GROWING | {"time__method": "explicit"} | PLANETESIMALS),
+    "growth-no-inflow": (DRIFTING, 120, GROWING | {"dust__inflow": False}),
+    "growth-explicit": (DRIFTING, 120, GROWING | {"time__method": "explicit"} | PLANETESIMALS),
     "growth-sheet": ("paper-fast", 60, WRAPPING | GRAINS | PLANETESIMALS),
-    "bins": ("turbulent", 80, BINS | PLANETESIMALS),
-    "bins-explicit": ("turbulent", 120, BINS | {"time__method": "explicit", "dust__inflow": False}),
+    "bins": (TURBULENT_DISK, 80, BINS | PLANETESIMALS),
+    "bins-explicit": (TURBULENT_DISK, 120, BINS | {"time__method": "explicit", "dust__inflow": False}),
     "bins-sheet": ("paper-fast", 60, WRAPPING | PLANETESIMALS | {"dust__bins": 3, "dust__stokes": 1}),
-    "all-dust-leaves": ("drifting", 420, DRAINING),
+    "all-dust-leaves": (DRIFTING, 420, DRAINING),
     "reservoir-into-trap": ("planet-gap", 260, TRAPPING),
     "narrow-ring": ("ring-benchmark", 300, NARROW_RING),
     "strips": ("ring-benchmark", 260, STRIPS),
-    "terms": ("drifting", 80, RACING | REMESHED | {"terms": [Planet(), Push(), Sink(), Tracer()]}),
+    "terms": (DRIFTING, 80, RACING | REMESHED | {"terms": [Planet(), Push(), Sink(), Tracer()]}),
 }
 for name in (
     "ring-balanced",

@@ -3,7 +3,15 @@
 import numpy as np
 import pytest
 from dust_support import SHEET, complex_rate, eigenmode_sheet, radius_for
-from solver_support import budget_errors, configure, fields, run_to, simulate
+from solver_support import (
+    TURBULENT_DISK,
+    budget_errors,
+    configure,
+    fields,
+    run_to,
+    simulate,
+    take_steps,
+)
 
 from mpisgi.model import species
 from mpisgi.model.disk import Disk
@@ -25,7 +33,7 @@ def test_four_fluids_keep_their_steady_drift_and_find_it_from_rest(monkeypatch, 
     disk, simulation = Disk(configure(**settings)), simulate(time__method=method, **settings)
     if from_rest:
         # The epicycle of the centre of mass feels no drag, so that is left as it is.
-        fluids = simulation._domain.fluids.values()
+        fluids = simulation.solver._domain.fluids.values()
         for field in ("v_r", "excess_l"):
             mean = sum(each.node_mass[2] * each.state[field][2] for each in fluids)
             mean /= sum(each.node_mass[2] for each in fluids)
@@ -60,9 +68,9 @@ def test_the_fastest_mode_of_four_bins_grows_at_its_linear_rate(headwind, settin
 )
 def test_many_fluids_keep_the_budgets_with_open_edges_remeshing_and_turbulence(bins, method, steps):
     settings = {"grid__cells": 48, "dust__stokes": 1, "gas__sound_speed": "400 m/s", "grid__remesh": True}
-    simulation = simulate("turbulent", dust__bins=bins, time__method=method, **settings)
+    simulation = simulate(TURBULENT_DISK, dust__bins=bins, time__method=method, **settings)
     before = simulation.diagnostics()
-    simulation.advance(np.inf, steps)
+    take_steps(simulation, steps)
     after = simulation.diagnostics()
     assert after["dust_mass_out_g"] > 0 and after["dust_mass_in_g"] > 0
     assert max(budget_errors(before, after)) < 1e-12
@@ -73,7 +81,7 @@ def test_the_history_has_the_peak_of_all_the_dust():
     simulation = simulate("ring-benchmark", perturbation__amplitude=0.3, **settings)
     run_to(simulation, 2000)
     dusts, r = list(vars(fields(simulation)).values())[1:], np.linspace(60, 140, 20_001)
-    sigma = sum(np.interp(r, dust.centres, dust.sigma) for dust in dusts)
+    sigma = sum(np.interp(r, dust.centers, dust.sigma) for dust in dusts)
     sigma0 = Disk(configure("ring-benchmark", **settings)).surface_density("dust", r)
     row = simulation.diagnostics()
     # The samples are 1/80 of a cell apart.

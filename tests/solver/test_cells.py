@@ -2,7 +2,13 @@
 
 import numpy as np
 import pytest
-from solver_support import GM, node_masses, random_domain
+from kernel_support import (
+    node_masses,
+    random_domain,
+)
+from solver_support import (
+    GM,
+)
 
 from mpisgi import kernels
 

@@ -4,7 +4,13 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from solver_support import GM, node_masses, random_domain
+from kernel_support import (
+    node_masses,
+    random_domain,
+)
+from solver_support import (
+    GM,
+)
 
 from mpisgi import kernels
 from mpisgi.solver.integrators.explicit import BalancedKicks

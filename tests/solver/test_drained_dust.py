@@ -2,8 +2,13 @@
 
 import numpy as np
 import pytest
-from edge_support import CASES, ring_shape
-from solver_support import budget_errors, run_to, simulate
+from solver_support import (
+    CASES,
+    DRIFTING,
+    budget_errors,
+    run_to,
+    simulate,
+)
 
 DRAINING = {
     "grid__cells": 64,
@@ -23,7 +28,7 @@ DIFFUSING = {"turbulence__alpha": 1e-3, "turbulence__diffusion": True, "grid__re
     ids=["plain", "diffusing", "explicit"],
 )
 def test_a_run_goes_on_at_full_pace_after_its_dust_has_left(settings):
-    simulation = simulate("drifting", **DRAINING | settings)
+    simulation = simulate(DRIFTING, **DRAINING | settings)
     before = simulation.diagnostics()
     early = run_to(simulation, 22_000).dust.r.copy()
     dust, after = run_to(simulation, 24_000).dust, simulation.diagnostics()
@@ -34,7 +39,7 @@ def test_a_run_goes_on_at_full_pace_after_its_dust_has_left(settings):
     np.testing.assert_array_equal(dust.r, early)
     assert dust.r[0] <= 40 and dust.r[-1] >= 200 and 56 <= len(dust.sigma) <= 80
     assert dust.contrast.min() > 1e-18
-    assert "dust" not in simulation.step_limit
+    assert "dust" not in simulation.solver.step_limit
 
 
 def test_a_closed_edge_costs_no_more_steps_than_an_open_one():
@@ -45,7 +50,7 @@ def test_a_closed_edge_costs_no_more_steps_than_an_open_one():
             CASES / "young-disk.toml", grid__cells=96, grid__inner="40 au", dust__inflow=inflow
         )
         run_to(simulation, 10_000)
-        steps[inflow] = simulation.step
+        steps[inflow] = simulation.steps
     assert max(steps[False], steps["reservoir"]) <= 1.5 * steps[True]
 
 

@@ -2,7 +2,14 @@
 
 import numpy as np
 import pytest
-from solver_support import GM, budget_errors, fields, run_to, simulate
+from solver_support import (
+    DRIFTING,
+    GM,
+    budget_errors,
+    fields,
+    run_to,
+    simulate,
+)
 
 from mpisgi.errors import InputError
 
@@ -42,7 +49,7 @@ def test_nakagawa_s_four_velocities_last(stokes, dust_cells, to_gas):
 @pytest.mark.parametrize("background", [False, True])
 def test_a_tapered_gas_disk_stays_still(boundary, background):
     settings = {"grid__cells": 128, "grid__spacing": "log", "dust__to_gas": 0, "perturbation__kind": "none"}
-    simulation = simulate("drifting", grid__boundary=boundary, gravity__background=background, **settings)
+    simulation = simulate(DRIFTING, grid__boundary=boundary, gravity__background=background, **settings)
     gas = run_to(simulation, 1000).gas
     assert np.abs(gas.v_r).max() < 1e-13 * 0.04
     assert np.abs(gas.contrast - 1).max() < 1e-13
@@ -55,7 +62,7 @@ def test_a_tapered_gas_disk_stays_still(boundary, background):
 )
 def test_half_the_dust_leaves_with_closed_budgets_and_no_false_ring(settings):
     stable = {"grid__cells": 160, "gas__toomre_q": 5, "dust__stokes": 1, "perturbation__kind": "none"}
-    simulation = simulate("drifting", **stable | settings)
+    simulation = simulate(DRIFTING, **stable | settings)
     before = simulation.diagnostics()
     for time in range(5000, 30_001, 5000):
         assert run_to(simulation, time).dust.contrast.max() < 1.1
@@ -78,22 +85,22 @@ def test_dust_flows_in_at_the_steady_rate():
 def test_entering_dust_keeps_its_flux_with_no_boundary_layer(background):
     settings = {"grid__cells": 128, "grid__inner": "120 au", "dust__stokes": 1, "perturbation__kind": "none"}
     dust = run_to(
-        simulate("drifting", gas__toomre_q=4, gravity__background=background, **settings), 60_000
+        simulate(DRIFTING, gas__toomre_q=4, gravity__background=background, **settings), 60_000
     ).dust
     # The steady flux grows inward in this disk, so a constant one thins out all the way in.
-    contrast = dust.contrast[dust.centres > 170]
+    contrast = dust.contrast[dust.centers > 170]
     assert np.all(contrast > np.maximum.accumulate(contrast) - 0.02)
     assert contrast[-1] == pytest.approx(1, abs=0.03)
 
 
 def test_rings_drift_out_through_the_edge_without_sticking_there():
-    simulation = simulate("drifting", grid__cells=256, grid__inner="70 au")
+    simulation = simulate(DRIFTING, grid__cells=256, grid__inner="70 au")
     assert run_to(simulation, 25_000).dust.contrast.max() > 5
     dust = run_to(simulation, 70_000).dust
-    assert dust.contrast[dust.centres < 72].max() < 10
+    assert dust.contrast[dust.centers < 72].max() < 10
     assert simulation.diagnostics()["peak_dust_contrast"] < 20
 
 
 def test_a_disk_too_hot_to_orbit_is_refused():
     with pytest.raises(InputError, match="pressure outweighs gravity"):
-        simulate("drifting", grid__cells=64, gas__sound_speed="3 km/s")
+        simulate(DRIFTING, grid__cells=64, gas__sound_speed="3 km/s")

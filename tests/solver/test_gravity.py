@@ -2,8 +2,16 @@
 
 import numpy as np
 import pytest
+from kernel_support import (
+    exact_ring_pull,
+    node_masses,
+)
 from scipy.special import i0, i1, k0, k1
-from solver_support import G, exact_ring_pull, fields, node_masses, simulate
+from solver_support import (
+    G,
+    fields,
+    simulate,
+)
 
 WAVE = {"grid__cells": 96, "dust__cells": 75, "perturbation__amplitude": 0.6, "gravity__solver": "ring"}
 
@@ -42,7 +50,7 @@ def test_paper_correction_is_appendix_b():
     for node in range(76):
         for cell, far in ((node - 1, node - 1), (node, node + 1)):
             if 0 <= cell < 75:
-                centre = dust.centres[cell]
+                centre = dust.centers[cell]
                 m_a, m_b = (np.pi * abs(r[end] ** 2 - centre**2) * excess[cell] for end in (node, far))
                 expected[node] += G * (m_a + m_b / 2) * exact_ring_pull(r[node], centre, 0.3)
                 expected[node] += G * (m_b - (m_a + m_b)) / 2 * exact_ring_pull(r[node], r[far], 0.3)

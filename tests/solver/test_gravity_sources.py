@@ -2,8 +2,18 @@
 
 import numpy as np
 import pytest
+from kernel_support import (
+    domain_of,
+    exact_ring_pull,
+)
 from mpi4py import MPI
-from solver_support import G, configure, domain_of, exact_ring_pull, fields, run_to, simulate
+from solver_support import (
+    G,
+    configure,
+    fields,
+    run_to,
+    simulate,
+)
 from support import ROOT
 
 from mpisgi.model.disk import Disk
@@ -176,13 +186,13 @@ def test_an_unperturbed_disk_feels_no_force(settings):
 def test_quarter_cell_softening_leaves_drifting_dust_smooth():
     """Dust that felt the gas's nodes one by one would gather at each, with a zigzag of 30% by this time."""
     dust = run_to(simulate(ROOT / "tests/cases/disks/quarter-cell-zigzag.toml"), 5000).dust
-    inside = (dust.centres > 36) & (dust.centres < 130)  # away from the pile at the wall
+    inside = (dust.centers > 36) & (dust.centers < 130)  # away from the pile at the wall
     assert np.abs(np.diff(np.log(dust.sigma[inside]), 4)).max() / 16 < 1e-3
 
 
 def test_wide_cells_leave_no_scallops_in_the_gas():
     state = run_to(simulate(grid__cells=512, perturbation__seed=77), 54_689)
-    in_gaps = np.interp(state.gas.centres, state.dust.centres, state.dust.contrast) < 0.3
+    in_gaps = np.interp(state.gas.centers, state.dust.centers, state.dust.contrast) < 0.3
     kinks = np.abs(np.diff(state.gas.contrast, 4))[in_gaps[:-4] & in_gaps[2:-2] & in_gaps[4:]]
     # Gas follows the potential. A line mass L, softened by one cell, bends ln Sigma by G L / c^2 from cell to
     # cell, and that is 2e-3 for the missing mass of a cell 2 au wide.
@@ -199,9 +209,9 @@ def test_a_ring_between_wide_gaps_migrates_as_in_an_eulerian_solver(cells, remes
     radii = []
     for time in (30_000, 35_000, 40_000):
         dust = run_to(simulation, time).dust
-        contrast = dust.contrast * (np.abs(dust.centres - 130) < 5)
+        contrast = dust.contrast * (np.abs(dust.centers - 130) < 5)
         radii.append(
-            np.average(dust.centres, weights=np.maximum(contrast - contrast.max() / 2, 0) * np.diff(dust.r))
+            np.average(dust.centers, weights=np.maximum(contrast - contrast.max() / 2, 0) * np.diff(dust.r))
         )
     # An independent Eulerian solver with 768 cells gives these speeds, in au/yr.
     np.testing.assert_allclose(-np.diff(radii) / 5000, [0.306e-4, 0.226e-4], rtol=tolerance)

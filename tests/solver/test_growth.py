@@ -5,14 +5,18 @@ from math import e, pi
 import numpy as np
 import pytest
 from dust_support import AU_IN_CM, GAS, MICRON, SHEET, complex_rate, eigenmode_sheet, radius_for
-from mpi4py import MPI
 from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
-from solver_support import WholeFrame, configure, fields, run_to, simulate
+from solver_support import (
+    configure,
+    fields,
+    run_to,
+    simulate,
+    take_steps,
+)
 
 from mpisgi.model.disk import Disk
 from mpisgi.model.growth import growth_speed
-from mpisgi.solver import Solver
 
 GROWING = {"dust__growth": True, "dust__to_gas": 0.01, "gas__frozen": True, "turbulence__alpha": 1e-3}
 IN_PLACE = SHEET | GROWING | {"gas__headwind": "18 m/s", "dust__grain_radius": "0.7324 um"}
@@ -25,7 +29,7 @@ def twin(settings, times):
     gas, dust = disk.surface_density("gas", 100), disk.surface_density("dust", 100)
 
     def rate(time, log_size):
-        return growth_speed(disk, 100, gas, dust, np.exp(log_size)) / np.exp(log_size)
+        return growth_speed(disk, 100, gas, dust, np.exp(log_size), disk.headwind(100)) / np.exp(log_size)
 
     start = [np.log(disk.initial_grain_radius(100))]
     return solve_ivp(rate, (0, times[-1]), start, "LSODA", times, rtol=1e-8, atol=1e-8).y[0]
@@ -41,7 +45,8 @@ def test_the_kernel_has_the_rate_of_its_twin(radius, eos):
     disk, simulation = Disk(configure(**settings)), simulate(**settings)
     years = 1e-7 if radius == "0.01 um" else 1e-4  # too short for the rate to change
     size, dust = disk.initial_grain_radius(100), run_to(simulation, years).dust
-    expected = growth_speed(disk, dust.centres, disk.surface_density("gas", dust.centres), dust.sigma, size)
+    r = dust.centers
+    expected = growth_speed(disk, r, disk.surface_density("gas", r), dust.sigma, size, disk.headwind(r))
     # The change of size in so short a step has only some five digits for the largest bodies.
     assert (dust.grain_radius - size) / years == pytest.approx(expected, rel=1e-4, abs=0)
 
@@ -86,8 +91,8 @@ def test_growth_in_a_drifting_disk(fragmentation, left, sigma_at_50_au, mm_at_50
     simulation = simulate(**GAS | GROWING | settings)
     start, dust = simulation.diagnostics()["dust_mass_g"], run_to(simulation, 200_000).dust
     assert dust.mass.sum() / start == pytest.approx(left[0], rel=0.01)
-    assert np.interp(50, dust.centres, dust.sigma) == pytest.approx(sigma_at_50_au, rel=0.01)
-    assert np.interp(50, dust.centres, dust.grain_radius) == pytest.approx(
+    assert np.interp(50, dust.centers, dust.sigma) == pytest.approx(sigma_at_50_au, rel=0.01)
+    assert np.interp(50, dust.centers, dust.grain_radius) == pytest.approx(
         1000 * MICRON * mm_at_50_au, rel=0.01
     )
     assert run_to(simulation, 400_000).dust.mass.sum() / start == pytest.approx(left[1], rel=0.01)
@@ -101,11 +106,11 @@ def test_growth_far_faster_than_the_step_follows_its_twin_without_shortening_the
     simulation, plain = simulate(**settings), simulate(**settings | {"dust__growth": False})
     times, sizes = [], []
     for _ in range(12):
-        simulation.advance(np.inf, 1)
-        times.append(simulation.time)
+        simulation.step()
+        times.append(simulation.time_yr)
         sizes.append(fields(simulation).dust.grain_radius[0])
-    plain.advance(np.inf, 12)
-    assert simulation.time == plain.time
+    take_steps(plain, 12)
+    assert simulation.time_yr == plain.time_yr
     assert abs(np.log(sizes[0] / Disk(configure(**settings)).initial_grain_radius(100))) > 3
     assert np.log(sizes) == pytest.approx(twin(settings, times), abs=0.01)
 
@@ -113,7 +118,12 @@ def test_growth_far_faster_than_the_step_follows_its_twin_without_shortening_the
 def test_grains_rest_at_the_fragmentation_limit():
     settings = IN_PLACE | {"dust__to_gas": 30, "time__step_factor": 10}
     disk = Disk(configure(**settings))
-    limit = brentq(lambda microns: growth_speed(disk, 100, 10, 300, microns * MICRON), 100, 1e4, xtol=1e-10)
+    limit = brentq(
+        lambda microns: growth_speed(disk, 100, 10, 300, microns * MICRON, disk.headwind(100)),
+        100,
+        1e4,
+        xtol=1e-10,
+    )
     assert run_to(simulate(**settings), 10_000).dust.grain_radius / MICRON == pytest.approx(limit, rel=1e-9)
 
 
@@ -125,7 +135,7 @@ def test_drag_pressure_and_thickness_follow_the_size():
     assert stokes[0] > 0.05
     assert dust.stopping_time * disk.omega(100) == pytest.approx(stokes)
     assert dust.v_r == pytest.approx(-2 * disk.config.gas.headwind * stokes / (1 + stokes**2), rel=1e-4)
-    [inside] = simulation._domain.dusts
+    [inside] = simulation.solver._domain.dusts
     assert inside.scale_height[inside.owned] == pytest.approx(disk.dust_thickness_at(100, stokes[1:]))
     assert inside.diffusivity[inside.owned] == pytest.approx(disk.diffusivity_at(100, stokes[1:]))
     assert np.sqrt(inside.sound_speed2[inside.owned]) == pytest.approx(disk.dust_speed_at(100, stokes[1:]))
@@ -133,8 +143,8 @@ def test_drag_pressure_and_thickness_follow_the_size():
 
 def test_a_branch_that_turns_growth_on_starts_from_the_given_size():
     parent = simulate(**IN_PLACE | {"dust__growth": False})
-    parent.advance(1000, 1000)
-    branch = Solver(configure(**IN_PLACE), MPI.COMM_SELF, WholeFrame.of(parent), branch=True)
+    parent.integrate(1000)
+    branch = parent.copy(set={"dust.growth": True})
     grown = run_to(branch, 21_000).dust.grain_radius
     assert np.log(grown) == pytest.approx(twin(IN_PLACE, [20_000])[0], abs=1e-4)
 

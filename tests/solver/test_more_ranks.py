@@ -6,7 +6,9 @@ import sys
 import pytest
 import rank_cases
 import support
-from solver_support import configure
+from solver_support import (
+    configure,
+)
 
 
 @pytest.fixture(scope="module")

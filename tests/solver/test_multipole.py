@@ -2,31 +2,30 @@
 
 import numpy as np
 import pytest
-from mpi4py import MPI
-from solver_support import WholeFrame, configure, fields, simulate
-
-from mpisgi.solver import Solver
+from solver_support import (
+    altered,
+    fields,
+    simulate,
+)
 
 # The error that the manual allows the tree, over the largest force.
 TOLERANCE = 1e-5
 
 
-def collapsed_state():
+def collapse(state):
     """Three rings of contrast 200, far narrower than a gas cell, between gaps of 0.01."""
-    frame = WholeFrame.of(simulate(grid__cells=1021))
-    dust, r = frame.values["dust"], np.linspace(60, 140, 400_001)
+    dust, r = state["dust"], np.linspace(60, 140, 400_001)
     density = 0.01 + sum(200 * (1 - np.tanh((r - centre) / 0.06) ** 2) for centre in (95.3, 111.1, 128.7))
     mass = np.append(0, np.cumsum((density * r)[1:]))
     inside = np.append(0, np.cumsum(dust["cell_mass"]))
     dust["displacement"] = np.interp(inside / inside[-1], mass / mass[-1], r) - dust["home"]
-    return frame
 
 
-def tree_error(preset, source=None, **settings):
+def tree_error(preset, change=None, **settings):
     forces = []
     for solver in ("ring", "multipole"):
-        config = configure(preset, gravity__solver=solver, **{"grid__cells": 1021} | settings)
-        state = fields(Solver(config, MPI.COMM_SELF, source, branch=source is not None))
+        simulation = simulate(preset, gravity__solver=solver, **{"grid__cells": 1021} | settings)
+        state = fields(altered(simulation, change) if change else simulation)
         forces.append(np.append(state.gas.g, state.dust.g))
     return np.abs(forces[1] - forces[0]).max() / np.abs(forces[0]).max()
 
@@ -36,12 +35,12 @@ def tree_error(preset, source=None, **settings):
 def test_every_softening_and_correction(softening, correction):
     settings = {"gravity__softening": softening, "gravity__correction": correction}
     assert 0 < tree_error("paper-fast", **settings) < TOLERANCE
-    assert 0 < tree_error("paper-fast", collapsed_state(), **settings) < TOLERANCE
+    assert 0 < tree_error("paper-fast", collapse, **settings) < TOLERANCE
 
 
 def test_thick_layers():
     settings = {"gravity__softening": "thickness", "turbulence__alpha": 1e-3}
-    assert 0 < tree_error("paper-fast", collapsed_state(), **settings) < TOLERANCE
+    assert 0 < tree_error("paper-fast", collapse, **settings) < TOLERANCE
 
 
 def test_a_logarithmic_grid_over_two_decades():

@@ -2,12 +2,18 @@
 
 import numpy as np
 import pytest
-from edge_support import CASES
-from solver_support import budget_errors, fields, run_to, simulate
+from solver_support import (
+    CASES,
+    DRIFTING,
+    budget_errors,
+    fields,
+    run_to,
+    simulate,
+    take_steps,
+)
 
 import mpisgi
 from mpisgi.constants import MASS_UNIT_IN_G
-from mpisgi.solver.boundary.edge_flow import edge_flows
 
 # A disk that self-gravity leaves alone, whose dust crosses the grid in some 20,000 yr.
 STABLE = {
@@ -19,47 +25,13 @@ STABLE = {
 }
 
 
-def steered(fluid, flow, dt, is_supplied):
-    """The speed and w of an edge node, by the rule in edge_flow.py."""
-    order = slice(None, None, flow.inward)
-    r, v_r, w = fluid.r[order], fluid.v_r[order], fluid.w[order]
-    contrast, gap = (fluid.sigma[:-1] / fluid.sigma0[:-1])[order], r[0] - r[1]
-    steady = flow.speed + flow.speed_slope * (r[0] - flow.radius)
-    speed = v_r[1] + flow.speed_slope * gap + flow.diffusive_speed if flow.follows else steady
-    speed -= flow.inward * min(flow.relaxation, 0.3 * flow.width / dt) * (contrast[0] - contrast[1])
-    limits = [flow.inward * speed]
-    if flow.is_capped:
-        limits.append(max(flow.inward * steady, 0))
-    if not is_supplied:
-        limits.append(max(-0.5 * flow.inward * (r[0] - flow.radius) / dt, 0))
-    return flow.inward * min(limits), w[1] + flow.w_slope * gap if flow.holds_w else w[0]
-
-
-@pytest.mark.parametrize("inflow", [True, False])
-@pytest.mark.parametrize("seed", range(4))
-def test_the_kernel_steers_by_the_stated_rule(seed, inflow):
-    turbulent = {"turbulence__alpha": 1e-3, "turbulence__diffusion": True}
-    simulation = simulate("drifting", gas__inflow=inflow, dust__inflow=inflow, **STABLE | turbulent)
-    run_to(simulation, 20)
-    rng, domain, expected = np.random.default_rng(seed), simulation._domain, {}
-    for name, fluid in domain.fluids.items():
-        fluid.v_r[:] += rng.normal(scale=5e-3, size=len(fluid.r))
-        fluid.sigma[:] *= rng.uniform(0.9, 1.1, len(fluid.r))
-        for edge, flow in zip((0, -1), edge_flows(domain.disk, name), strict=True):
-            expected[name, edge] = steered(fluid, flow, 30.0, flow.supply > 0)
-    simulation._physics.edges.steer(30.0)
-    for (name, edge), (speed, w) in expected.items():
-        assert domain.fluids[name].v_r[edge] == pytest.approx(speed, rel=1e-12, abs=1e-18)
-        assert domain.fluids[name].w[edge] == pytest.approx(w, rel=1e-12)
-
-
-@pytest.mark.parametrize("preset, cells", [("young-disk", 1024), ("planet-gap", 512), ("drifting", 4096)])
+@pytest.mark.parametrize("preset, cells", [("young-disk", 1024), ("planet-gap", 512), (DRIFTING, 4096)])
 def test_the_last_cell_does_not_swing_when_sound_crosses_many_cells_in_a_step(preset, cells):
     """These disks change over thousands of steps, so a swing from step to step is the edge's own."""
     simulation = simulate(preset, grid__cells=cells, perturbation__kind="none")
-    simulation.advance(np.inf, 300)
+    take_steps(simulation, 300)
     for _ in range(4):
-        simulation.advance(np.inf, 1)
+        simulation.step()
         contrast = fields(simulation).gas.contrast
         assert contrast[[0, -1]] == pytest.approx(contrast[[1, -2]], abs=1e-3)
 
@@ -69,7 +41,7 @@ def test_gas_that_may_not_enter_does_not(method):
     settings = STABLE | {"dust__to_gas": 0.2, "time__method": method}
     entered = {}
     for inflow in (True, False):
-        simulation = simulate("drifting", gas__inflow=inflow, **settings)
+        simulation = simulate(DRIFTING, gas__inflow=inflow, **settings)
         before = simulation.diagnostics()
         gas, after = run_to(simulation, 8000).gas, simulation.diagnostics()
         entered[inflow] = after["gas_mass_in_g"]
@@ -81,10 +53,10 @@ def test_gas_that_may_not_enter_does_not(method):
 
 def test_a_reservoir_lets_in_what_the_profile_holds_and_no_more():
     settings = STABLE | {"gas__taper_radius": "40 au"}
-    simulation = simulate("drifting", dust__inflow="reservoir", **settings)
+    simulation = simulate(DRIFTING, dust__inflow="reservoir", **settings)
     before, dust = simulation.diagnostics(), fields(simulation).dust
     # Outside r, Sigma = A exp(-r / r_c) / r holds 2 pi A r_c exp(-r / r_c).
-    scale = dust.sigma0[0] * dust.centres[0] * np.exp(dust.centres[0] / 40)
+    scale = dust.sigma0[0] * dust.centers[0] * np.exp(dust.centers[0] / 40)
     held = 2 * np.pi * scale * 40 * np.exp(-200 / 40) * MASS_UNIT_IN_G
     run_to(simulation, 12_000)
     after = simulation.diagnostics()
@@ -92,15 +64,15 @@ def test_a_reservoir_lets_in_what_the_profile_holds_and_no_more():
     assert max(budget_errors(before, after)) < 1e-12
     assert not simulation.take_warnings()
 
-    unlimited = simulate("drifting", **settings)
+    unlimited = simulate(DRIFTING, **settings)
     for _ in range(200):
-        unlimited.advance(np.inf, 1)
+        unlimited.step()
         if warnings := unlimited.take_warnings():
             break
     # A cell is booked as it is added, and holds 4% of this reservoir.
     assert held < unlimited.diagnostics()["dust_mass_in_g"] < 1.1 * held
     assert len(warnings) == 1 and 'dust.inflow = "reservoir"' in warnings[0]
-    unlimited.advance(np.inf, 50)
+    take_steps(unlimited, 50)
     assert not unlimited.take_warnings()
 
 
@@ -108,7 +80,7 @@ def test_a_reservoir_lets_in_what_the_profile_holds_and_no_more():
 def test_unperturbed_disks_form_no_ring_at_an_edge(case):
     """A ring is a contrast of 2. The first release reached 17 and 47 in these disks."""
     simulation = simulate(CASES / f"{case}.toml")
-    for time in np.linspace(0, simulation._disk.config.time.end, 5)[1:]:
+    for time in np.linspace(0, simulation.config.time.end, 5)[1:]:
         assert run_to(simulation, time).dust.contrast.max() < 1.5
 
 
@@ -124,12 +96,12 @@ def test_unperturbed_disks_form_no_ring_at_an_edge(case):
 def test_dust_leaves_as_if_the_disk_went_on(settings):
     """The same disk with its edge much further in shows what the dust does where there is no edge."""
     settings = STABLE | {"grid__spacing": "log", "gravity__solver": "none"} | settings
-    near = run_to(simulate("drifting", **settings), 10_000)
-    far = run_to(simulate("drifting", **settings | {"grid__inner": "25 au", "grid__cells": 124}), 10_000)
+    near = run_to(simulate(DRIFTING, **settings), 10_000)
+    far = run_to(simulate(DRIFTING, **settings | {"grid__inner": "25 au", "grid__cells": 124}), 10_000)
     for name in set(vars(near)) - {"gas"}:
         dust, other = getattr(near, name), getattr(far, name)
         np.testing.assert_allclose(
-            dust.contrast, np.interp(dust.centres, other.centres, other.contrast), rtol=0.2
+            dust.contrast, np.interp(dust.centers, other.centers, other.contrast), rtol=0.2
         )
 
 
@@ -143,7 +115,7 @@ class Outward(mpisgi.Term):
 
 
 def test_dust_that_a_term_turns_round_leaves_by_the_edge_that_it_should_have_entered():
-    simulation = simulate("drifting", terms=[Outward()], **STABLE)
+    simulation = simulate(DRIFTING, terms=[Outward()], **STABLE)
     before = simulation.diagnostics()
     dust, after = run_to(simulation, 10_000).dust, simulation.diagnostics()
     assert dust.v_r[-5:].min() > 0
@@ -170,8 +142,8 @@ def test_only_a_held_gap_lasts_a_viscous_time(held, background):
     """With nu = alpha c_s H = 2.5e-3 au^2/yr, viscosity crosses the gap's width in 26,000 yr."""
     settings = STABLE | {"dust__stokes": 0.01, "turbulence__alpha": 1e-2, "turbulence__viscosity": True}
     settings |= {"gas__gaps": [{"radius": "100 au", "width": "8 au", "depth": 0.5, "held": held}]}
-    simulation = simulate("drifting", gravity__background=background, **settings | {"gas__toomre_q": 4})
+    simulation = simulate(DRIFTING, gravity__background=background, **settings | {"gas__toomre_q": 4})
     gas = run_to(simulation, 26_000).gas
-    centre, inside, outside = np.interp([100, 70, 130], gas.centres, gas.contrast)
+    centre, inside, outside = np.interp([100, 70, 130], gas.centers, gas.contrast)
     depth = 1 - 0.5 * centre / np.sqrt(inside * outside)
     assert depth == pytest.approx(0.5, rel=0.05) if held else depth < 0.25

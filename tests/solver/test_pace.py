@@ -2,8 +2,13 @@
 
 import numpy as np
 import pytest
-from edge_support import CASES
-from solver_support import budget_errors, run_to, simulate
+from solver_support import (
+    CASES,
+    DRIFTING,
+    budget_errors,
+    run_to,
+    simulate,
+)
 
 import mpisgi
 from mpisgi.config import load
@@ -23,7 +28,7 @@ def test_cold_dust_against_a_wall_stops_the_run_with_both_cures():
 def test_cold_dust_gets_through_with_remeshing_or_an_open_edge(cure):
     simulation = simulate(CASES / "cold-dust-breaks.toml", **cure)
     simulation.advance(10_000, 1000)
-    assert simulation.time == 10_000
+    assert simulation.time_yr == 10_000
 
 
 def test_a_pile_against_a_wall_is_warned_of_and_then_stops_the_run():
@@ -44,7 +49,7 @@ def test_a_collapse_that_nothing_softens_names_the_softening():
 def test_dust_from_a_deep_gap_catches_up_with_its_wall_and_the_run_goes_on():
     simulation = simulate(CASES / "deep-gap.toml")
     simulation.advance(5000, 500)
-    assert simulation.time == 5000
+    assert simulation.time_yr == 5000
 
 
 def test_the_step_follows_gas_that_collapses():
@@ -84,4 +89,4 @@ def test_a_step_that_would_cross_cells_is_taken_again_shorter():
 )
 def test_compressed_gas_gets_a_cure_that_is_not_already_in_use(settings, cure):
     place = Place("gas", radius=100.0, width=1.0, tide=0.0)
-    assert cure in short_step_advice(Disk(load("drifting", settings)), place)
+    assert cure in short_step_advice(Disk(load(DRIFTING, settings)), place)

@@ -6,7 +6,16 @@ import numpy as np
 import pytest
 from dust_support import AU_IN_CM, SHEET, SOUND_SPEED, radius_for, total_dust
 from scipy.integrate import solve_ivp
-from solver_support import GM, G, budget_errors, configure, fields, run_to, simulate
+from solver_support import (
+    DRIFTING,
+    GM,
+    G,
+    budget_errors,
+    configure,
+    fields,
+    run_to,
+    simulate,
+)
 
 from mpisgi import kernels
 from mpisgi.model.disk import Disk
@@ -124,17 +133,17 @@ def test_planetesimals_first_form_where_the_model_says_that_the_rule_holds(rule)
         "dust__size_range": 0.1,
     }
     made = run_to(simulate(**settings), 1e-3).planetesimals
-    excess = initial_excess(Disk(configure(**settings)), made.centres)
+    excess = initial_excess(Disk(configure(**settings)), made.centers)
     assert excess.min() < 1 < excess.max()
     clear = np.abs(excess - 1) > 1e-3
     np.testing.assert_array_equal((made.mass > 1e-3 * made.mass.max())[clear], (excess > 1)[clear])
 
 
 BUDGETS = {
-    "open": ("drifting", {"dust__to_gas": 0.1, "grid__remesh": True, "dust__stokes": 0.3}),
-    "bins": ("drifting", {"dust__to_gas": 0.15, "grid__remesh": True, "dust__stokes": 1, "dust__bins": 3}),
-    "growth": ("drifting", {"dust__to_gas": 0.2, "dust__growth": True, "dust__grain_radius": "0.3 mm"}),
-    "explicit": ("drifting", {"dust__to_gas": 0.1, "dust__stokes": 0.3, "time__method": "explicit"}),
+    "open": (DRIFTING, {"dust__to_gas": 0.1, "grid__remesh": True, "dust__stokes": 0.3}),
+    "bins": (DRIFTING, {"dust__to_gas": 0.15, "grid__remesh": True, "dust__stokes": 1, "dust__bins": 3}),
+    "growth": (DRIFTING, {"dust__to_gas": 0.2, "dust__growth": True, "dust__grain_radius": "0.3 mm"}),
+    "explicit": (DRIFTING, {"dust__to_gas": 0.1, "dust__stokes": 0.3, "time__method": "explicit"}),
     "wrapping": (
         "paper-fast",
         {
@@ -157,10 +166,10 @@ def test_dust_planetesimals_and_the_edges_close_the_budgets(case):
     after = simulation.diagnostics()
     assert made.mass.sum() == pytest.approx(after["planetesimal_mass_g"], rel=1e-14)
     assert after["planetesimal_mass_g"] > 0.05 * before["dust_mass_g"]
-    assert max(budget_errors(before, after | {"dust_mass_g": after["dust_mass_g"] + made.mass.sum()})) < 1e-12
+    assert max(budget_errors(before, after)) < 1e-12
     if case != "wrapping":
         # They formed on orbits that are Keplerian but for the headwind, which is under 1%.
-        kepler_l = np.sqrt(GM * made.centres) * AU_IN_CM**2 / 31557600.0
+        kepler_l = np.sqrt(GM * made.centers) * AU_IN_CM**2 / 31557600.0
         np.testing.assert_allclose(made.angular_momentum, made.mass * kepler_l, rtol=0.02)
 
 

@@ -7,8 +7,16 @@ import numpy as np
 import pytest
 import rank_cases
 import support
+from kernel_support import (
+    random_columns,
+    random_radii,
+)
 from mpi4py import MPI
-from solver_support import WholeFrame, configure, random_columns, random_radii
+from solver_support import (
+    DRIFTING,
+    TURBULENT_DISK,
+    configure,
+)
 
 from mpisgi.model.disk import Disk
 from mpisgi.parallel.decomposition import Tiling, decompose, even_share
@@ -27,7 +35,7 @@ def digests():
 def test_same_bits_on_1_2_3_and_7_ranks_and_across_a_restart(digests, case):
     found = digests[case]
     assert len({found[ranks] for ranks in ("1", "2", "3", "7", "7 then 1")}) == 1
-    assert (found["new nodes"] > 0) == (rank_cases.CASES[case][0] in ("drifting", "turbulent"))
+    assert (found["new nodes"] > 0) == (rank_cases.CASES[case][0] in (DRIFTING, TURBULENT_DISK))
 
 
 @pytest.mark.mpi(min_size=2)
@@ -38,13 +46,13 @@ def test_same_bits_while_drifting_dust_forces_new_cuts():
         "gravity__solver": "none",
         "dust__to_gas": 0.01,
     }
-    config = configure("drifting", dust__velocity_dispersion=0.3, **settings)
+    config = configure(DRIFTING, dust__velocity_dispersion=0.3, **settings)
     frames, domains = [], set()
     for comm in (MPI.COMM_SELF, MPI.COMM_WORLD):
         simulation = Solver(config, comm)
         for time in range(500, 8001, 500):
-            simulation.advance(time, 10**9)
-            domains.add((comm.size, simulation.frame(checkpoint=False).fluids["dust"].start))
+            simulation.integrate(time)
+            domains.add((comm.size, simulation.solver.frame(checkpoint=False).fluids["dust"].start))
         frames.append(WholeFrame.of(simulation, comm))
     assert max(MPI.COMM_WORLD.allgather(len(domains))) > 3
     assert rank_cases.digest(frames[0], None) == rank_cases.digest(frames[1], None)

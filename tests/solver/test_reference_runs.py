@@ -2,7 +2,14 @@
 
 import numpy as np
 import pytest
-from solver_support import configure, fields, peak, run_to, simulate
+from solver_support import (
+    configure,
+    fields,
+    peak,
+    run_to,
+    simulate,
+    take_steps,
+)
 
 from mpisgi.errors import InputError, SimulationError
 from mpisgi.solver import check_ranks
@@ -66,7 +73,7 @@ def test_energy_error_does_not_grow_at_a_fixed_step():
     wave_energy = start - simulate(**settings | {"perturbation__kind": "none"}).diagnostics()["energy"]
     errors = []
     for _ in range(300):
-        simulation.advance(np.inf, 211)
+        take_steps(simulation, 211)
         errors.append(abs(simulation.diagnostics()["energy"] - start))
     assert max(errors) < 0.01 * abs(wave_energy)
     assert max(errors[200:]) < 1.1 * max(errors[:100])

@@ -2,15 +2,25 @@
 
 import numpy as np
 import pytest
-from edge_support import ring_shape
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from solver_support import GM, configure, fields, node_masses, random_columns, random_radii, run_to, simulate
+from kernel_support import (
+    node_masses,
+    random_columns,
+    random_radii,
+)
+from mpisgi.solver.mesh.remap import remove_nodes, split_cells
+from solver_support import (
+    GM,
+    configure,
+    fields,
+    run_to,
+    simulate,
+)
 
 from mpisgi.model.disk import Disk
 from mpisgi.solver.mesh.fluid import CARRIED
 from mpisgi.solver.mesh.geometry import Annulus
-from mpisgi.solver.mesh.remap import remove_nodes, split_cells
 
 
 def totals(columns):

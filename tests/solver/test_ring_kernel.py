@@ -6,7 +6,10 @@ import sys
 import numpy as np
 import pytest
 import support
-from solver_support import exact_ring_pull, random_radii
+from kernel_support import (
+    exact_ring_pull,
+    random_radii,
+)
 
 from mpisgi.kernels import available_instruction_sets
 

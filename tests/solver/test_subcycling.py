@@ -2,7 +2,13 @@
 
 import numpy as np
 import pytest
-from solver_support import GM, configure, fields, run_to, simulate
+from solver_support import (
+    GM,
+    configure,
+    fields,
+    run_to,
+    simulate,
+)
 
 from mpisgi.model.disk import Disk
 from mpisgi.solver.physics.gravity.subcycling import LONGEST_WAIT, TOLERANCE, Subcycling
@@ -39,18 +45,18 @@ def test_a_slow_mode_is_summed_at_the_longest_wait_and_extrapolated_in_between()
     simulation, times, misses = simulate(**SECULAR), [], []
     every_step = simulate(gravity__refresh="every-step", **SECULAR)
     for run in (simulation, every_step):
-        run.advance(1 / OMEGA, 10**9)
+        run.integrate(1 / OMEGA)
     for _ in range(100):
         for run in (simulation, every_step):
-            run.advance(np.inf, 1)
-        times.append(simulation.frame(checkpoint=True).scalars["gravity_refreshed_at"])
+            run.step()
+        times.append(simulation.solver.frame(checkpoint=True).scalars["gravity_refreshed_at"])
         g, exact = fields(simulation).dust.g, fields(every_step).dust.g
         misses.append(np.abs(g - exact).max() / np.abs(exact).max())
 
     disk = Disk(configure(**SECULAR))
     longest, waits = LONGEST_WAIT / float(disk.omega(100.0)), np.diff(np.unique(times))
     assert len(waits) > 3
-    assert np.all((longest <= waits) & (waits < longest + 1.001 * simulation.time_step))
+    assert np.all((longest <= waits) & (waits < longest + 1.001 * simulation.solver.time_step))
     # Holding g would miss by n T = 1e-3. The line misses by (n T)^2, plus the epicycles that the grid starts.
     assert 0 < max(misses) < 5e-5
 

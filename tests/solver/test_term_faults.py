@@ -8,7 +8,10 @@ import pytest
 import support
 from astropy import units
 from own_terms.push import Push
-from solver_support import run_to, simulate
+from solver_support import (
+    run_to,
+    simulate,
+)
 
 import mpisgi
 

@@ -2,15 +2,23 @@
 
 import numpy as np
 import pytest
-from mpi4py import MPI
 from own_terms.planet import Planet
 from own_terms.push import Push
 from own_terms.sink import Sink
 from own_terms.tracer import Tracer
-from solver_support import GM, WholeFrame, budget_errors, configure, fields, run_to, simulate
+from solver_support import (
+    DRIFTING,
+    GM,
+    ROUND_OFF,
+    TURBULENT_DISK,
+    budget_errors,
+    fields,
+    run_to,
+    simulate,
+    take_steps,
+)
 
 import mpisgi
-from mpisgi.solver import Solver
 
 both_methods = pytest.mark.parametrize("method", ["explicit", "implicit"])
 OMEGA = np.sqrt(GM / 100**3)
@@ -22,7 +30,6 @@ QUIET_SHEET = {
 }
 # Rings form, so cells are split and merged, between walls or between open edges.
 REMESHED = {"grid__cells": 128, "grid__remesh": True, "grid__split_above": 1.6, "grid__merge_below": 0.4}
-ROUND_OFF = 1e-12  # of a budget, after some thousands of steps
 
 
 @both_methods
@@ -68,7 +75,7 @@ def test_a_torque_opens_a_gap_and_its_angular_momentum_is_booked(method, drag):
     before, gas = simulation.diagnostics(), run_to(simulation, 20_000).gas
     after = simulation.diagnostics()
     assert gas.contrast.min() < 0.6
-    assert gas.centres[gas.contrast.argmin()] == pytest.approx(100, abs=2)
+    assert gas.centers[gas.contrast.argmin()] == pytest.approx(100, abs=2)
     assert after["angular_momentum_from_terms"] > 1e-5 * before["angular_momentum"]
     assert max(budget_errors(before, after)) < ROUND_OFF
 
@@ -119,12 +126,12 @@ def test_a_cell_s_values_come_through_splits_and_merges(method):
 
 
 @both_methods
-def test_both_come_through_open_edges_and_a_restart(method):
-    config, terms = configure("drifting", time__method=method, **REMESHED), [Sink(), Tracer()]
-    whole = Solver(config, MPI.COMM_SELF, terms=terms)
+def test_both_come_through_open_edges_and_a_restart(method, tmp_path):
+    whole = simulate(DRIFTING, [Sink(), Tracer()], time__method=method, **REMESHED)
     before = whole.diagnostics()
-    whole.advance(4000, 10**9)
-    restarted = Solver(config, MPI.COMM_SELF, WholeFrame.of(whole), terms=terms[::-1])
+    whole.integrate(4000)
+    whole.save(tmp_path / "state.h5")
+    restarted = mpisgi.Simulation.load(tmp_path / "state.h5", terms=[Tracer(), Sink()])
     dust, again = run_to(whole, 10_000).dust, run_to(restarted, 10_000).dust
     for name in ("mass", "r", "age", "birthplace", "tokens"):
         np.testing.assert_array_equal(getattr(again, name), getattr(dust, name))
@@ -136,11 +143,10 @@ def test_both_come_through_open_edges_and_a_restart(method):
     np.testing.assert_allclose(dust.birthplace[entered], 200, atol=3)
 
 
-def test_a_branch_may_add_a_term_and_starts_its_fields():
-    config = configure("ring-benchmark", grid__cells=64)
-    frame = WholeFrame.of(Solver(config, MPI.COMM_SELF))
-    dust = fields(Solver(config, MPI.COMM_SELF, frame, branch=True, terms=[Tracer()])).dust
-    np.testing.assert_allclose(dust.birthplace, dust.centres)
+def test_a_branch_may_add_a_term_and_starts_its_fields(tmp_path):
+    simulate("ring-benchmark", grid__cells=64).save(tmp_path / "state.h5")
+    dust = fields(mpisgi.Simulation.load(tmp_path / "state.h5", {"dust.to_gas": 0.05}, [Tracer()])).dust
+    np.testing.assert_allclose(dust.birthplace, dust.centers)
 
 
 @both_methods
@@ -150,9 +156,9 @@ def test_a_term_limits_the_step_and_is_named_for_it(method):
             return 0.25 + np.abs(nodes.r - 100)
 
     simulation = simulate(terms=[Hurried()], time__method=method, **QUIET_SHEET)
-    simulation.advance(np.inf, 10)
-    assert simulation.time == pytest.approx(2.5, rel=1e-3)
-    assert simulation.step_limit == "the term Hurried"
+    take_steps(simulation, 10)
+    assert simulation.time_yr == pytest.approx(2.5, rel=1e-3)
+    assert simulation.solver.step_limit == "the term Hurried"
 
 
 def test_a_term_sees_the_fluid_as_the_snapshot_has_it():
@@ -181,10 +187,10 @@ def test_a_term_sees_the_fluid_as_the_snapshot_has_it():
     ("preset", "settings"),
     [
         ("ring-benchmark", {"grid__cells": 128}),
-        ("turbulent", {"grid__cells": 128, "grid__remesh": False}),
-        ("drifting", REMESHED),
+        (TURBULENT_DISK, {"grid__cells": 128, "grid__remesh": False}),
+        (DRIFTING, REMESHED),
     ],
-    ids=["walls", "turbulent", "open-remeshed"],
+    ids=["walls", TURBULENT_DISK, "open-remeshed"],
 )
 def test_a_dust_fluid_split_in_two_behaves_as_the_whole(method, preset, settings):
     one, two = (

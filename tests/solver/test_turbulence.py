@@ -2,20 +2,20 @@
 
 import numpy as np
 import pytest
-from mpi4py import MPI
-from solver_support import (
-    GM,
-    WholeFrame,
-    budget_errors,
-    configure,
+from kernel_support import (
     node_masses,
     random_domain,
+)
+from solver_support import (
+    DRIFTING,
+    GM,
+    altered,
+    budget_errors,
     run_to,
     simulate,
 )
 
 from mpisgi import kernels
-from mpisgi.solver import Solver
 
 OMEGA = np.sqrt(GM / 100**3)
 SOUND_SPEED = np.sqrt(8 / 3) * 186.6 / 4740.470463533
@@ -103,15 +103,15 @@ def test_a_narrow_ring_of_tracer_dust_spreads_at_the_analytic_rate():
     settings = {"grid__inner": "94 au", "grid__outer": "106 au", "grid__cells": 64, "dust__cells": 600}
     settings |= {"dust__to_gas": 1e-8, "dust__stokes": 1e-3, "dust__velocity_dispersion": 0}
     settings |= {"gravity__solver": "none", "perturbation__kind": "none"}
-    config = configure(turbulence__alpha=1e-3, turbulence__diffusion=True, **settings)
-    frame = WholeFrame.of(Solver(config, MPI.COMM_SELF))
-    dust = frame.values["dust"]
-    centres = (dust["r"][:-1] + dust["r"][1:]) / 2
-    dust["cell_mass"] *= 1e-3 + np.exp(-0.5 * ((centres - 100) / 0.2) ** 2)
-    simulation = Solver(config, MPI.COMM_SELF, frame, branch=True)
+
+    def gather(state):
+        centres = (state["dust"]["r"][:-1] + state["dust"]["r"][1:]) / 2
+        state["dust"]["cell_mass"] *= 1e-3 + np.exp(-0.5 * ((centres - 100) / 0.2) ** 2)
+
+    simulation = altered(simulate(turbulence__alpha=1e-3, turbulence__diffusion=True, **settings), gather)
     before, state = simulation.diagnostics(), run_to(simulation, 300).dust
     width = np.sqrt(0.2**2 + 2 * 1e-3 * SOUND_SPEED * HEIGHT * 300)
-    expected = 1e-3 + 0.2 / width * np.exp(-0.5 * ((state.centres - 100) / width) ** 2)
+    expected = 1e-3 + 0.2 / width * np.exp(-0.5 * ((state.centers - 100) / width) ** 2)
     assert state.contrast.max() == pytest.approx(expected.max(), rel=0.005)
     assert np.abs(state.contrast - expected).max() < 0.01 * expected.max()
     assert max(budget_errors(before, simulation.diagnostics())) < 1e-12
@@ -121,11 +121,11 @@ def test_a_viscous_disk_follows_lynden_bell_and_pringle():
     settings = {"grid__inner": "10 au", "grid__outer": "400 au", "grid__cells": 192, "grid__spacing": "log"}
     settings |= {"gas__taper_radius": "60 au", "dust__to_gas": 0}
     settings |= {"gravity__solver": "none", "perturbation__kind": "none"}
-    simulation = simulate("drifting", turbulence__alpha=0.1, turbulence__viscosity=True, **settings)
+    simulation = simulate(DRIFTING, turbulence__alpha=0.1, turbulence__viscosity=True, **settings)
     viscous_time = 60**2 / (3 * 0.1 * (186.6 / 4740.47) ** 2 / OMEGA * 0.6)
     before, gas = simulation.diagnostics(), run_to(simulation, 0.5 * viscous_time).gas
-    inside = (gas.centres > 30) & (gas.centres < 250)
-    expected = 1.5**-1.5 * np.exp(gas.centres / 60 * (1 - 1 / 1.5))
+    inside = (gas.centers > 30) & (gas.centers < 250)
+    expected = 1.5**-1.5 * np.exp(gas.centers / 60 * (1 - 1 / 1.5))
     np.testing.assert_allclose(gas.contrast[inside], expected[inside], rtol=0.02)
     assert max(budget_errors(before, simulation.diagnostics())) < 1e-12
 
@@ -136,8 +136,8 @@ def saturated_ring(cells):
     simulation = simulate(turbulence__diffusion=True, gravity__softening="thickness", **SHEET | settings)
     dust = run_to(simulation, 250 / OMEGA).dust
     top, half = dust.contrast.argmax(), dust.contrast.max() / 2
-    inner = np.interp(half, dust.contrast[: top + 1], dust.centres[: top + 1])
-    outer = np.interp(half, dust.contrast[top:][::-1], dust.centres[top:][::-1])
+    inner = np.interp(half, dust.contrast[: top + 1], dust.centers[: top + 1])
+    outer = np.interp(half, dust.contrast[top:][::-1], dust.centers[top:][::-1])
     return 2 * half, (outer - inner) / dust.softening[0]
 
 
