@@ -1,24 +1,19 @@
-"""Run under mpirun: prints, as JSON, a digest of each case's final state on several numbers of ranks."""
+"""mpirun -n 7 python rank_cases.py FOLDER CASE...  prints a digest of each case on several numbers of ranks."""
 
 import hashlib
 import json
 import sys
+from pathlib import Path
 
-import numpy as np
 from mpi4py import MPI
 from own_terms.planet import Planet
 from own_terms.push import Push
 from own_terms.sink import Sink
 from own_terms.tracer import Tracer
-from solver_support import (
-    CASES,
-    DRIFTING,
-    TURBULENT_DISK,
-    configure,
-)
+from solver_support import CASES as DISKS
+from solver_support import DRIFTING, TURBULENT_DISK, configure, fields, take_steps
 
-from mpisgi.model.fields import dust_names
-from mpisgi.solver import Solver
+import mpisgi
 
 # A strong wave pushes the dust many cells from the gas of the same index, and goes on moving it.
 CROSSING = {
@@ -34,7 +29,7 @@ RACING = {
     "dust__stokes": 1,
     "perturbation__amplitude": 0.5,
 }
-REMESHED = {"grid__remesh": True, "grid__split_above": 1.6, "grid__merge_below": 0.4}
+REMESHED = {"grid__remesh": True}
 GRAINS = {
     "dust__growth": True,
     "dust__grain_radius": "1 cm",
@@ -71,103 +66,109 @@ STRIPS = {
 # The dust drains from behind a closed edge, until only resting cells are left.
 DRAINING = RACING | {"grid__cells": 71, "dust__inflow": False, "gas__toomre_q": 10, "dust__to_gas": 0.02}
 # Two sizes enter in batches until the reservoir is empty, and the disk inside the trap drains.
-TRAPPING = {"grid__cells": 97, "dust__bins": 2, "dust__size_range": 0.5, "dust__grain_radius": "1 cm"}
-TRAPPING |= {"grid__outer": "120 au", "gas__taper_radius": "30 au", "time__step_factor": 3}
+TRAPPING = {"grid__cells": 97, "dust__bins": 2, "dust__size_range": 0.5, "dust__grain_radius": "3 mm"}
+TRAPPING |= {
+    "grid__outer": "120 au",
+    "dust__growth": False,
+    "dust__inflow": "reservoir",
+    "turbulence__alpha": 1e-3,
+}
 # Remeshing measures this ring, and merges and splits its cells by its width.
 NARROW_RING = {"grid__cells": 101, "grid__remesh": True, "perturbation__amplitude": 0.8}
 NARROW_RING |= {"dust__velocity_dispersion": 0.03, "gravity__softening": "0.1 au"}
+SHEET = {
+    "grid__geometry": "sheet",
+    "grid__cells": 61,
+    "turbulence__alpha": 1e-2,
+    "turbulence__viscosity": True,
+}
+SHEET |= {
+    "perturbation__kind": "modes",
+    "perturbation__shortest_wavelength": "10 au",
+    "perturbation__amplitude": 0.2,
+}
+# A real disk on the defaults. Its smooth dust passes more gas cells in one step than the first ghosts cover.
+OUTRUNNING = {"grid__inner": "40 au", "grid__outer": "90 au", "grid__cells": 400, "dust__stokes": 0.3}
+OUTRUNNING |= {"perturbation__kind": "none", "gravity__solver": "none", "dust__to_gas": 1e-4}
+# Each has a configuration, a number of steps, and changes to the configuration.
 CASES = {
-    "ring-balanced": ("ring-benchmark", 40, CROSSING | {"gravity__solver": "ring"}),
-    "ring-overlap": ("paper", 40, CROSSING | {"perturbation__kind": "wave"}),
-    "noise-multipole": ("paper-fast", 60, {"grid__cells": 509, "gravity__correction": "slope"}),
-    "fewer-dust-cells": ("ring-benchmark", 60, CROSSING | {"grid__cells": 401, "dust__cells": 131}),
-    "sheet": (
-        "paper-fast",
-        40,
-        {"grid__geometry": "sheet", "grid__cells": 61, "perturbation__kind": "modes"}
-        | {
-            "perturbation__shortest_wavelength": "10 au",
-            "perturbation__amplitude": 0.2,
-            "turbulence__alpha": 1e-2,
-            "turbulence__viscosity": True,
-        },
-    ),
-    "open-remeshed": (
-        DRIFTING,
-        200,
-        RACING | REMESHED,
-    ),
-    "no-inflow": (DRIFTING, 150, RACING | {"dust__inflow": False, "drag__method": "overlap"}),
-    "turbulent": (TURBULENT_DISK, 100, RACING | {"turbulence__alpha": 1e-2}),
-    "growth": (DRIFTING, 60, GROWING | PLANETESIMALS | {"gravity__softening": "thickness"}),
+    "ring-balanced": ("ring-benchmark", 10, CROSSING | {"gravity__solver": "ring"}),
+    "ring-overlap": ("paper", 20, CROSSING | {"perturbation__kind": "wave"}),
+    "sheet": ("paper-fast", 12, SHEET),
+    "open-remeshed": (DRIFTING, 30, RACING | REMESHED),
+    "growth": (DRIFTING, 20, GROWING | PLANETESIMALS | {"gravity__softening": "thickness"}),
+    "bins": (TURBULENT_DISK, 12, BINS | PLANETESIMALS),
+    "terms": (DRIFTING, 16, RACING | REMESHED | {"terms": [Planet(), Push(), Sink(), Tracer()]}),
+    "outrunning": ({}, 16, OUTRUNNING),
 }
 # These run only with the slow tests.
 MORE_CASES = {
-    "growth-no-inflow": (DRIFTING, 120, GROWING | {"dust__inflow": False}),
-    "growth-explicit": (DRIFTING, 120, GROWING | {"time__method": "explicit"} | PLANETESIMALS),
-    "growth-sheet": ("paper-fast", 60, WRAPPING | GRAINS | PLANETESIMALS),
-    "bins": (TURBULENT_DISK, 80, BINS | PLANETESIMALS),
-    "bins-explicit": (TURBULENT_DISK, 120, BINS | {"time__method": "explicit", "dust__inflow": False}),
-    "bins-sheet": ("paper-fast", 60, WRAPPING | PLANETESIMALS | {"dust__bins": 3, "dust__stokes": 1}),
-    "all-dust-leaves": (DRIFTING, 420, DRAINING),
-    "reservoir-into-trap": ("planet-gap", 260, TRAPPING),
-    "narrow-ring": ("ring-benchmark", 300, NARROW_RING),
-    "strips": ("ring-benchmark", 260, STRIPS),
-    "terms": (DRIFTING, 80, RACING | REMESHED | {"terms": [Planet(), Push(), Sink(), Tracer()]}),
+    "noise-multipole": ("paper-fast", 40, {"grid__cells": 509, "gravity__correction": "slope"}),
+    "fewer-dust-cells": ("ring-benchmark", 40, CROSSING | {"grid__cells": 401, "dust__cells": 131}),
+    "no-inflow": (DRIFTING, 150, RACING | {"dust__inflow": False, "drag__method": "overlap"}),
+    "turbulent": (TURBULENT_DISK, 50, RACING | {"turbulence__alpha": 1e-2}),
+    "growth-no-inflow": (DRIFTING, 60, GROWING | {"dust__inflow": False}),
+    "growth-sheet": ("paper-fast", 40, WRAPPING | GRAINS | PLANETESIMALS),
+    "bins-sheet": ("paper-fast", 40, WRAPPING | PLANETESIMALS | {"dust__bins": 3, "dust__stokes": 1}),
+    "all-dust-leaves": (DRIFTING, 200, DRAINING),
+    "reservoir-into-trap": (DISKS / "trap-one-cell.toml", 120, TRAPPING),
+    "narrow-ring": ("ring-benchmark", 150, NARROW_RING),
+    "strips": ("ring-benchmark", 120, STRIPS),
+    "default-disk": ({}, 100, {"grid__cells": 96}),
 }
 for name in (
     "ring-balanced",
-    "noise-multipole",
-    "fewer-dust-cells",
     "sheet",
     "open-remeshed",
-    "turbulent",
+    "growth",
+    "bins",
     "terms",
+    "fewer-dust-cells",
+    "turbulent",
 ):
-    preset, steps, settings = (CASES | MORE_CASES)[name]
-    MORE_CASES[f"{name}-explicit"] = (preset, steps, settings | {"time__method": "explicit"})
+    config, _, settings = (CASES | MORE_CASES)[name]
+    MORE_CASES[f"{name}-explicit"] = (config, 80, settings | {"time__method": "explicit"})
 
 
-def digest(frame, diagnostics):
-    sha = hashlib.sha256(repr((frame.time, frame.step, frame.scalars, diagnostics)).encode())
-    for values in frame.values.values():
-        for array in values.values():
-            sha.update(np.ascontiguousarray(array).tobytes())
+def digest(simulation):
+    sha = hashlib.sha256(repr((simulation.time_yr, simulation.steps, simulation.diagnostics())).encode())
+    for group in vars(fields(simulation)).values():
+        for array in vars(group).values():
+            sha.update(array.tobytes())
     return sha.hexdigest()
 
 
-def finish(config, terms, comm, steps, source=None):
-    simulation = Solver(config, comm, source, terms=terms)
-    simulation.advance(np.inf, steps)
-    return WholeFrame.of(simulation, comm), simulation.diagnostics()
-
-
-def main(names):
-    """The world's seven ranks run each case together, and as groups of 1, 2 and 3 beside a seventh that
-    takes over, halfway, the run of all seven."""
-    world = MPI.COMM_WORLD
-    group = world.Split([0, 1, 1, 2, 2, 2, 3][world.rank])
-    results = {}
-    for name in names:
-        preset, steps, settings = (CASES | MORE_CASES)[name]
-        settings = dict(settings)
-        terms = settings.pop("terms", [])
-        config = configure(preset, **settings)
-        halfway, _ = finish(config, terms, world, steps // 2)
-        found = {"7": digest(*finish(config, terms, world, steps))}
-        if world.rank == 6:
-            found["7 then 1"] = digest(*finish(config, terms, group, steps - steps // 2, halfway))
-        else:
-            frame, diagnostics = finish(config, terms, group, steps)
-            found[str(group.size)] = digest(frame, diagnostics)
-            found["new nodes"] = (
-                int(frame.scalars[f"{dust_names(config.dust.bins)[-1]}_next_id"]) - config.dust.cells - 1
-            )
-            found["planetesimals"] = diagnostics["planetesimal_mass_g"]
-        results[name] = {key: value for part in world.allgather(found) for key, value in part.items()}
+def run_case(name, checkpoint, world, group):
+    """The world's seven ranks run it together. Then groups of 1, 2 and 3 run it, while the seventh rank goes on
+    from what all seven saved halfway."""
+    config, steps, settings = (CASES | MORE_CASES)[name]
+    terms = settings.get("terms", [])
+    config = configure(config, **{key: value for key, value in settings.items() if key != "terms"})
+    together = mpisgi.Simulation(config, terms=terms, comm=world)
+    first_halo = together.solver._physics.halo
+    take_steps(together, steps // 2)
+    together.save(checkpoint)
+    take_steps(together, steps - together.steps)
+    found = {"7": digest(together), "halo widened": together.solver._physics.halo != first_halo}
+    if world.rank == 6:
+        simulation = mpisgi.Simulation.load(checkpoint, terms=terms, comm=group)
+    else:
+        simulation = mpisgi.Simulation(config, terms=terms, comm=group)
+    take_steps(simulation, steps - simulation.steps)
+    found["7 then 1" if world.rank == 6 else str(group.size)] = digest(simulation)
     if world.rank == 0:
-        print(json.dumps(results))
+        snapshot, totals = simulation.snapshot(), simulation.diagnostics()
+        found["new nodes"] = bool(snapshot.dusts[-1].id.max() > config.dust.cells)
+        found["planetesimals"] = totals["planetesimal_mass_g"] > 0
+        found["rejected steps"] = simulation.solver.rejected_steps > 0
+        found["reservoir used"] = config.dust.inflow == "reservoir" and totals["dust_mass_in_g"] > 0
+    return {key: value for part in world.allgather(found) for key, value in part.items()}
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or CASES)
+    folder, *names = sys.argv[1:]
+    world = MPI.COMM_WORLD
+    group = world.Split([0, 1, 1, 2, 2, 2, 3][world.rank])
+    results = {name: run_case(name, Path(folder) / f"{name}.h5", world, group) for name in names}
+    if world.rank == 0:
+        print(json.dumps(results))

@@ -52,7 +52,7 @@ def fields(simulation):
 
 
 def altered(simulation, change):
-    """A simulation that goes on from this one's state, once `change` has edited its arrays by fluid and name."""
+    """A simulation that goes on from this one's state, once `change` has edited its arrays."""
     frame, config = HeldFrame.joining([simulation.solver.frame(checkpoint=True)]), simulation.config
     change(frame.contents)
     return mpisgi.Simulation.from_frame(frame, config, simulation.comm, simulation.terms, parent=config)

@@ -16,7 +16,7 @@ def test_the_examples_run_and_do_what_they_say(tmp_path, monkeypatch):
     for example in re.findall(r"```python\n(.*?)```", page, re.DOTALL):
         exec(example, names)
 
-    plain = mpisgi.run(DRIFTING, set=names["small"], quiet=True)[-1].dust
+    plain = mpisgi.run("drifting", set=names["small"], quiet=True)[-1].dust
     pushed, gap, icy = (mpisgi.open(f"runs/{name}")[-1] for name in ("pushed", "gap", "icy"))
     # Between 100 and 140 au, where the epicycles that the push starts cancel, it slows the drift by
     # a t_s / ((1 + eps)^2 + St^2), with St = 0.3 and eps = 0.1. At 120 au, Omega r = 0.574 au/yr.

@@ -10,6 +10,8 @@ from solver_support import (
     simulate,
 )
 
+from mpisgi.analysis import find_rings
+
 DRAINING = {
     "grid__cells": 64,
     "gas__toomre_q": 10,
@@ -56,11 +58,11 @@ def test_a_closed_edge_costs_no_more_steps_than_an_open_one():
 
 @pytest.mark.slow
 def test_a_trap_s_ring_is_resolved_and_converged_once_the_disk_has_drained():
-    shapes = []
+    rings = []
     for cells in (128, 256):
         simulation = simulate(CASES / "draining-gap.toml", grid__cells=cells)
-        dust = run_to(simulation, 130_000).dust
-        shapes.append(ring_shape(dust))
-        assert shapes[-1].cells >= 10 and len(dust.r) < 1.5 * cells
-    assert shapes[0].width == pytest.approx(shapes[1].width, rel=0.1)
-    assert shapes[0].mass == pytest.approx(shapes[1].mass, rel=0.1)
+        simulation.integrate(130_000)
+        rings.append(find_rings(simulation.snapshot())[0])
+        assert rings[-1].resolved
+    assert rings[0].fwhm == pytest.approx(rings[1].fwhm, rel=0.05)
+    assert rings[0].mass_earth == pytest.approx(rings[1].mass_earth, rel=0.05)

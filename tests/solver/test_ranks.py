@@ -14,28 +14,54 @@ from kernel_support import (
 from mpi4py import MPI
 from solver_support import (
     DRIFTING,
-    TURBULENT_DISK,
     configure,
 )
 
+import mpisgi
 from mpisgi.model.disk import Disk
 from mpisgi.parallel.decomposition import Tiling, decompose, even_share
-from mpisgi.solver import Solver
 from mpisgi.solver.mesh.domain import Domain, HaloWidth
 
 
-@pytest.fixture(scope="module")
-def digests():
-    result = support.mpirun(7, sys.executable, "-m", "mpi4py", rank_cases.__file__, timeout=400)
+def digests_of(cases, folder, timeout):
+    result = support.mpirun(
+        7, sys.executable, "-m", "mpi4py", rank_cases.__file__, folder, *cases, timeout=timeout
+    )
     assert result.returncode == 0, result.stderr
     return json.loads(result.stdout.splitlines()[-1])
 
 
+@pytest.fixture(scope="module")
+def digests(tmp_path_factory):
+    return digests_of(rank_cases.CASES, tmp_path_factory.mktemp("ranks"), 400)
+
+
+@pytest.fixture(scope="module")
+def more_digests(tmp_path_factory):
+    return digests_of(rank_cases.MORE_CASES, tmp_path_factory.mktemp("ranks"), 1800)
+
+
+def assert_the_same_bits(found):
+    by_ranks = {ranks: found[ranks] for ranks in ("1", "2", "3", "7", "7 then 1")}
+    assert by_ranks == dict.fromkeys(by_ranks, found["1"])
+
+
 @pytest.mark.parametrize("case", rank_cases.CASES)
 def test_same_bits_on_1_2_3_and_7_ranks_and_across_a_restart(digests, case):
-    found = digests[case]
-    assert len({found[ranks] for ranks in ("1", "2", "3", "7", "7 then 1")}) == 1
-    assert (found["new nodes"] > 0) == (rank_cases.CASES[case][0] in (DRIFTING, TURBULENT_DISK))
+    assert_the_same_bits(digests[case])
+
+
+@pytest.mark.parametrize(
+    "event", ["new nodes", "planetesimals", "rejected steps", "reservoir used", "halo widened"]
+)
+def test_those_cases_meet_what_could_make_ranks_differ(digests, event):
+    assert any(found[event] for found in digests.values())
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("case", rank_cases.MORE_CASES)
+def test_same_bits_in_longer_runs(more_digests, case):
+    assert_the_same_bits(more_digests[case])
 
 
 @pytest.mark.mpi(min_size=2)
@@ -47,15 +73,15 @@ def test_same_bits_while_drifting_dust_forces_new_cuts():
         "dust__to_gas": 0.01,
     }
     config = configure(DRIFTING, dust__velocity_dispersion=0.3, **settings)
-    frames, domains = [], set()
+    digests, domains = [], set()
     for comm in (MPI.COMM_SELF, MPI.COMM_WORLD):
-        simulation = Solver(config, comm)
+        simulation = mpisgi.Simulation(config, comm=comm)
         for time in range(500, 8001, 500):
             simulation.integrate(time)
             domains.add((comm.size, simulation.solver.frame(checkpoint=False).fluids["dust"].start))
-        frames.append(WholeFrame.of(simulation, comm))
+        digests.append(rank_cases.digest(simulation))
     assert max(MPI.COMM_WORLD.allgather(len(domains))) > 3
-    assert rank_cases.digest(frames[0], None) == rank_cases.digest(frames[1], None)
+    assert digests[0] == digests[1]
 
 
 @pytest.mark.mpi(min_size=2)
