@@ -1,4 +1,4 @@
-"""mpirun -n 7 python rank_cases.py FOLDER CASE...  prints a digest of each case on several numbers of ranks."""
+"""mpirun -n 7 python rank_cases.py FOLDER CASE...  prints digests of each case, by the number of ranks."""
 
 import hashlib
 import json
@@ -139,7 +139,7 @@ def digest(simulation):
 
 
 def run_case(name, checkpoint, world, group):
-    """The world's seven ranks run it together. Then groups of 1, 2 and 3 run it, while the seventh rank goes on
+    """The world's seven ranks run it together. Then groups of 1, 2 and 3 run it, while the seventh goes on
     from what all seven saved halfway."""
     config, steps, settings = (CASES | MORE_CASES)[name]
     terms = settings.get("terms", [])

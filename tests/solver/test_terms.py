@@ -190,7 +190,7 @@ def test_a_term_sees_the_fluid_as_the_snapshot_has_it():
         (TURBULENT_DISK, {"grid__cells": 128, "grid__remesh": False}),
         (DRIFTING, REMESHED),
     ],
-    ids=["walls", TURBULENT_DISK, "open-remeshed"],
+    ids=["walls", "turbulent", "open-remeshed"],
 )
 def test_a_dust_fluid_split_in_two_behaves_as_the_whole(method, preset, settings):
     one, two = (
