@@ -1,8 +1,7 @@
-"""Arbitrary grids and states for the tests of single kernels, and the exact pull of a ring."""
+"""Arbitrary grids and states for the tests of single kernels."""
 
 import numpy as np
 from mpi4py import MPI
-from scipy.special import ellipe, ellipkm1
 from solver_support import configure
 
 from mpisgi.model.disk import Disk
@@ -49,12 +48,6 @@ def random_domain(seed, gas_cells, dust_cells, roughness=1.5, **settings):
         name: random_columns(rng, random_radii(rng, cells, roughness)) for name, cells in counts.items()
     }
     return domain_of(configure(grid__cells=gas_cells, dust__cells=dust_cells, **settings), shares)
-
-
-def exact_ring_pull(r, a, h):
-    """The pull of a unit ring over G, as section 2.1 of the paper prints it."""
-    p2, q2 = (r + a) ** 2 + h**2, (r - a) ** 2 + h**2
-    return -(ellipkm1(q2 / p2) + (r**2 - h**2 - a**2) * ellipe(1 - q2 / p2) / q2) / (np.pi * np.sqrt(p2) * r)
 
 
 def node_masses(cell_masses):

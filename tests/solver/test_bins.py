@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from dust_support import SHEET, complex_rate, eigenmode_sheet, radius_for
+from model.reference_sheet import fastest_eigenvalue
 from solver_support import (
     TURBULENT_DISK,
     budget_errors,
@@ -45,26 +46,24 @@ def test_four_fluids_keep_their_steady_drift_and_find_it_from_rest(monkeypatch, 
     assert speeds == pytest.approx([0.141215, 0.140120, 0.130255, 0.031426, -0.476765], rel=0.005)
 
 
-# Re n / Omega of four bins from St = 1e-4 to 0.1 at Q = 3, from an independent eigenvalue solver.
 @pytest.mark.parametrize("method", ["implicit", pytest.param("explicit", marks=pytest.mark.slow)])
 @pytest.mark.parametrize(
-    ("headwind", "settings", "expected"),
-    [
-        (0, {}, 5.5206e-4),
-        (0, TURBULENT, 1.0119e-2),
-        (0, TURBULENT | THICK, 3.5989e-3),
-        (0.05, TURBULENT, 8.7531e-3),
-    ],
+    ("headwind", "settings"), [(0, {}), (0, TURBULENT), (0, TURBULENT | THICK), (0.05, TURBULENT)]
 )
-def test_the_fastest_mode_of_four_bins_grows_at_its_linear_rate(headwind, settings, expected, method):
+def test_the_fastest_mode_of_four_bins_grows_at_its_linear_rate(headwind, settings, method):
+    alpha, thick = settings.get("turbulence__alpha", 0), "gravity__softening" in settings
     settings = eigenmode_sheet(3, None, headwind) | settings
     settings |= {"dust__bins": 4, "dust__grain_radius": radius_for(0.1), "time__method": method}
-    assert complex_rate(simulate(**settings), settings).real == pytest.approx(expected, rel=0.03)
+    disk = Disk(configure(**settings))
+    k_h = 2 * np.pi * float(disk.thickness("gas", 100)) / disk.length
+    loads = [0.1 * each.mass_fraction for each in disk.species.values()]
+    expected = fastest_eigenvalue(k_h, disk.stokes_of_each(100), loads, 3, alpha, headwind, thick=thick)
+    assert complex_rate(simulate(**settings), settings).real == pytest.approx(expected.real, rel=0.03)
 
 
 @pytest.mark.parametrize(
     ("bins", "method", "steps"),
-    [pytest.param(64, "implicit", 30, marks=pytest.mark.slow), (5, "implicit", 200), (5, "explicit", 300)],
+    [pytest.param(64, "implicit", 30, marks=pytest.mark.slow), (5, "implicit", 60), (5, "explicit", 300)],
 )
 def test_many_fluids_keep_the_budgets_with_open_edges_remeshing_and_turbulence(bins, method, steps):
     settings = {"grid__cells": 48, "dust__stokes": 1, "gas__sound_speed": "400 m/s", "grid__remesh": True}

@@ -77,8 +77,10 @@ def test_dust_flows_in_at_the_steady_rate():
     dust = fields(simulation).dust
     headwind = 0.75 * (200 / 4740.47) ** 2 * 1.4**-0.5 / np.sqrt(GM / 140)
     rate = 2 * np.pi * 140 * dust.sigma0[-1] * 2 * headwind / (1.1**2 + 1) * 1.495978707e13**2
-    run_to(simulation, 5000)
-    assert simulation.diagnostics()["dust_mass_in_g"] == pytest.approx(5000 * rate, rel=0.02)
+    simulation.integrate(2000)  # by now the dust that waits beyond the edge has been booked
+    waiting = simulation.diagnostics()["dust_mass_in_g"]
+    simulation.integrate(12_000)
+    assert simulation.diagnostics()["dust_mass_in_g"] - waiting == pytest.approx(10_000 * rate, rel=0.02)
 
 
 @pytest.mark.parametrize("background", [False, True])

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 from kernel_support import (
-    exact_ring_pull,
     node_masses,
 )
+from references.eulerian_disk import ring_pull
 from scipy.special import i0, i1, k0, k1
 from solver_support import (
     G,
@@ -34,7 +34,7 @@ def test_g_is_the_softened_sum_over_all_other_nodes(rule):
         np.testing.assert_allclose(target.softening, h, rtol=1e-9)
         expected = 0
         for source in (state.gas, state.dust):
-            pulls = exact_ring_pull(target.r[:, None], source.r, target.softening[:, None])
+            pulls = ring_pull(target.r[:, None], source.r, target.softening[:, None])
             if source is target:
                 np.fill_diagonal(pulls, 0)
             expected += G * pulls @ node_masses(excess_masses(source))
@@ -52,8 +52,8 @@ def test_paper_correction_is_appendix_b():
             if 0 <= cell < 75:
                 centre = dust.centers[cell]
                 m_a, m_b = (np.pi * abs(r[end] ** 2 - centre**2) * excess[cell] for end in (node, far))
-                expected[node] += G * (m_a + m_b / 2) * exact_ring_pull(r[node], centre, 0.3)
-                expected[node] += G * (m_b - (m_a + m_b)) / 2 * exact_ring_pull(r[node], r[far], 0.3)
+                expected[node] += G * (m_a + m_b / 2) * ring_pull(r[node], centre, 0.3)
+                expected[node] += G * (m_b - (m_a + m_b)) / 2 * ring_pull(r[node], r[far], 0.3)
     tolerance = 1e-6 * np.abs(expected).max()
     np.testing.assert_allclose(corrected.dust.g - dust.g, expected, atol=tolerance)
     on_gas = np.interp(plain.gas.r, r, expected)

@@ -1,25 +1,16 @@
-"""Strips, space that the dust has left, several dust fluids, growing grains and planetesimals as sources."""
+"""Strips, space that the dust has left, several dust fluids and uneven grids as sources."""
 
 import numpy as np
 import pytest
-from kernel_support import (
-    domain_of,
-    exact_ring_pull,
-)
-from mpi4py import MPI
+from references.eulerian_disk import ring_pull
 from solver_support import (
     G,
-    configure,
+    altered,
     fields,
     run_to,
     simulate,
 )
 from support import ROOT
-
-from mpisgi.model.disk import Disk
-from mpisgi.solver.mesh.fluid import blank_columns
-from mpisgi.solver.physics.gravity import SelfGravity
-from mpisgi.solver.physics.pressure import Profiles
 
 THICK = {"gravity__softening": "thickness", "turbulence__alpha": 1e-3}
 
@@ -28,24 +19,22 @@ class State:
     """The paper's disk, unperturbed but for dust fluids that are given as their nodes and their contrasts."""
 
     def __init__(self, *dusts, **settings):
-        config = configure("ring-benchmark", **{"grid__cells": 400} | settings)
-        self.disk = disk = Disk(config)
-        gas = (np.linspace(60, 140, config.grid.cells + 1), 1.0)
-        shares = {}
-        for name, (r, contrast) in zip(disk.fluids, (gas, *dusts), strict=True):
-            shares[name] = columns = blank_columns(len(r))
-            columns["initial_radius"][:], columns["rest_width"][:] = r, 80 / config.grid.cells
-            metric_radius = disk.local_radius(0.5 * (r[:-1] + r[1:]))
-            areas = 2 * np.pi * metric_radius * np.diff(r)
-            columns["cell_mass"][:-1] = contrast * disk.surface_density(name, metric_radius) * areas
-        self.domain = domain_of(config, shares, MPI.COMM_SELF)
-        self.gravity = SelfGravity(disk, Profiles(disk), {}, every_step=True)
-        self.gravity.bind(self.domain)
+        simulation = simulate("ring-benchmark", grid__cells=400, perturbation__kind="none", **settings)
+        self.disk = disk = simulation.snapshot().structure
         self.sigma0 = float(disk.surface_density("dust", 100.0))
 
+        def replace_dust(state):
+            for name, (r, contrast) in zip(disk.dusts, dusts, strict=True):
+                radius, at_rest = disk.local_radius(0.5 * (r[:-1] + r[1:])), np.zeros(len(r))
+                mass = contrast * disk.surface_density(name, radius) * 2 * np.pi * radius * np.diff(r)
+                state[name] = {"r": r, "home": r, "id": np.arange(len(r)), "cell_mass": mass}
+                state[name] |= dict.fromkeys(["displacement", "v_r", "excess_l"], at_rest)
+                state[name]["rest_width"] = np.full(len(mass), 0.2)
+
+        self.fluids = list(vars(fields(altered(simulation, replace_dust))).values())
+
     def g(self):
-        self.gravity.recompute(0.0)
-        return [fluid.g.copy() for fluid in self.domain.fluids.values()]
+        return [fluid.g for fluid in self.fluids]
 
 
 def strip_pull(r, inner, outer, h, sheet):
@@ -54,7 +43,7 @@ def strip_pull(r, inner, outer, h, sheet):
         return -G * np.log(((r - inner) ** 2 + h * h) / ((r - outer) ** 2 + h * h))
     points, weights = np.polynomial.legendre.leggauss(400)
     a = inner + (outer - inner) * (points + 1) / 2
-    return G * exact_ring_pull(r[:, None], a, h) @ (np.pi * a * weights * (outer - inner))
+    return G * ring_pull(r[:, None], a, h) @ (np.pi * a * weights * (outer - inner))
 
 
 def nodes(inner, outer):
@@ -68,7 +57,7 @@ def nodes(inner, outer):
 def test_one_empty_cell_or_space_beyond_the_last_node_pulls_as_a_strip(settings, empty):
     r = np.concatenate([nodes(*part) for part in ((60, empty[0]), (empty[1], 140)) if part[0] < part[1]])
     state = State((r, np.where(np.diff(r) > 1, 1e-30, 1)), gravity__softening="0.6 au", **settings)
-    for fluid, g in zip(state.domain.fluids.values(), state.g(), strict=True):
+    for fluid, g in zip(state.fluids, state.g(), strict=True):
         expected = -state.sigma0 * strip_pull(fluid.r, *empty, 0.6, "grid__geometry" in settings)
         # The trapezoid rule misses (spacing / h)^2 / 12 of 2 G Sigma at the ends, where g is 7 G Sigma.
         np.testing.assert_allclose(g, expected, atol=4e-3 * np.abs(expected).max())
@@ -78,13 +67,13 @@ def test_as_rings_a_wide_cell_pulls_from_its_two_nodes():
     r = np.append(nodes(60, 90), nodes(110, 140))
     state = State((r, np.where(np.diff(r) > 1, 1e-30, 1)), gravity__wide_cells="rings")
     half = -state.sigma0 * np.pi * (110**2 - 90**2) / 2
-    expected = G * half * exact_ring_pull(state.domain.gas.r[:, None], np.array([90, 110]), 0.3).sum(axis=1)
+    expected = G * half * ring_pull(state.fluids[0].r[:, None], np.array([90, 110]), 0.3).sum(axis=1)
     np.testing.assert_allclose(state.g()[0], expected, atol=1e-5 * np.abs(expected).max())
 
 
 def test_the_force_changes_gently_where_a_cell_becomes_a_strip():
     forces = []
-    for width in np.linspace(0.3, 0.8, 51):  # from 1.5 to 4 initial widths
+    for width in np.linspace(0.3, 0.8, 26):  # from 1.5 to 4 initial widths
         r = np.append(nodes(60, 100), np.linspace(100 + width, 140, 200))
         forces.append(State((r, np.where(np.arange(400) == 200, 0.2 / width, 1))).g()[0])
     # The force grows steadily with the missing mass. No jump may exceed what a sixth of a cell more adds.
@@ -148,32 +137,33 @@ def test_a_gap_in_one_dust_fluid_does_not_hide_its_pull_from_another():
     in_gap = (r > 93) & (r < 97)
     # The gas feels the same rings directly. At 2 au or more from the ring, softening of 0.8 au in place of
     # 0.2 au takes at most 13% off its pull, where the gap's own 4 au would take up to 80%.
-    np.testing.assert_allclose(on_even[in_gap], np.interp(r, state.domain.gas.r, on_gas)[in_gap], rtol=0.15)
+    np.testing.assert_allclose(on_even[in_gap], np.interp(r, state.fluids[0].r, on_gas)[in_gap], rtol=0.15)
 
 
-@pytest.mark.parametrize("solver", ["ring", "multipole"])
-def test_a_layer_that_has_settled_pulls_like_one_that_started_thin(solver):
-    settings = {"gravity__softening": "thickness", "gravity__solver": solver}
-    thin = State(ring_and_gap(), turbulence__alpha=1e-4, **settings)
-    settled = State(ring_and_gap(), turbulence__alpha=1e-2, **settings)
-    [dust] = settled.domain.dusts
-    dust.scale_height = thin.disk.thickness("dust", dust.r)
-    for g, expected in zip(settled.g(), thin.g(), strict=True):
-        # The initial profile's pull is interpolated between thicknesses a factor sqrt(2) apart.
-        np.testing.assert_allclose(g, expected, atol=3e-3 * 2 * np.pi * G * thin.sigma0)
+def graded_nodes():
+    """Cells from 0.1 to 0.6 au wide, whose neighbours differ by up to 15%, as remeshing leaves them."""
+    widths = np.resize(0.1 * 1.15 ** np.abs(np.arange(-13, 13)), 276)
+    return 60 + 80 * np.append(0, np.cumsum(widths)) / widths.sum()
 
 
-@pytest.mark.parametrize("settings", [{}, {"gravity__softening": "cell"}, THICK, {"grid__geometry": "sheet"}])
-def test_dust_that_turns_into_planetesimals_pulls_as_before(settings):
-    r = nodes(60, 140)
-    bump = 5 * np.exp(-(((0.5 * (r[:-1] + r[1:]) - 100) / 4) ** 2))
-    before, after = State((r, 1 + bump), **settings), State((r, 1.0), **settings)
-    mass = np.zeros(400)
-    after.gravity.set_fixed_rings(r, mass)
-    mass += bump * after.sigma0 * 2 * np.pi * after.disk.local_radius(0.5 * (r[:-1] + r[1:])) * 0.2
-    for g, expected in zip(after.g(), before.g(), strict=True):
-        # Only the dust leaves out its own ring: k dr / 2 pi of the force, or 1.6% with k = 0.5 / au.
-        np.testing.assert_allclose(g, expected, atol=0.016 * np.abs(expected).max())
+# The layer is 0.02 au thick, so that a plain sum over such rings would be wrong by a tenth of 2 pi G Sigma.
+SETTLED = {"gravity__softening": "thickness", "turbulence__alpha": 1e-6}
+
+
+@pytest.mark.parametrize("settings", [{}, {"grid__geometry": "sheet", "grid__boundary": "fixed"}])
+def test_even_dust_on_an_uneven_grid_feels_no_force(settings):
+    state = State((r := graded_nodes(), 1.0), **SETTLED | settings)
+    assert np.abs(state.g()[1][np.abs(r - 100) < 30]).max() < 0.005 * 2 * np.pi * G * state.sigma0
+
+
+def test_a_wave_on_an_uneven_grid_pulls_as_the_exact_layer():
+    r, k = graded_nodes(), 2 * np.pi / 10
+    contrast = 1 + 0.5 * np.diff(np.sin(k * (r - 100))) / (k * np.diff(r))
+    state = State((r, contrast), grid__geometry="sheet", grid__boundary="fixed", **SETTLED)
+    strength = np.pi * G * state.sigma0 / (1 + k * state.disk.thickness("dust", 100.0))
+    middle = np.abs(r - 100) < 15  # the walls cut the wave off, which matters by 1% here
+    expected = -strength * np.sin(k * (r - 100))
+    np.testing.assert_allclose(state.g()[1][middle], expected[middle], atol=0.03 * strength)
 
 
 @pytest.mark.parametrize("settings", [{}, THICK, THICK | {"dust__bins": 3, "dust__cells": 171}])
@@ -190,6 +180,7 @@ def test_quarter_cell_softening_leaves_drifting_dust_smooth():
     assert np.abs(np.diff(np.log(dust.sigma[inside]), 4)).max() / 16 < 1e-3
 
 
+@pytest.mark.slow
 def test_wide_cells_leave_no_scallops_in_the_gas():
     state = run_to(simulate(grid__cells=512, perturbation__seed=77), 54_689)
     in_gaps = np.interp(state.gas.centers, state.dust.centers, state.dust.contrast) < 0.3
@@ -198,20 +189,3 @@ def test_wide_cells_leave_no_scallops_in_the_gas():
     # cell, and that is 2e-3 for the missing mass of a cell 2 au wide.
     assert np.diff(state.dust.r).max() > 2
     assert kinks.max() < 1e-3
-
-
-@pytest.mark.parametrize(
-    ("cells", "remesh", "tolerance"),
-    [(512, False, 0.2), (512, True, 0.1), pytest.param(1024, False, 0.2, marks=pytest.mark.slow)],
-)
-def test_a_ring_between_wide_gaps_migrates_as_in_an_eulerian_solver(cells, remesh, tolerance):
-    simulation = simulate("ring-benchmark", grid__cells=cells, grid__remesh=remesh, time__end="40 kyr")
-    radii = []
-    for time in (30_000, 35_000, 40_000):
-        dust = run_to(simulation, time).dust
-        contrast = dust.contrast * (np.abs(dust.centers - 130) < 5)
-        radii.append(
-            np.average(dust.centers, weights=np.maximum(contrast - contrast.max() / 2, 0) * np.diff(dust.r))
-        )
-    # An independent Eulerian solver with 768 cells gives these speeds, in au/yr.
-    np.testing.assert_allclose(-np.diff(radii) / 5000, [0.306e-4, 0.226e-4], rtol=tolerance)

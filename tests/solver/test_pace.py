@@ -26,15 +26,15 @@ def test_cold_dust_against_a_wall_stops_the_run_with_both_cures():
 
 @pytest.mark.parametrize("cure", [{"grid__remesh": True}, {"grid__boundary": "open"}], ids=["remesh", "open"])
 def test_cold_dust_gets_through_with_remeshing_or_an_open_edge(cure):
-    simulation = simulate(CASES / "cold-dust-breaks.toml", **cure)
-    simulation.advance(10_000, 1000)
+    simulation = simulate(CASES / "cold-dust-breaks.toml", time__end="10 kyr", **cure)
+    simulation.advance(1000)
     assert simulation.time_yr == 10_000
 
 
 def test_a_pile_against_a_wall_is_warned_of_and_then_stops_the_run():
     simulation = simulate(CASES / "fixed-edge-crawl.toml", time__end="60 kyr")
     with pytest.raises(SimulationError, match=r"time step fell to .*" + AT_THE_WALL):
-        simulation.advance(60_000, 10_000)
+        take_steps(simulation, 10_000)
     [warning] = simulation.take_warnings()
     assert "times shorter" in warning and 'grid.boundary = "open"' in warning
 
@@ -43,12 +43,12 @@ def test_a_collapse_that_nothing_softens_names_the_softening():
     settings = {"grid__cells": 64, "gravity__softening": "quarter-cell", "dust__velocity_dispersion": 0.02}
     simulation = simulate("ring-benchmark", perturbation__amplitude=0.5, time__end="1 Myr", **settings)
     with pytest.raises(SimulationError, match=r'own gravity\. Set gravity.softening = "cell"'):
-        simulation.advance(1e6, 20_000)
+        take_steps(simulation, 20_000)
 
 
 def test_dust_from_a_deep_gap_catches_up_with_its_wall_and_the_run_goes_on():
-    simulation = simulate(CASES / "deep-gap.toml")
-    simulation.advance(5000, 500)
+    simulation = simulate(CASES / "deep-gap.toml", time__end="5 kyr")
+    simulation.advance(500)
     assert simulation.time_yr == 5000
 
 

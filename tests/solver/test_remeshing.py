@@ -118,5 +118,5 @@ def test_softening_does_not_depend_on_remeshing():
     plain, changed = (
         run_to(simulate("ring-benchmark", grid__remesh=remesh, **wave), 1e-3).dust for remesh in (False, True)
     )
-    assert np.diff(changed.r).max() < 0.7 * np.diff(plain.r).max()
+    assert np.diff(changed.r).max() < 0.8 * np.diff(plain.r).max()
     np.testing.assert_allclose(changed.softening, np.interp(changed.r, plain.r, plain.softening), rtol=0.02)

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 import support
 from kernel_support import (
-    exact_ring_pull,
     random_radii,
 )
+from references.eulerian_disk import ring_pull
 
 from mpisgi.kernels import available_instruction_sets
 
@@ -28,7 +28,7 @@ def test_sum_matches_exact_elliptic_integrals(path, inner, outer, softening):
     rng = np.random.default_rng(3)
     r, mass = random_radii(rng, 255, 2, inner, outer), rng.normal(size=256)
     h = softening * rng.uniform(0.25, 4, 256)
-    exact = exact_ring_pull(r[:, None], r, h[:, None]) @ mass
+    exact = ring_pull(r[:, None], r, h[:, None]) @ mass
     sums = path.sum_rings(r, mass, r, h, ONE, np.abs(mass).sum())
     # Hastings' polynomials are good to 2e-8 for each ring.
     assert np.abs(-sums / np.pi - exact).max() < 1e-7 * np.abs(exact).max()
@@ -38,7 +38,7 @@ def test_single_pairs_match_whatever_lane_they_fall_in(path):
     rng = np.random.default_rng(4)
     r, a, h = rng.uniform(60, 140, 37), rng.uniform(60, 140, 37), rng.uniform(0.01, 3, 37)
     pulls = path.ring_pairs(r, a, h)
-    np.testing.assert_allclose(-pulls / np.pi, exact_ring_pull(r, a, h), rtol=1e-6)
+    np.testing.assert_allclose(-pulls / np.pi, ring_pull(r, a, h), rtol=1e-6)
     np.testing.assert_array_equal(path.ring_pairs(r[3:], a[3:], h[3:]), pulls[3:])
 
 
@@ -71,7 +71,7 @@ def test_the_tree_matches_exact_elliptic_integrals(path, inner, outer, widths):
     r = np.append(rings[::2], random_radii(rng, 70, 1, inner, outer))
     h = widths * r * np.log(outer / inner) / 300 * rng.uniform(0.3, 3, len(r))
     lengths, weights = np.maximum(np.outer([0.1, 0.5, 1, 4], h), h * r / outer), rng.uniform(size=4)
-    exact = weights @ (exact_ring_pull(r[:, None], rings, lengths[:, :, None]) @ mass)
+    exact = weights @ (ring_pull(r[:, None], rings, lengths[:, :, None]) @ mass)
     sums = path.sum_tree(path.Tree(rings, mass), r, lengths, weights)
     assert np.abs(-sums / np.pi - exact).max() < 1e-5 * np.abs(exact).max()  # as the manual promises
 

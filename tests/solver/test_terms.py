@@ -140,7 +140,7 @@ def test_both_come_through_open_edges_and_a_restart(method, tmp_path):
     # Dust that came in is younger than the run, and was born at the outer edge.
     entered = dust.age < 9999
     assert entered.sum() > 5 and np.all(np.diff(dust.age[entered]) <= 0)
-    np.testing.assert_allclose(dust.birthplace[entered], 200, atol=3)
+    np.testing.assert_allclose(dust.birthplace[entered], 204, atol=4)  # it waits 2% beyond the edge
 
 
 def test_a_branch_may_add_a_term_and_starts_its_fields(tmp_path):

@@ -1,4 +1,5 @@
 """Small solvers of the same equations by other methods. They import nothing from mpisgi.
 
-They work in au, years and g/cm^2. `python tests/solver/references/NAME.py` prints one's figures.
+They work in au, years and g/cm^2. The slow tests of test_references.py work out anew the figures that
+other tests quote.
 """

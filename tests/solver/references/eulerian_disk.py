@@ -1,7 +1,7 @@
 """The preset `ring-benchmark` on a fixed grid, with differences of fourth order and a Runge-Kutta step.
 
-The densities and w = l - l_Kepler lie in the cells, and the radial speeds on the faces between them. The walls
-are mirrors. Gravity is the sum of the softened pull of every cell's excess mass, with SciPy's elliptic integrals.
+The densities and w = l - l_Kepler lie in the cells, and the radial speeds on the faces between them.
+The walls are mirrors. Gravity is the sum of the softened pull of every cell's excess mass.
 """
 
 from math import pi, sqrt
@@ -34,7 +34,7 @@ def staggered(weights, cells):
 
 
 def equations(faces):
-    """The rate of change of ln(Sigma / Sigma_0), w and v_r. Each has a column for the gas and one for the dust."""
+    """The rate of change of ln(Sigma / Sigma_0), w and v_r. Their columns are the gas and the dust."""
     r, width, cells = (faces[1:, None] + faces[:-1, None]) / 2, faces[1] - faces[0], len(faces) - 1
     to_faces, to_cells = staggered(np.array([-1, 9, 9, -1]) / 16, cells)
     slope_on_faces, slope_in_cells = staggered(np.array([1, -27, 27, -1]) / (24 * width), cells)
@@ -63,19 +63,15 @@ def equations(faces):
 
 
 def evolve(times, cells=768):
-    """The ring near 130 au at each time: the dust's and the gas's peak contrast, and the middle of its FWHM."""
+    """At each time: the dust's and the gas's peak contrast near 130 au, and the middle of that ring."""
     faces, k = np.linspace(60, 140, cells + 1), 2 * pi / 20
     r = home = (faces[1:] + faces[:-1]) / 2
     for _ in range(20):
         home = r + 0.05 / k * np.sin(k * (home - 130))
     start = np.zeros((3 * cells + 1, 2))
     start[:cells, 1] = np.log(home / r / (1 - 0.05 * np.cos(k * (home - 130))))
-    solution = solve_ivp(equations(faces), (0, times[-1]), start.ravel(), "DOP853", times, rtol=1e-6, atol=1e-8)
+    solution = solve_ivp(equations(faces), (0, times[-1]), start.ravel(), "RK45", times, rtol=1e-5, atol=1e-7)
     near = np.linspace(122, 138, 160_001)
     for state in solution.y.T:
         gas, dust = np.exp(CubicSpline(r, state.reshape(-1, 2)[:cells])(near)).T
         yield dust.max(), gas.max(), near[dust > dust.max() / 2].mean()
-
-
-if __name__ == "__main__":
-    print(*evolve([10_000, 25_000, 30_000, 35_000, 40_000]), sep="\n")

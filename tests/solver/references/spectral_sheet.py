@@ -1,4 +1,4 @@
-"""A periodic sheet of gas and dust on a fixed grid, with Fourier derivatives and an explicit Runge-Kutta step.
+"""A periodic sheet of gas and dust on a fixed grid, with Fourier derivatives and a Runge-Kutta step.
 
 With w the speed relative to Keplerian shear, and V = v - D dln(Sigma_d)/dx the speed that carries the dust:
 
@@ -6,32 +6,19 @@ With w the speed relative to Keplerian shear, and V = v - D dln(Sigma_d)/dx the 
     d ln(Sigma_d)/dt = -dV/dx         dv/dt = 2 Omega w_d - c_d^2 dln(Sigma_d)/dx + g + drag
     dw/dt = -Omega u / 2 + drag + viscosity        dw_d/dt = -Omega V / 2 + drag
 
-Each d/dt follows its own fluid. The same equations, linearised, give the rate at which a weak wave grows.
+Each d/dt follows its own fluid.
 """
 
 from dataclasses import dataclass
 from math import pi, sqrt
 
 import numpy as np
+from model.reference_sheet import stirred
 from scipy.integrate import solve_ivp
-from scipy.linalg import solve_continuous_lyapunov
 
 G = 6.6743e-8 * 31557600.0**2 / 1.495978707e13
 OMEGA = sqrt(39.476926408897626 / 100**3)  # at 100 au from the Sun
 C0 = 186.6 / 4740.470463533
-
-
-def stirring(stokes):
-    """c_d^2 / (alpha c_s^2) and D / nu: an epicycle with drag, forced by eddies that last 1 / Omega.
-
-    This is the model of Youdin & Lithwick (2007), for v_r, v_phi and the eddies' u_r and u_phi.
-    """
-    drag = 1 / stokes
-    motion = np.array([[-drag, 2, drag, 0], [-0.5, -drag, 0, drag], [0, 0, -1, 0], [0, 0, 0, -1]])
-    forcing = np.zeros((4, 4))
-    forcing[2:, 2:] = [[2, 0.5], [0.5, 2]]
-    covariance = solve_continuous_lyapunov(motion, -forcing)
-    return covariance[0, 0], -np.linalg.solve(motion, covariance)[0, 0]
 
 
 @dataclass(frozen=True)
@@ -53,11 +40,15 @@ class Sheet:
 
     def equations(self, length, points):
         """The rate of change of ln(Sigma / Sigma_0), u, w and the dust's three, as a function of them."""
-        k, c, height = 2 * pi * np.fft.rfftfreq(points, length / points), self.sound_speed, self.sound_speed / OMEGA
+        k, c, height = (
+            2 * pi * np.fft.rfftfreq(points, length / points),
+            self.sound_speed,
+            self.sound_speed / OMEGA,
+        )
         sigma0, nu = c * OMEGA / (pi * G * self.toomre_q), self.alpha * c * height
         stokes = self.stokes or sqrt(2 * pi) * 3 * 0.3 / sigma0
-        stirred, diffusing = stirring(stokes)
-        c_d2 = c * c * (self.alpha * stirred if self.dispersion is None else self.dispersion**2)
+        stirring, diffusing = stirred(stokes)
+        c_d2 = c * c * (self.alpha * stirring if self.dispersion is None else self.dispersion**2)
         if self.softening is None:
             layer = height / sqrt(1 + stokes / self.alpha * (1 + 2 * stokes) / (1 + stokes))
             weakening = 1 / (1 + np.outer([height, layer], k))
@@ -91,14 +82,7 @@ class Sheet:
 
         return rates
 
-    def growth_rate(self, k_h):
-        """The largest real part of an eigenvalue, over Omega, for a wave with this k H."""
-        rates, wave = self.equations(2 * pi * self.sound_speed / OMEGA / k_h, 8), np.cos(np.arange(8) * pi / 4)
-        nudges = [1e-6 * np.outer(unit, wave).ravel() for unit in np.eye(6)]
-        answers = [(rates(0, nudge) - rates(0, -nudge)).reshape(6, 8) / 2e-6 for nudge in nudges]
-        return np.linalg.eigvals(np.fft.rfft(answers)[..., 1] / 4).real.max() / OMEGA
-
-    def evolve(self, wavelength, amplitude, times, points=256):
+    def evolve(self, wavelength, amplitude, times, points=192):
         """The dust's and the gas's peak contrast, and the dust's FWHM, at each of these times.
 
         At the start the dust has been moved by -(amplitude / k) sin(k x), onto circular orbits.
@@ -109,15 +93,14 @@ class Sheet:
         start = np.zeros((6, points))
         start[3] = -np.log(1 - amplitude * np.cos(home))
         rates = self.equations(wavelength, points)
-        solution = solve_ivp(rates, (0, times[-1]), start.ravel(), "DOP853", times, rtol=1e-6, atol=1e-8)
+        with np.errstate(all="ignore"):  # a trial step that is too long may overflow, and is then rejected
+            solution = solve_ivp(rates, (0, times[-1]), start.ravel(), "RK45", times, rtol=1e-5, atol=1e-7)
         for state in solution.y.T.reshape(-1, 6, points):
             gas, dust = np.exp(64 * np.fft.irfft(np.fft.rfft(state[::3]), 64 * points))
             yield dust.max(), gas.max(), wavelength * np.mean(dust > dust.max() / 2)
 
 
 THIN = Sheet(softening=0.3)
-TURBULENT = Sheet(2.5, 0.2, isothermal=True, stokes=0.3, dispersion=None, alpha=2e-3, viscous=True, softening=None)
-
-if __name__ == "__main__":
-    print("thin", *THIN.evolve(20, 0.3, [10_000, 20_000, 30_000]), sep="\n")
-    print("turbulent", *TURBULENT.evolve(10, 0.3, [6_000, 10_000, 16_000]), sep="\n")
+TURBULENT = Sheet(
+    2.5, 0.2, isothermal=True, stokes=0.3, dispersion=None, alpha=2e-3, viscous=True, softening=None
+)

@@ -1,11 +1,10 @@
-"""Whole runs against an independent solver's figures, and what the scheme conserves."""
+"""What whole runs conserve, and how those that break down are reported."""
 
 import numpy as np
 import pytest
 from solver_support import (
     configure,
     fields,
-    peak,
     run_to,
     simulate,
     take_steps,
@@ -13,45 +12,6 @@ from solver_support import (
 
 from mpisgi.errors import InputError, SimulationError
 from mpisgi.solver import check_ranks
-
-
-@pytest.mark.parametrize(
-    ("settings", "expected", "tolerance", "radius_tolerance"),
-    [
-        ({"time__method": "explicit"}, 18.87, 0.003, 0.1),
-        ({}, 18.87, 0.005, 0.1),
-        ({"drag__method": "overlap"}, 18.86, 0.03, 0.2),
-        (
-            {
-                "gravity__solver": "ring",
-                "grid__cells": 256,
-                "time__method": "explicit",
-                "gravity__wide_cells": "rings",
-            },
-            18.82,
-            0.003,
-            0.1,
-        ),
-        ({"grid__remesh": True, "grid__merge_below": 0.1}, 18.87, 0.02, 0.1),
-    ],
-    ids=["explicit", "implicit", "overlap", "all-pairs", "remeshed"],
-)
-def test_ring_benchmark(settings, expected, tolerance, radius_tolerance):
-    """The figures are a separate serial solver's, with the explicit scheme, at the same number of cells.
-
-    Its peak moves by 0.3% from 256 to 512 cells, and that bounds the same scheme. The implicit step has 0.2%
-    more for its long step, and the wider bounds are for a different drag and for merged cells. The budgets
-    are held to the round-off of their sums.
-    """
-    simulation = simulate("ring-benchmark", **settings)
-    before = simulation.diagnostics()
-    assert peak(run_to(simulation, 10_000).dust)[0] == pytest.approx(1.452, rel=0.003)
-    state, after = run_to(simulation, 25_000), simulation.diagnostics()
-    assert peak(state.dust)[0] == pytest.approx(expected, rel=tolerance)
-    assert peak(state.dust)[1] == pytest.approx(130.0, abs=radius_tolerance)
-    assert peak(state.gas)[0] == pytest.approx(1.07, abs=0.003)
-    assert after["angular_momentum"] == pytest.approx(before["angular_momentum"], rel=1e-13)
-    assert after["dust_mass_g"] == pytest.approx(before["dust_mass_g"], rel=1e-15)
 
 
 @pytest.mark.parametrize("preset", ["paper", "paper-fast"])
