@@ -25,7 +25,7 @@ DIFFUSING = {"turbulence__alpha": 1e-3, "turbulence__diffusion": True, "grid__re
 
 @pytest.mark.parametrize(
     "settings",
-    [{}, DIFFUSING, DIFFUSING | {"time__method": "explicit"}],
+    [{}, DIFFUSING, pytest.param(DIFFUSING | {"time__method": "explicit"}, marks=pytest.mark.slow)],
     ids=["plain", "diffusing", "explicit"],
 )
 def test_a_run_goes_on_at_full_pace_after_its_dust_has_left(settings):

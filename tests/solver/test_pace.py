@@ -8,6 +8,7 @@ from solver_support import (
     budget_errors,
     run_to,
     simulate,
+    take_steps,
 )
 
 import mpisgi
@@ -31,6 +32,7 @@ def test_cold_dust_gets_through_with_remeshing_or_an_open_edge(cure):
     assert simulation.time_yr == 10_000
 
 
+@pytest.mark.slow
 def test_a_pile_against_a_wall_is_warned_of_and_then_stops_the_run():
     simulation = simulate(CASES / "fixed-edge-crawl.toml", time__end="60 kyr")
     with pytest.raises(SimulationError, match=r"time step fell to .*" + AT_THE_WALL):
@@ -52,6 +54,7 @@ def test_dust_from_a_deep_gap_catches_up_with_its_wall_and_the_run_goes_on():
     assert simulation.time_yr == 5000
 
 
+@pytest.mark.slow
 def test_the_step_follows_gas_that_collapses():
     simulation = simulate(grid__cells=256, gas__toomre_q=1.2, gas__eos="isothermal")
     before = simulation.diagnostics()

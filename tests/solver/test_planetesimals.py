@@ -195,7 +195,7 @@ def test_a_parcel_is_shared_among_the_bins_that_it_covers(periodic, parcel, expe
 
 
 def with_a_belt(line_mass, radius, cells, **settings):
-    """An unperturbed disk in which so many g/cm^2 au of planetesimals have formed in the one bin at a radius."""
+    """An unperturbed disk in which so many g/cm^2 au of planetesimals have formed in one bin."""
     settings |= {"grid__cells": cells, "perturbation__kind": "none", "turbulence__alpha": ALPHA}
 
     def add_belt(state):

@@ -32,12 +32,12 @@ def constant(value):
 
 def test_diffusion_kernel_is_its_formula():
     dust, speed = random_domain(1, 64, 101).dusts[0], np.zeros(102)
-    term = kernels.Diffusion(dust.nodes, constant(0.3), speed)
+    term = kernels.Diffusion(dust.nodes, dust.zeros() + 0.3, dust.zeros() + 0.02, speed)
     term.prepare()
     term.find_rates()
     mass = dust.cell_mass[:-1]
     sigma = mass / (np.pi * np.diff(dust.r**2))
-    expected = -0.3 * 2 * np.pi * dust.r[1:-1] * np.diff(sigma) / node_masses(mass)[1:-1]
+    expected = 0.3 * 0.02 - 0.3 * 2 * np.pi * dust.r[1:-1] * np.diff(sigma) / node_masses(mass)[1:-1]
     np.testing.assert_allclose(speed, np.pad(expected, 1), rtol=1e-9)
 
 
