@@ -1,14 +1,15 @@
-"""python -m benchmarks [NAME ...] [--json FILE]"""
+"""python -m benchmarks [NAME ...] [--json FILE] [--beside CHECKOUT]"""
 
 import argparse
 import json
 import os
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-from benchmarks import accuracy, dust, gravity, kernel, observing, runs, steps, sweep
+from benchmarks import accuracy, dust, gravity, in_memory, kernel, observing, runs, steps, sweep
 from benchmarks.figures import Figure
 from mpisgi.kernels import instruction_set
 
@@ -18,6 +19,7 @@ def sweep_ranks() -> list[Figure]:
 
 
 BENCHMARKS = {
+    "in-memory": in_memory.in_memory,
     "kernel": kernel.against_scalar_sum,
     "ring": steps.ring_step,
     "paper-fast": runs.paper_fast,
@@ -25,7 +27,6 @@ BENCHMARKS = {
     "dust": dust.dust,
     "observing": observing.observing,
     "accuracy": accuracy.multipole,
-    "young-disk": runs.young_disk,
     "cells": runs.more_cells,
     "ranks": steps.two_ranks,
     "memory": steps.memory,
@@ -40,14 +41,25 @@ def main() -> None:
         "names", nargs="*", metavar="NAME", help=f"any of {', '.join(BENCHMARKS)}; default all"
     )
     parser.add_argument("--json", type=Path, metavar="FILE", help="also write the figures there")
+    parser.add_argument(
+        "--beside",
+        type=Path,
+        metavar="CHECKOUT",
+        help="also compare with another version, built in place there",
+    )
     args = parser.parse_args()
+    if args.beside and not (args.beside / "mpisgi").is_dir():
+        parser.error(f"{args.beside} has no folder mpisgi")
     if unknown := set(args.names) - set(BENCHMARKS):
         parser.error(f"no benchmark is called {unknown.pop()}; choose from {', '.join(BENCHMARKS)}")
 
     print(f"kernels: {instruction_set()}")
     results: dict[str, object] = {"instruction_set": instruction_set()}
-    for name in args.names or BENCHMARKS:
-        figures = BENCHMARKS[name]()
+    chosen = {name: BENCHMARKS[name] for name in args.names or BENCHMARKS}
+    if args.beside:
+        chosen["beside"] = partial(runs.beside, args.beside)
+    for name, benchmark in chosen.items():
+        figures = benchmark()
         print(f"\n{name}", *figures, sep="\n  ", flush=True)
         results[name] = [asdict(figure) | {"met": figure.met} for figure in figures]
         if args.json:

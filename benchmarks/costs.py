@@ -13,7 +13,7 @@ from benchmarks.pairs import wait_for_rank_0
 from mpisgi.config import load
 from mpisgi.solver import Solver
 
-_SIZES = (128, 512, 2048, 8192, 32_768, 131_072)
+_SIZES = (128, 512, 2048, 8192, 32_768)
 _PRESETS = ("paper-fast", "turbulent")
 
 
@@ -30,7 +30,7 @@ def _microseconds(preset: str, cells: int, comm: MPI.Intracomm) -> Iterator[tupl
     simulation.advance(math.inf, 3)
     for name, part in _parts(simulation).items():
         label = f"{preset}, {cells} cells on {comm.size}, us: {name}"
-        yield label, 1e6 * fastest(part, 4 + min(100_000 // cells, 100))
+        yield label, 1e6 * fastest(part, 4 + min(100_000 // cells, 30))
 
 
 def main() -> None:

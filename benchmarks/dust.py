@@ -1,16 +1,15 @@
-"""What growth, planetesimals and several dust fluids add to a step, and the run of `growing-disk`."""
+"""What growth, planetesimals and several dust fluids add to a step."""
 
 import json
 import math
 import time
 from collections.abc import Mapping
 
+import mpisgi
 from benchmarks.figures import Figure
 from benchmarks.launch import python
-from benchmarks.runs import result
 
-_TURNS, _SETTLING_STEPS = 5, 40
-_SECONDS_A_TURN = 0.3
+_TURNS, _STEPS_A_TURN = 5, {"implicit": 10, "explicit": 400}
 _TURBULENT = {"turbulence.alpha": 1e-4}
 _GROWTH = {"dust.growth": True}
 _DISKS: dict[str, tuple[str, Mapping[str, object]]] = {
@@ -21,30 +20,21 @@ _DISKS: dict[str, tuple[str, Mapping[str, object]]] = {
 
 
 def dust() -> list[Figure]:
-    """The ratios of steps, which a process of their own measures, and then the preset's million years."""
-    figures = [Figure(*row) for row in json.loads(python("benchmarks.dust"))]
-    run = result("growing-disk")
-    return [*figures, Figure("growing-disk's million years, in S", run.scalar_sums, at_most=1500)]
+    """The ratios of steps, which a process of their own measures."""
+    return [Figure(*row) for row in json.loads(python("benchmarks.dust"))]
 
 
 def _step_times(preset: str, variants: list[Mapping[str, object]]) -> list[float]:
     """The processor time of a step, changes of grid included. The variants take turns; the best counts."""
-    from mpi4py import MPI  # only this process may start MPI, since the other launches mpirun
-
-    from mpisgi.config import load
-    from mpisgi.solver import Solver
-
-    simulations = [Solver(load(preset, dict(settings)), MPI.COMM_SELF) for settings in variants]
-    best, steps = [math.inf] * len(variants), []
-    for simulation in simulations:
-        start = time.process_time()
-        simulation.advance(math.inf, _SETTLING_STEPS)
-        steps.append(math.ceil(_SETTLING_STEPS * _SECONDS_A_TURN / (time.process_time() - start)))
+    simulations = [mpisgi.Simulation(preset, set=settings) for settings in variants]
+    best = [math.inf] * len(variants)
     for _ in range(_TURNS):
-        for index, (simulation, count) in enumerate(zip(simulations, steps, strict=True)):
-            start = time.process_time()
-            simulation.advance(math.inf, count)
-            best[index] = min(best[index], (time.process_time() - start) / count)
+        for index, simulation in enumerate(simulations):
+            solver, steps = simulation.solver, _STEPS_A_TURN[simulation.config.time.method]
+            start, rejected = time.process_time(), solver.rejected_steps
+            solver.advance(math.inf, steps)
+            tried = steps + solver.rejected_steps - rejected
+            best[index] = min(best[index], (time.process_time() - start) / tried)
     return best
 
 

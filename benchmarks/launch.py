@@ -10,9 +10,12 @@ from typing import Any
 _LONGEST = 3600
 
 
-def python(*arguments: object, ranks: int = 1) -> str:
+def python(*arguments: object, ranks: int = 1, checkout: Path | None = None) -> str:
+    """With a `checkout`, the mpisgi that was built there runs in place of this one."""
     command = ["mpirun", "-n", str(ranks), sys.executable, "-m", *map(str, arguments)]
-    return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True, timeout=_LONGEST).stdout
+    return subprocess.run(
+        command, check=True, stdout=subprocess.PIPE, text=True, timeout=_LONGEST, cwd=checkout
+    ).stdout
 
 
 def timed_steps(cells: int, steps: int, batches: int, ranks: int = 1, preset: str = "paper-fast") -> Any:
@@ -20,8 +23,16 @@ def timed_steps(cells: int, steps: int, batches: int, ranks: int = 1, preset: st
     return json.loads(python("benchmarks.scaling", *options, ranks=ranks).splitlines()[-1])
 
 
-def timed_run(preset: str, out: Path, *settings: str, ranks: int = 1) -> float:
+def timed_run(preset: str, out: Path, *settings: str, ranks: int = 1, checkout: Path | None = None) -> float:
     """The wall time of a whole run, start-up and output included."""
     began = time.perf_counter()
-    python("mpisgi", preset, "--out", out, *(f"--set={setting}" for setting in settings), ranks=ranks)
+    python(
+        "mpisgi",
+        preset,
+        "--out",
+        out,
+        *(f"--set={setting}" for setting in settings),
+        ranks=ranks,
+        checkout=checkout,
+    )
     return time.perf_counter() - began

@@ -79,8 +79,8 @@ COMPARISONS: dict[str, Callable[[], float]] = {
     "ring-overhead": ring_overhead,
     "two-cores": two_cores,
     "ring-ranks": lambda: ranks("paper", 2048, 4),
-    "ranks-2048": lambda: ranks("paper-fast", 2048, 30),
-    "ranks-20480": lambda: ranks("paper-fast", 20_480, 5),
+    "ranks-2048": lambda: ranks("paper-fast", 2048, 5),
+    "ranks-20480": lambda: ranks("paper-fast", 20_480, 2),
 }
 
 if __name__ == "__main__":

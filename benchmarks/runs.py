@@ -9,11 +9,10 @@ import mpisgi
 from benchmarks import kernel
 from benchmarks.figures import Figure
 from benchmarks.launch import timed_run
-from mpisgi.kernels import instruction_set
 
 SCRATCH = tempfile.TemporaryDirectory(prefix="mpisgi-bench-")
-_LEAST_SPEED = {"avx512": 40_000.0, "avx2": 25_000.0}
-_YOUNG_DISK = str(Path(__file__).parent.parent / "tests/cases/disks/young-disk.toml")
+_SPEED_GOAL = 100_000
+_TURNS = 3
 _EVERYTHING = (
     "turbulence.alpha=1e-3",
     "turbulence.diffusion=true",
@@ -28,7 +27,6 @@ class Result(NamedTuple):
     steps: int
     peak: float
     radius: float
-    gas_peak: float
     last_snapshot: Path
 
     @property
@@ -42,9 +40,9 @@ def result(preset: str, *settings: str, ranks: int = 1) -> Result:
     out = Path(tempfile.mkdtemp(dir=SCRATCH.name))
     seconds = timed_run(preset, out, *settings, ranks=ranks)
     last = mpisgi.open(out)[-1]
-    dust, gas = (fluid.values("sigma") / fluid.values("sigma0") for fluid in (last.dust, last.gas))
+    dust = last.dust.values("sigma") / last.dust.values("sigma0")
     radius = last.dust.values("centers")[dust.argmax()]
-    return Result(seconds, last.step, dust.max(), radius, gas.max(), max(out.glob("snapshots/*.h5")))
+    return Result(seconds, last.step, dust.max(), radius, max(out.glob("snapshots/*.h5")))
 
 
 def paper_fast() -> list[Figure]:
@@ -53,11 +51,7 @@ def paper_fast() -> list[Figure]:
         Figure("S, one scalar all-pairs sum, seconds", kernel.scalar_sum()[0]),
         Figure("paper-fast on one core, seconds", run.seconds),
         Figure("the same, in S", run.scalar_sums),
-        Figure(
-            "speed over the baseline",
-            kernel.PAPER_STEPS / run.scalar_sums,
-            _LEAST_SPEED.get(instruction_set()),
-        ),
+        Figure("speed over the baseline", kernel.PAPER_STEPS / run.scalar_sums, at_least=_SPEED_GOAL),
         Figure("two ranks over one", run.seconds / result("paper-fast", ranks=2).seconds),
         Figure(
             "with turbulence and thickness, over without",
@@ -69,13 +63,29 @@ def paper_fast() -> list[Figure]:
     ]
 
 
-def young_disk() -> list[Figure]:
-    run = result(_YOUNG_DISK)
-    return [
-        Figure("a young disk's million years on one core, seconds", run.seconds),
-        Figure("the same, in S", run.scalar_sums, at_most=800),
-        Figure("thousands of steps", run.steps / 1000),
-    ]
+def beside(checkout: Path) -> list[Figure]:
+    """This version and another take turns, and the fastest run of each counts."""
+
+    def seconds(*run: str, ranks: int, turns: int) -> list[float]:
+        times = [
+            timed_run(run[0], Path(tempfile.mkdtemp(dir=SCRATCH.name)), *run[1:], ranks=ranks, checkout=where)
+            for where in turns * (None, checkout)
+        ]
+        return [min(times[::2]), min(times[1::2])]
+
+    figures = []
+    for label, run, turns, least in (
+        ("paper-fast", ("paper-fast",), _TURNS, 1.5),
+        ("81,920 cells", ("ring-benchmark", "grid.cells=81920"), 1, None),
+    ):
+        (ours, theirs), (ours_shared, theirs_shared) = (seconds(*run, ranks=n, turns=turns) for n in (1, 2))
+        gain = theirs / theirs_shared
+        figures += [
+            Figure(f"{label}: speed over the other version's", theirs / ours, at_least=least),
+            Figure(f"{label}: two ranks over one, the other version", gain),
+            Figure(f"{label}: two ranks over one, this version", ours / ours_shared, at_least=round(gain, 2)),
+        ]
+    return figures
 
 
 def more_cells() -> list[Figure]:

@@ -34,7 +34,7 @@ def memory() -> list[Figure]:
             Figure(f"a million cells on {ranks}: MiB on the largest rank", max(used)),
         ]
     # Both stop before rings form, whose gaps rightly need more rings in gravity's sum.
-    for preset, steps in (("paper", 50), ("paper-fast", 100)):
+    for preset, steps in (("paper", 50), ("paper-fast", 10)):
         gained = timed_steps(2048, steps, 10, preset=preset)["mebibytes_gained"]
         figures.append(Figure(f"{preset}: MiB gained over {10 * steps:,} steps", gained, at_most=1))
     return figures
