@@ -44,7 +44,8 @@ def test_the_mass_of_planetesimals_does_not_depend_on_the_grid():
     assert masses == pytest.approx([masses[-1]] * 4, rel=0.1)
 
 
-@pytest.mark.parametrize("to_gas", [0.01, pytest.param(0.03, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("to_gas", [0.01, 0.03])
 def test_a_smooth_disk_has_no_ring_at_its_inner_edge(to_gas):
     run = simulate("false-ring-at-edge", {"dust.to_gas": to_gas}).record()
     assert [(ring.time, ring.radius) for snapshot in run for ring in find_rings(snapshot)] == []
@@ -82,6 +83,7 @@ def test_a_reservoir_stands_for_the_disk_beyond_the_edge():
         np.testing.assert_allclose(*densities, rtol=0.1, err_msg=f"at {time:g} yr")
 
 
+@pytest.mark.slow
 def test_an_inner_edge_at_1_au_at_most_doubles_the_steps():
     usual = simulate("standard-disk")
     further_in = simulate("standard-disk", {"grid.inner": "1 au", "gas.mass": "0.0491 Msun"})

@@ -141,12 +141,12 @@ def test_a_gap_in_one_dust_fluid_does_not_hide_its_pull_from_another():
 
 
 def graded_nodes():
-    """Cells from 0.1 to 0.6 au wide, whose neighbours differ by up to 15%, as remeshing leaves them."""
-    widths = np.resize(0.1 * 1.15 ** np.abs(np.arange(-13, 13)), 276)
+    """Cells from 0.05 to 0.3 au wide, whose neighbours differ by up to 15%, as remeshing leaves them."""
+    widths = np.resize(1.15 ** np.abs(np.arange(-13, 13)), 572)
     return 60 + 80 * np.append(0, np.cumsum(widths)) / widths.sum()
 
 
-# The layer is 0.02 au thick, so that a plain sum over such rings would be wrong by a tenth of 2 pi G Sigma.
+# The layer is 0.02 au thick, so that a plain sum over such rings would be wrong by several per cent.
 SETTLED = {"gravity__softening": "thickness", "turbulence__alpha": 1e-6}
 
 
@@ -157,7 +157,7 @@ def test_even_dust_on_an_uneven_grid_feels_no_force(settings):
 
 
 def test_a_wave_on_an_uneven_grid_pulls_as_the_exact_layer():
-    r, k = graded_nodes(), 2 * np.pi / 10
+    r, k = graded_nodes(), 2 * np.pi / 5
     contrast = 1 + 0.5 * np.diff(np.sin(k * (r - 100))) / (k * np.diff(r))
     state = State((r, contrast), grid__geometry="sheet", grid__boundary="fixed", **SETTLED)
     strength = np.pi * G * state.sigma0 / (1 + k * state.disk.thickness("dust", 100.0))

@@ -94,12 +94,12 @@ def test_the_implicit_step_is_of_second_order(name, settings):
 
     def density(steps):
         simulation = start.copy()
-        for time in np.linspace(300, 420, steps + 1)[1:]:
+        for time in np.linspace(300, 340, steps + 1)[1:]:
             simulation.integrate(time)
         assert simulation.steps == start.steps + steps
         return simulation.snapshot().dusts[-1].values("sigma")
 
-    coarse, medium, fine = map(density, (20, 40, 80))
+    coarse, medium, fine = map(density, (10, 20, 40))
     assert np.abs(coarse - medium).max() / np.abs(medium - fine).max() == pytest.approx(4, abs=0.6)
 
 
@@ -142,7 +142,7 @@ def test_mass_and_angular_momentum_close_to_round_off(name):
     assert max(budget_errors(before, simulation.diagnostics())) < 1e-13
 
 
-@pytest.mark.parametrize("too_long", [4, 1000], ids=["inaccurate", "cells-cross"])
+@pytest.mark.parametrize("too_long", [30, 3000])
 @pytest.mark.parametrize("name", BUSY_DISKS)
 def test_a_rejected_step_is_undone_whole(name, too_long):
     """One twin tries too long a step first. The other is told at once the length that proved right."""

@@ -45,7 +45,7 @@ def drift_speed(stokes, slope, kelvin, r):
 @pytest.mark.parametrize("ratio", [0.3, 1, 3, 30])
 def test_a_trap_s_ring_has_the_width_of_theory(ratio, method):
     settings = {"turbulence__alpha": 3e-3 / ratio, "time__method": method}
-    dust = run_to(simulate(CASES / "trap-width.toml", **settings), 1e5 * max(1, ratio / 3)).dust
+    dust = run_to(simulate(CASES / "trap-width.toml", **settings), 1e5 * np.clip(ratio, 1, 10)).dust
     top = dust.sigma > 0.1 * dust.sigma.max()
     width = (-2 * np.polyfit(dust.centers[top], np.log(dust.sigma[top]), 2)[0]) ** -0.5
     assert width == pytest.approx(10 / sqrt(1 + ratio), rel=0.03)
