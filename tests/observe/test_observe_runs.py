@@ -121,6 +121,24 @@ def test_a_fixed_stokes_number_gives_the_size_by_epstein(disks, sky):
     assert layer.largest == pytest.approx(expected, rel=5e-3)
 
 
+def test_a_fixed_stokes_number_gives_large_grains_their_size_by_stokes_drag(sky):
+    """St = (pi / 2) (rho a / Sigma) (4 a / 9 lambda), with the mean free path 1 / (sqrt(2) n sigma)."""
+    config = {
+        "gas.mass": "0.05 Msun",
+        "dust.stokes": 0.3,
+        "dust.grain_density": "3 g/cm^3",
+        "grid.inner": "1 au",
+    }
+    snapshot = mpisgi.Simulation(config).snapshot()
+    (layer,), gas = mpisgi.observe(snapshot, **sky).dust.layers, snapshot.gas
+    sigma, height = gas.sigma.cgs.value[20], gas.scale_height.cgs.value[20]
+    molecule = snapshot.config.gas.mean_molecular_weight * 1.67262e-24
+    free_path = sqrt(2 * pi) * height * molecule / (sqrt(2) * sigma * 2e-15)
+    radius = np.interp(gas.centers[20], snapshot.dust.centers, layer.largest)
+    assert radius > 3 * free_path
+    assert pi / 2 * 1.675 * radius / sigma * 4 * radius / (9 * free_path) == pytest.approx(0.3, rel=2e-3)
+
+
 def test_the_gas_lags_by_its_pressure_gradient(disks, sky):
     """The piecewise law's P = 2 c_0^2 Sigma, with Sigma ~ 1/r, gives v^2 = v_K^2 - 2 c_0^2."""
     rotation = mpisgi.observe(disks / "fixed-stokes", **sky).rotation
