@@ -73,7 +73,7 @@ class Snapshot:
         self._held = source if isinstance(source, HeldFrame) else None
         self.path = None if isinstance(source, HeldFrame) else Path(source).expanduser().absolute()
         with self.opened() as frame:
-            self.time_yr, self.step, groups = frame.time, frame.step, frame.groups
+            self.time_yr, self.step, groups = float(frame.time), frame.step, frame.groups
         self.gas, *self.dusts = (Group(self, name) for name in fluids_among(groups))
         self.dust = TotalDust(self, "dust") if len(self.dusts) > 1 else next(iter(self.dusts), None)
         self.planetesimals = Group(self, PLANETESIMALS) if PLANETESIMALS in groups else None

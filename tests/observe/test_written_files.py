@@ -41,15 +41,18 @@ def test_an_export_leaves_no_fluids_of_an_earlier_one(disks, tmp_path, to, patte
 
 def test_snapshots_in_memory_need_no_file(sky, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    changes = ({"dust.to_gas": each, "perturbation.kind": "noise"} for each in (0.001, 0.002))
+    changes = (
+        {"dust.to_gas": each, "time.end": "300 yr", "perturbation.kind": "noise"} for each in (0.001, 0.002)
+    )
     simulations = [mpisgi.Simulation("quickstart", set=each) for each in changes]
     first, other = (simulation.snapshot() for simulation in simulations)
-    simulations[0].integrate(300)
+    simulations[0].integrate(simulations[0].config.time.end)
     later, seen = simulations[0].snapshot(), mpisgi.observe(other, **sky, wavelength="3 mm")
     assert seen.summary()["flux_jy"] > 0 and not list(tmp_path.iterdir())
     with pytest.raises(InputError, match="Give a folder"):
         seen.write()
 
+    mpisgi.observe(later, **sky, pixels=64).write("observed")
     seen.profile.write("profile.ecsv")
     for runs, cases, best in (
         ([first, later], 1, 0),
