@@ -103,7 +103,7 @@ def check(
         tried = try_out(disk.config, terms)
         rows += [*_rings(result, disk, tried, bool(terms)), *_cost(result, disk, tried)]
         notices += [*_consequences(result, disk, tried), *tried.notices]
-    by_words = {in_words(notice): getattr(notice, "code", "") for notice in notices}
+    by_words = {in_words(notice): notice.code for notice in notices}
     result.warnings, result.warning_codes = list(by_words), list(by_words.values())
     width = max(len(name) for name, _ in rows)
     lines = [f"{disk.config.name} is valid.", *(f"  {name:<{width}}  {value}" for name, value in rows)]

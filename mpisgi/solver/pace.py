@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from mpisgi.errors import SimulationError
+from mpisgi.errors import Notice, SimulationError
 from mpisgi.model.disk import Disk
 from mpisgi.solver.faults import Place, is_at_wall, short_step_advice
 from mpisgi.solver.integrators.protocol import Integrator
@@ -42,7 +42,7 @@ class Pace:
         self._steps += 1
         self._time_allowed += allowed_step
 
-    def judge(self, time: float, limit: Limit) -> list[str]:
+    def judge(self, time: float, limit: Limit) -> list[Notice]:
         """Any warning that is due. Raise if the run will plainly never finish."""
         if self._steps < _WINDOW * self._cheapness:
             return []
@@ -64,7 +64,7 @@ class Pace:
         if not is_past((self._warn_at, _WARNING[1])):
             return []
         self._warn_at = 30 * slowdown
-        return [f"The {self._account(time, step, limit, outlook)}"]
+        return [Notice("short-step", account=self._account(time, step, limit, outlook))]
 
     def vanished(self, time: float, step: float, limit: Limit) -> SimulationError:
         """The error for a step below `shortest_step`."""

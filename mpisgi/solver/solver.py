@@ -8,7 +8,7 @@ import numpy as np
 
 from mpisgi import kernels
 from mpisgi.config import Config
-from mpisgi.errors import InputError, SimulationError
+from mpisgi.errors import InputError, Notice, SimulationError
 from mpisgi.model.disk import Disk
 from mpisgi.model.fields import Frame, FrameSource
 from mpisgi.model.term import Term
@@ -61,7 +61,7 @@ class Solver:
         physics = self._physics
         self.notes = [*physics.gravity.notes, *(note for term in physics.terms for note in term.notes)]
         self.notes += _note_terms(terms)
-        self._warnings: list[str] = []
+        self._warnings: list[Notice] = []
         self.rejected_steps = 0  # by this object
         self._pace = Pace(disk, self._integrator)
         self._grid_changes = GridChanges(disk, physics, stored)
@@ -171,7 +171,7 @@ class Solver:
         """The totals and peaks of a row of the history."""
         return diagnose(self._domain, self._physics)
 
-    def take_warnings(self) -> list[str]:
+    def take_warnings(self) -> list[Notice]:
         """What the user should be told that they have not been yet. Not collective."""
         warnings, self._warnings = self._warnings, []
         return warnings

@@ -7,7 +7,7 @@ from pathlib import Path
 import h5py
 import pytest
 
-# A prime number of cells, and steps so short that there are over 200 to stop at.
+# A prime number of cells, and steps so short that there are about 200 to stop at.
 SMALL = """
 preset = "paper-fast"
 [grid]
@@ -19,7 +19,7 @@ kind = "wave"
 amplitude = 0.2
 [time]
 end = "1000 yr"
-step_factor = 0.15
+step_factor = 0.06
 [output]
 snapshot_every = "300 yr"
 """

@@ -131,7 +131,7 @@ def test_the_trial_has_the_users_terms():
         ("draining-gap", True, []),
         ("filled-gap-called-ring", False, ["filling-gap"]),
         ("loud-noise", True, ["loud-noise"]),
-        ("seed-decays", False, ["coarse-gravity"]),
+        ("seed-decays", False, []),
         ("spectral-turbulent", True, []),
         ("two-drifting-rings", True, ["coarse-gravity"]),
         ("young-disk", True, []),

@@ -17,6 +17,7 @@ from runs import ENDLESS, assert_same_run, checkpoints, snapshots
 
 import mpisgi
 from mpisgi.driver.run import progress
+from mpisgi.errors import Notice
 from mpisgi.solver import Solver
 
 UNITS = {
@@ -100,7 +101,8 @@ def test_an_exception_on_one_rank_ends_a_script(small, out):
     script = (
         "import sys, mpisgi\n"
         "from mpi4py import MPI\n"
-        "from mpisgi.solver import Solver\n"
+        "from mpisgi.errors import Notice
+from mpisgi.solver import Solver\n"
         "if MPI.COMM_WORLD.rank == 1: del Solver.advance\n"
         "mpisgi.run(sys.argv[1], sys.argv[2])"
     )
@@ -125,13 +127,13 @@ def test_the_log_names_the_method_and_what_sets_the_step_and_has_the_solvers_war
 ):
     for name in ("_SAMPLE_SECONDS", "_FIRST_LINE_SECONDS"):
         monkeypatch.setattr(progress, name, 0)
-    warnings = ["the dust has run out"]
+    warnings = [Notice("short-step", account="dust has run out")]
     monkeypatch.setattr(Solver, "take_warnings", lambda _: [warnings.pop()] if warnings else [])
     cli(small, "--out", out, "--set", f"time.method={method}", "--max-steps", 5, "--quiet")
     log = (out / "run.log").read_text()
     assert re.search(rf"method +{method}", log)
     assert re.search(r"left; the step is set by \w+", log)
-    assert log.count("Warning: the dust has run out") == 1
+    assert log.count("Warning: The dust has run out") == 1
 
 
 @pytest.mark.parametrize("cells, resolved", [(40, False), (384, True)])

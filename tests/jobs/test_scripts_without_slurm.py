@@ -10,6 +10,7 @@ import support
 from runs import ENDLESS, wait_for
 
 import mpisgi
+from mpisgi.storage.results import RECORD
 
 
 @pytest.mark.parametrize("script", ["run", "sweep"])
@@ -39,7 +40,7 @@ def test_a_launcher_that_would_die_of_the_warning_still_leaves_a_checkpoint(tmp_
     assert job.returncode == 0, stderr
     assert mpisgi.open(run).describe()["reason"] == "signal"
     assert (tmp_path / "requeued").read_text().startswith("requeue")
-    assert list(out.glob(".*")) == []
+    assert {path.name for path in out.glob(".*")} <= {RECORD}
 
 
 def test_every_chain_that_we_advise_has_a_name_of_its_own():

@@ -5,7 +5,8 @@ format_1 is what this left, without its log and its first checkpoint:
     mpisgi ring-benchmark --out format_1 --set grid.cells=32 --set time.end=400yr --max-steps 10
 
 format_2 adds --set dust.growth=true --set turbulence.alpha=1e-4 --set planetesimals.rule=midplane, and
-format_2_bins adds --set dust.bins=2. format_3 has the options of format_2.
+format_2_bins adds --set dust.bins=2. format_3 has the options of format_2, and
+--set time.step_factor=0.25.
 """
 
 import shutil
@@ -40,8 +41,9 @@ def test_an_old_run_goes_on_as_a_new_one_would(stored, tmp_path, branch):
         old = mpisgi.run(out=stored, restart=True, quiet=True)
     new = mpisgi.run(old.config, tmp_path / "new", quiet=True)
     assert old.status == "finished"
-    # A later version may take other implicit steps. The wave that must survive has an amplitude of 0.05.
-    tolerance = 1e-6 if old.config.time.method == "explicit" else 1e-3
+    # A later version may take other implicit steps. The wave that must survive has an amplitude of 0.05,
+    # and the default step is within 0.0025 of the explicit one.
+    tolerance = 1e-6 if old.config.time.method == "explicit" else 5e-3
     for ours, theirs in zip(old[-1].dusts, new[-1].dusts, strict=True):
         assert ours.values("sigma") == pytest.approx(theirs.values("sigma"), rel=tolerance)
     masses = [run.history["planetesimal_mass_g"][-1] for run in (old, new)]

@@ -79,6 +79,7 @@ WORDS = {
         "{bins} bins, and {finer_rate:.3g} Omega with four times as many. Raise dust.bins until the rate "
         "stops changing, or narrow dust.size_range."
     ),
+    "short-step": "The {account}",  # the solver words it, as it does the error that may follow
     "trial-failed": "A trial on {cells} cells stopped: {error}",
     "memory": (
         "The grid needs about {needed} of memory, and the machine has {size}. Lower grid.cells, or run with "
@@ -98,9 +99,9 @@ WORDS = {
 }
 
 
-def in_words(notice: Notice | str) -> str:
+def in_words(notice: Notice) -> str:
     """What is wrong, and which key would help."""
-    return notice if isinstance(notice, str) else WORDS[notice.code].format(**notice.facts)
+    return WORDS[notice.code].format(**notice.facts)
 
 
 def roughly(value: float) -> str:
