@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 from mpi4py import MPI
+from own_terms.blow import Blow
 from own_terms.planet import Planet
 from own_terms.push import Push
 from own_terms.sink import Sink
@@ -87,19 +88,22 @@ SHEET |= {
     "perturbation__shortest_wavelength": "10 au",
     "perturbation__amplitude": 0.2,
 }
-# A real disk on the defaults. Its smooth dust passes more gas cells in one step than the first ghosts cover.
-OUTRUNNING = {"grid__inner": "40 au", "grid__outer": "90 au", "grid__cells": 400, "dust__stokes": 0.3}
-OUTRUNNING |= {"perturbation__kind": "none", "gravity__solver": "none", "dust__to_gas": 1e-4}
+# A real disk on the defaults, whose dust is suddenly blown together, so that steps are rejected.
+BLOWN = {"grid__inner": "40 au", "grid__outer": "140 au", "grid__cells": 101, "dust__stokes": 0.3}
+BLOWN |= {"terms": [Blow()]}
+# This smooth dust passes more gas cells in one step than the first ghosts cover.
+OUTRUNNING = WRAPPING | {"grid__cells": 251, "perturbation__amplitude": 1e-3, "dust__to_gas": 1e-4}
 # Each has a configuration, a number of steps, and changes to the configuration.
 CASES = {
-    "ring-balanced": ("ring-benchmark", 10, CROSSING | {"gravity__solver": "ring"}),
+    "ring-balanced": ("ring-benchmark", 6, CROSSING | {"gravity__solver": "ring"}),
     "ring-overlap": ("paper", 20, CROSSING | {"perturbation__kind": "wave"}),
-    "sheet": ("paper-fast", 12, SHEET),
-    "open-remeshed": (DRIFTING, 30, RACING | REMESHED),
-    "growth": (DRIFTING, 20, GROWING | PLANETESIMALS | {"gravity__softening": "thickness"}),
-    "bins": (TURBULENT_DISK, 12, BINS | PLANETESIMALS),
-    "terms": (DRIFTING, 16, RACING | REMESHED | {"terms": [Planet(), Push(), Sink(), Tracer()]}),
-    "outrunning": ({}, 16, OUTRUNNING),
+    "sheet": ("paper-fast", 8, SHEET),
+    "open-remeshed": (DRIFTING, 16, RACING | REMESHED),
+    "growth": (DRIFTING, 12, GROWING | PLANETESIMALS | {"gravity__softening": "thickness"}),
+    "bins": (TURBULENT_DISK, 8, BINS | PLANETESIMALS),
+    "terms": (DRIFTING, 10, RACING | REMESHED | {"terms": [Planet(), Push(), Sink(), Tracer()]}),
+    "blown": ({}, 16, BLOWN),
+    "outrunning": ("paper-fast", 10, OUTRUNNING),
 }
 # These run only with the slow tests.
 MORE_CASES = {

@@ -1,9 +1,9 @@
 """Short ways to set up a `mpisgi.Simulation`, and to read it as bare arrays."""
 
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
-from support import ROOT
 
 import mpisgi
 from mpisgi.config import load
@@ -14,9 +14,9 @@ G = 6.6743e-8 * 31557600.0**2 / 1.495978707e13
 GM = 39.476926408897626
 ROUND_OFF = 1e-12  # of a budget, after some thousands of steps
 
-CASES = ROOT / "tests/cases/disks"
+CASES = Path(__file__).parents[1] / "cases/disks"
 # Two disks with the paper's equations, whose rings form while the dust drifts.
-DRIFTING, TURBULENT_DISK = (ROOT / f"tests/cases/release/{name}.toml" for name in ("drifting", "turbulent"))
+DRIFTING, TURBULENT_DISK = (CASES.parent / f"release/{name}.toml" for name in ("drifting", "turbulent"))
 
 
 def configure(config="paper-fast", **settings):

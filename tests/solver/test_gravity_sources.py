@@ -150,20 +150,27 @@ def graded_nodes():
 SETTLED = {"gravity__softening": "thickness", "turbulence__alpha": 1e-6}
 
 
-@pytest.mark.parametrize("settings", [{}, {"grid__geometry": "sheet", "grid__boundary": "fixed"}])
-def test_even_dust_on_an_uneven_grid_feels_no_force(settings):
-    state = State((r := graded_nodes(), 1.0), **SETTLED | settings)
-    assert np.abs(state.g()[1][np.abs(r - 100) < 30]).max() < 0.005 * 2 * np.pi * G * state.sigma0
+WALLED_SHEET = {"grid__geometry": "sheet", "grid__boundary": "fixed"}
 
 
-def test_a_wave_on_an_uneven_grid_pulls_as_the_exact_layer():
-    r, k = graded_nodes(), 2 * np.pi / 5
-    contrast = 1 + 0.5 * np.diff(np.sin(k * (r - 100))) / (k * np.diff(r))
-    state = State((r, contrast), grid__geometry="sheet", grid__boundary="fixed", **SETTLED)
+def test_even_dust_on_an_uneven_grid_pulls_as_one_strip():
+    state = State((r := graded_nodes(), 2.0), **SETTLED | WALLED_SHEET)
+    expected, middle = state.sigma0 * strip_pull(r, 60, 140, 0.02, True), np.abs(r - 100) < 30
+    np.testing.assert_allclose(
+        state.g()[1][middle], expected[middle], atol=0.01 * 2 * np.pi * G * state.sigma0
+    )
+
+
+@pytest.mark.parametrize(
+    ("r", "tolerance"), [(nodes(60, 140), 0.01), (graded_nodes(), 0.025)], ids=["even", "uneven"]
+)
+def test_a_wave_pulls_as_the_exact_layer_although_its_cells_are_wider_than_it_is_thick(r, tolerance):
+    """A plain sum leaves out each node's own ring, which is k dr / 2 pi = 4% of the force."""
+    k = 2 * np.pi / 5
+    state = State((r, 1 + 0.5 * np.diff(np.sin(k * (r - 100))) / (k * np.diff(r))), **SETTLED | WALLED_SHEET)
     strength = np.pi * G * state.sigma0 / (1 + k * state.disk.thickness("dust", 100.0))
-    middle = np.abs(r - 100) < 15  # the walls cut the wave off, which matters by 1% here
-    expected = -strength * np.sin(k * (r - 100))
-    np.testing.assert_allclose(state.g()[1][middle], expected[middle], atol=0.03 * strength)
+    errors = (state.g()[1] / strength + np.sin(k * (r - 100)))[np.abs(r - 100) < 15]
+    assert np.sqrt(np.mean(errors**2)) < tolerance
 
 
 @pytest.mark.parametrize("settings", [{}, THICK, THICK | {"dust__bins": 3, "dust__cells": 171}])

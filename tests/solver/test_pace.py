@@ -1,7 +1,7 @@
 """A run whose step collapses gets through, or says where, why and which key would help."""
 
-import numpy as np
 import pytest
+from own_terms.blow import Blow
 from solver_support import (
     CASES,
     DRIFTING,
@@ -11,7 +11,6 @@ from solver_support import (
     take_steps,
 )
 
-import mpisgi
 from mpisgi.config import load
 from mpisgi.errors import SimulationError
 from mpisgi.model.disk import Disk
@@ -60,18 +59,6 @@ def test_the_step_follows_gas_that_collapses():
     before = simulation.diagnostics()
     assert run_to(simulation, 13_000).gas.contrast.max() > 10
     assert max(budget_errors(before, simulation.diagnostics())) < 1e-12
-
-
-class Blow(mpisgi.Term):
-    """From 1,000 yr on, it drives the dust together so hard that it would cross in a usual step."""
-
-    acts_on = "dust"
-
-    def acceleration(self, nodes, time):
-        return -3e-3 * np.tanh(nodes.r - 100) * np.exp(-(((nodes.r - 100) / 8) ** 2)) * (time >= 1000)
-
-    def torque(self, nodes, time):
-        return 1e-6
 
 
 def test_a_step_that_would_cross_cells_is_taken_again_shorter():
