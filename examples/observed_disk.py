@@ -16,6 +16,7 @@ import mpisgi
 
 DISTANCE, INCLINATION, POSITION_ANGLE = 121 * u.pc, 35 * u.deg, 86 * u.deg
 BEAM = 0.038, 0.036, 68
+HALF_WIDTH = 135  # of the picture, in au
 
 
 def main(folder: str, picture: str) -> None:
@@ -42,25 +43,23 @@ def main(folder: str, picture: str) -> None:
     brightest = light[radius > inner].max()
     shown = (
         (f"Simulated dust after {run[-1].time_yr:,.0f} yr", dust, LogNorm(sigma.max() / 1e3), "g/cm²"),
-        ("As ALMA would see it at 1.25 mm", light, PowerNorm(0.6, 0, 1.3 * brightest), "mJy/beam"),
+        ("As ALMA would see it at 1.25 mm", light, PowerNorm(0.6, 0, 1.1 * brightest), "mJy/beam"),
     )
     for axes, (title, values, norm, unit) in zip(panels, shown, strict=True):
         extent = east[0], east[-1], north[0, 0], north[-1, 0]
         image = axes.imshow(values, origin="lower", extent=extent, cmap="inferno", norm=norm)
         figure.colorbar(image, label=unit, pad=0.015, shrink=0.9)
-        axes.set(xlim=(1.03 * outer, -1.03 * outer), ylim=(-0.86 * outer, 0.86 * outer), xticks=[], yticks=[])
+        axes.set(xlim=(HALF_WIDTH, -HALF_WIDTH), ylim=(-0.84 * HALF_WIDTH, 0.84 * HALF_WIDTH))
+        axes.set(xticks=[], yticks=[])
         axes.set_facecolor("black")
         axes.set_title(title, fontsize=14)
-    corner = np.array([0.93, -0.78]) * outer
+    corner = np.array([0.92, -0.76]) * HALF_WIDTH
     panels[0].plot([corner[0], corner[0] - 50], [corner[1]] * 2, color="white", lw=2)
     panels[0].text(corner[0] - 25, corner[1] + 5, "50 au", color="white", ha="center")
     panels[1].add_patch(
         Ellipse(corner, *np.multiply(BEAM[1::-1], au_per_arcsec), angle=-BEAM[2], color="white")
     )
     panels[1].text(corner[0] - 7, corner[1], "beam", color="white", va="center")
-    panels[1].contour(
-        east, north[:, 0], radius, [inner, outer], colors="white", linewidths=0.7, linestyles=":"
-    )
     figure.savefig(picture, dpi=110)
     Image.open(picture).convert("RGB").quantize().save(picture)  # a third of the size
 
