@@ -123,9 +123,12 @@ def _rings(runs: Mapping[str, Run], disk: Disk) -> Iterator[Quantity]:
     yield Quantity(
         "first_ring_yr", "first ring, yr", {name: first_time(own) for name, own in tracks.items()}, cadence
     )
-    densest = {name: max(rings, key=lambda ring: ring.sigma, default=None) for name, rings in ever.items()}
-    if (ring := densest[AS_GIVEN]) is not None and ring not in own:
-        yield from _of_ring("densest ring", densest)
+    densest = max(ever[AS_GIVEN], key=lambda ring: ring.sigma, default=None)
+    if densest is not None and densest not in own:
+        # At one time in all runs: a peak can stay level for long, while the ring's width and mass change.
+        then = {name: [ring for ring in rings if ring.time == densest.time] for name, rings in ever.items()}
+        same = {name: _matches([densest], rings).get(0) for name, rings in then.items()}
+        yield from _of_ring("densest ring", same)
 
 
 def _of_ring(name: str, rings: Mapping[str, Ring | None]) -> Iterator[Quantity]:
