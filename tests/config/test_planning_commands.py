@@ -75,7 +75,7 @@ def test_linear_sets_drift_beside_growth(command):
 
 def test_linear_at_one_radius_and_wavelength(command):
     """The rates are those of a separate program for the same equations."""
-    example = str(ROOT / "examples" / "disk.toml")
+    example = str(ROOT / "tests" / "cases" / "release" / "disk.toml")
     answer = json.loads(
         command("linear", example, "--json", "--radius", "92.075", "--wavelength", "4.3368 au")
     )

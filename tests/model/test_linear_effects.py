@@ -51,7 +51,7 @@ def eigenvalue(mode, of):
     ],
 )
 def test_each_effect_in_the_example_disk(radius, wavelength, expected):
-    theory = LocalTheory(disk(source=ROOT / "examples" / "disk.toml"), radius)
+    theory = LocalTheory(disk(source=ROOT / "tests" / "cases" / "release" / "disk.toml"), radius)
     rates = np.array(list(theory.rates_by_effect(2 * pi / wavelength).values())) / theory.patch.omega
     assert rates == pytest.approx(expected, abs=1e-5)  # the last digit given
 
