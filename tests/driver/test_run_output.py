@@ -101,8 +101,7 @@ def test_an_exception_on_one_rank_ends_a_script(small, out):
     script = (
         "import sys, mpisgi\n"
         "from mpi4py import MPI\n"
-        "from mpisgi.errors import Notice
-from mpisgi.solver import Solver\n"
+        "from mpisgi.solver import Solver\n"
         "if MPI.COMM_WORLD.rank == 1: del Solver.advance\n"
         "mpisgi.run(sys.argv[1], sys.argv[2])"
     )
