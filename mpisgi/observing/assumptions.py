@@ -49,7 +49,7 @@ class Setup:
             "temperature": "that of the run's gas, at all heights",
             "transfer": "a scattering slab, with the column along the slanted ray through a Gaussian layer",
             "grid_au": list(dust.grid),
-            "beyond_the_grid": dust.beyond_the_grid,
+            "beyond_the_grid": "the initial disk, which was not simulated" if dust.continued else "no dust",
             "left_out": "noise, missing baselines, the star, planetesimals and the microwave background",
         }
 

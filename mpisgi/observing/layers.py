@@ -46,12 +46,6 @@ class DustDisk:
         """In K. The dust takes that of the gas, which depends on the radius alone."""
         return np.minimum(self.snapshot.structure.temperature(r), _SUBLIMATION)
 
-    @property
-    def beyond_the_grid(self) -> str:
-        """What shines there, for the record."""
-        added = f"the initial disk, not simulated, inward and out to {light_ends(self.grid, False):.4g} au"
-        return added if self.continued else "no dust"
-
 
 def observable_grid(run: Run) -> tuple[float, float]:
     """The inner and outer radius of a run's grid. Raises InputError if the run has no light to give."""
