@@ -19,6 +19,7 @@ from mpisgi.storage.groups import Group
 from mpisgi.storage.reader import Run
 
 _RINGS_LISTED = 6
+_SNAPSHOTS_TO_TIME_A_RING = 20  # a ring's birth is known only to the interval between two
 _TRACE = 1e-3  # of the initial dust. A smaller mass is as good as none, and its digits mean nothing.
 _SAME_RING = 0.1  # two runs' rings are one if their radii differ by less than this share, or by their widths
 _OF_A_RING = (
@@ -50,7 +51,7 @@ class Quantity:
             if value is None
             else f"<{roughly(self.floor)}"
             if 0 < value < self.floor
-            else f"{value:.4g}"
+            else roughly(value, 4)
         )
 
     def describe_change(self, name: str) -> str:
@@ -118,11 +119,10 @@ def _rings(runs: Mapping[str, Run], disk: Disk) -> Iterator[Quantity]:
         inside = [track for track in own if within(track)]
         return min((track.formed_at or track.rings[0].time for track in inside), default=None)
 
-    # A time between two snapshots is only interpolated.
-    cadence = disk.config.output.snapshot_every
-    yield Quantity(
-        "first_ring_yr", "first ring, yr", {name: first_time(own) for name, own in tracks.items()}, cadence
-    )
+    times = {name: first_time(own) for name, own in tracks.items()}
+    first = times[AS_GIVEN]
+    if first is None or first >= _SNAPSHOTS_TO_TIME_A_RING * disk.config.output.snapshot_every:
+        yield Quantity("first_ring_yr", "first ring, yr", times)
     densest = max(ever[AS_GIVEN], key=lambda ring: ring.sigma, default=None)
     if densest is not None and densest not in own:
         # At one time in all runs: a peak can stay level for long, while the ring's width and mass change.

@@ -104,9 +104,9 @@ def in_words(notice: Notice) -> str:
     return WORDS[notice.code].format(**notice.facts)
 
 
-def roughly(value: float) -> str:
-    """A number to two digits, with thousands set apart."""
-    return f"{float(f'{value:.2g}'):,.10g}"
+def roughly(value: float, digits: int = 2) -> str:
+    """A number to so many digits, with thousands set apart."""
+    return f"{float(f'{value:.{digits}g}'):,.10g}"
 
 
 def counted(number: int, noun: str) -> str:
