@@ -90,7 +90,7 @@ SHEET |= {
 }
 # A real disk on the defaults, whose dust is suddenly blown together, so that steps are rejected.
 BLOWN = {"grid__inner": "40 au", "grid__outer": "140 au", "grid__cells": 101, "dust__stokes": 0.3}
-BLOWN |= {"terms": [Blow()]}
+BLOWN |= {"terms": [Blow(60)]}
 # This smooth dust passes more gas cells in one step than the first ghosts cover.
 OUTRUNNING = WRAPPING | {"grid__cells": 251, "perturbation__amplitude": 1e-3, "dust__to_gas": 1e-4}
 # Each has a configuration, a number of steps, and changes to the configuration.
@@ -164,7 +164,8 @@ def run_case(name, checkpoint, world, group):
         snapshot, totals = simulation.snapshot(), simulation.diagnostics()
         found["new nodes"] = bool(snapshot.dusts[-1].id.max() > config.dust.cells)
         found["planetesimals"] = totals["planetesimal_mass_g"] > 0
-        found["rejected steps"] = simulation.solver.rejected_steps > 0
+        # On one rank only a sheet has ghosts, for lack of which a step may also be rejected.
+        found["rejected steps"] = simulation.solver.rejected_steps > 0 and config.grid.geometry == "disk"
         found["reservoir used"] = config.dust.inflow == "reservoir" and totals["dust_mass_in_g"] > 0
     return {key: value for part in world.allgather(found) for key, value in part.items()}
 
