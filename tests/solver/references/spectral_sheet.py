@@ -56,6 +56,8 @@ class Sheet:
             weakening = np.exp(-self.softening * k)
         pull = 2j * pi * G * sigma0 * np.array([[1], [self.to_gas]]) * weakening * (k > 0)
 
+        damping = 0.5 * (k / k[-1]) ** 12  # in 1/yr, of the shortest waves, which aliasing would feed
+
         def slope(values):
             return np.fft.irfft(1j * k * np.fft.rfft(values))
 
@@ -78,11 +80,12 @@ class Sheet:
                 2 * OMEGA * w_d - c_d2 * slopes[3] + g + drag[0],
                 -OMEGA / 2 * carrying + drag[1],
             ]
-            return (along_paths - np.repeat([u, carrying], 3, axis=0) * slopes).ravel()
+            advection = np.repeat([u, carrying], 3, axis=0) * slopes
+            return (along_paths - advection - np.fft.irfft(damping * np.fft.rfft(state))).ravel()
 
         return rates
 
-    def evolve(self, wavelength, amplitude, times, points=192):
+    def evolve(self, wavelength, amplitude, times, points=256):
         """The dust's and the gas's peak contrast, and the dust's FWHM, at each of these times.
 
         At the start the dust has been moved by -(amplitude / k) sin(k x), onto circular orbits.
