@@ -1,7 +1,8 @@
 """Two sheets far into the non-linear regime, against Fourier solutions of the continuum equations.
 
-The paper has no such test. The reference solutions are converged to 1e-6, and Dedalus 3.0.5 gives the same
-final peaks within 3e-4. They weaken the gravity of a layer of thickness H by exactly 1 / (1 + kH).
+The paper has no such test. The references come from tests/solver/references/spectral_sheet.py, which weakens
+the gravity of a layer of thickness H by exactly 1 / (1 + kH). Dedalus 3.0.5 gives the thin sheet's final peak
+within 3e-4.
 """
 
 from collections.abc import Iterator, Mapping
@@ -57,9 +58,9 @@ SHEETS = {
             "turbulence.viscosity": True,
             "perturbation.wavelength": "10 au",
         },
-        {6_000: 20.0686, 10_000: 29.8936, 16_000: 33.0503},
-        final_fwhm=0.2544,
-        final_gas_peak=1.19111,
+        {6_000: 22.580, 10_000: 32.510, 16_000: 35.827},
+        final_fwhm=0.2350,
+        final_gas_peak=1.19807,
     ),
 }
 
