@@ -2,8 +2,8 @@
 
     python scripts/figures.py [NAME ...]
 
-The runs go to runs/figures and are reused, so remove that folder after a change to the physics. All the figures
-take about half an hour on two cores. That of the study of AS 209 needs ALMA's data: see its page.
+The runs go to runs/figures and are reused, so remove that folder after a change to the physics. Those of the
+paper's experiments take many minutes. That of the study of AS 209 needs ALMA's data: see its page.
 """
 
 import argparse
@@ -38,10 +38,10 @@ FIGURES: dict[str, Recipe] = {
     "tutorial-young-disk": _plot("young-disk", "overview"),
     "tutorial-disk": _plot("EXAMPLES/disk.toml", "overview"),
     "tutorial-sweep": (
-        "grains/summary.png",
+        "traps/summary.png",
         [
-            "-m mpisgi sweep EXAMPLES/disk.toml --vary 'dust.grain_radius=1 mm,3 mm,5 mm' "
-            "--vary dust.to_gas=0.02,0.05,0.1 --out grains"
+            "-m mpisgi sweep planet-gap --vary 'dust.grain_radius=0.1 mm,1 mm' "
+            "--vary turbulence.alpha=3e-4,1e-3,3e-3 --out traps"
         ],
     ),
     "growing-disk": _plot("growing-disk", "radius_time"),
@@ -53,7 +53,8 @@ FIGURES: dict[str, Recipe] = {
     "ring-widths": (
         "widths.png",
         [
-            "-m mpisgi sweep EXAMPLES/sheet.toml --vary turbulence.alpha=0.001..0.0035:0.0005,0.005 --out alpha",
+            "-m mpisgi sweep EXAMPLES/sheet.toml --out alpha "
+            "--vary turbulence.alpha=0.001..0.0035:0.0005,0.005",
             "EXAMPLES/ring_widths.py alpha widths.png",
         ],
     ),
@@ -65,7 +66,7 @@ FIGURES: dict[str, Recipe] = {
     "marginal-disk": _reproduced("marginal-disk", "marginal_disk"),
     "secular-growth": _reproduced("secular", "secular_growth"),
     "collapse": _reproduced("collapse", "collapse"),
-    "wide-disk-profiles": _reproduced("wide-disk", "profiles"),
+    "wide-disk-profiles": _reproduced("wide-disk", "surface_densities"),
     "wide-disk-migration": _reproduced("wide-disk", "migration"),
     "seeds": _reproduced("seeds", "seeds"),
 }

@@ -1,5 +1,6 @@
 """The files in examples/, the commands that the docs print for them, and the presets' convergence."""
 
+import json
 import re
 import runpy
 import shlex
@@ -72,12 +73,11 @@ def test_a_saturated_ring_is_the_steady_one(tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("preset", "tolerance"), [("drifting", 0.1), ("turbulent", 0.05)])
-def test_doubling_the_cells_keeps_the_rings(tmp_path, preset, tolerance):
-    coarse = rings(tmp_path / "coarse", preset)
-    fine = rings(tmp_path / "fine", preset, f"grid.cells={2 * load(preset).grid.cells}")
+def test_doubling_the_cells_keeps_the_drifting_rings(tmp_path):
+    coarse = rings(tmp_path / "coarse", "drifting")
+    fine = rings(tmp_path / "fine", "drifting", "grid.cells=1024")
     assert len(coarse) == len(fine) > 4
-    assert coarse == pytest.approx(fine, rel=tolerance)
+    assert coarse == pytest.approx(fine, rel=0.05)
 
 
 @pytest.mark.slow
@@ -90,13 +90,7 @@ def test_the_table_gives_the_power_laws_rings(tmp_path, background):
 
 
 @pytest.mark.slow
-def test_the_tutorials_disk_converges_in_cells_and_step_but_not_in_softening(tmp_path):
-    disk = EXAMPLES / "disk.toml"
-    coarse = rings(tmp_path / "disk", disk)
-    assert len(coarse) > 4
-    # The bound is the one that the tutorial states.
-    assert rings(tmp_path / "fine", disk, "grid.cells=2048") == pytest.approx(coarse, rel=0.05)
-    assert rings(tmp_path / "short", disk, "time.step_factor=0.5") == pytest.approx(coarse, rel=0.05)
-    # A ring that only the softening holds up is at most half as wide with half of it; 0.6 leaves room.
-    sharp = rings(tmp_path / "sharp", disk, "gravity.softening=0.15 au")
-    assert sharp[:, 2].min() < 0.6 * coarse[:, 2].min()
+@pytest.mark.parametrize("preset", ["turbulent", "young-disk", "planet-gap"])
+def test_a_preset_with_physical_widths_has_converged_rings(tmp_path, preset):
+    result = support.mpisgi("converge", preset, "--out", tmp_path, "--json", timeout=900)
+    assert json.loads(result.stdout)["converged"], result.stdout
