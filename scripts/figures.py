@@ -66,7 +66,7 @@ FIGURES: dict[str, Recipe] = {
     "marginal-disk": _reproduced("marginal-disk", "marginal_disk"),
     "secular-growth": _reproduced("secular", "secular_growth"),
     "collapse": _reproduced("collapse", "collapse"),
-    "wide-disk-profiles": _reproduced("wide-disk", "surface_densities"),
+    "wide-disk-profiles": _reproduced("wide-disk", "profiles"),
     "wide-disk-migration": _reproduced("wide-disk", "migration"),
     "seeds": _reproduced("seeds", "seeds"),
 }

@@ -50,7 +50,7 @@ SHEETS = {
             "gas.eos": "isothermal",
             "gas.toomre_q": 2.5,
             "dust.to_gas": 0.2,
-            "dust.velocity_dispersion": 0.0524423,  # of c_s, as in the reference
+            "dust.velocity_dispersion": "turbulent",
             "dust.stokes": 0.3,
             "gravity.softening": "thickness",
             "turbulence.alpha": 2e-3,
