@@ -99,9 +99,13 @@ def check_format(file_format: str) -> None:
 
 def encode(figure: Figure, file_format: str = "png") -> bytes:
     """The contents of the figure's file."""
-    file = io.BytesIO()
+    # A PNG takes a quarter of its time to be packed a tenth tighter than this.
+    file, options = (
+        io.BytesIO(),
+        dict[str, Any](pil_kwargs={"compress_level": 3}) if file_format == "png" else {},
+    )
     with matplotlib.rc_context(SETTINGS):
-        figure.savefig(file, format=file_format)
+        figure.savefig(file, format=file_format, **options)
     return file.getvalue()
 
 

@@ -101,8 +101,8 @@ def compare(
             wavelength = stated * u.cm
         else:
             doubts.append(
-                f"The table does not state its wavelength, so the models are ranked at {DEFAULT_WAVELENGTH}. "
-                f"If that is not the data's, give their {argument('wavelength')}."
+                f"The table does not state its wavelength. Its rings' radii need none, but ranking does: the "
+                f"models are seen at {DEFAULT_WAVELENGTH} until you give the data's {argument('wavelength')}."
             )
     if image is not None and columns is not None:
         raise InputError(f"{path} is an image, which has no columns. Leave out {argument('columns')}.")

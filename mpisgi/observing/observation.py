@@ -3,7 +3,7 @@
 import json
 from dataclasses import dataclass
 from functools import cached_property
-from math import ceil, log
+from math import ceil, log, pi
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +11,7 @@ import numpy as np
 from astropy import units as u
 from astropy.io.fits import Header
 from astropy.table import QTable
-from scipy.ndimage import gaussian_filter1d
+from scipy.fft import dct, idct
 
 from mpisgi.errors import InputError, argument
 from mpisgi.model.fields import Array
@@ -247,7 +247,8 @@ class Observation:
         departure = np.sqrt(np.maximum((kepler + departure) ** 2 - support, 0)) - kepler
         blur = self.setup.view.resolution / FWHM_OVER_SIGMA
         even, step = np.linspace(r[0], r[-1], ceil(20 * (r[-1] - r[0]) / blur) + 2, retstep=True)
-        blurred = gaussian_filter1d(np.interp(even, r, departure), blur / step, mode="reflect")
+        k = pi * np.arange(len(even)) / (len(even) * step)  # of cosines, which mirror the curve at its ends
+        blurred = idct(dct(np.interp(even, r, departure)) * np.exp(-0.5 * (k * blur) ** 2))
         columns = {
             "radius_au": r * u.au,
             "departure": (departure * u.au / u.yr).to("m/s"),

@@ -19,9 +19,9 @@ from math import pi
 
 import numpy as np
 from astropy.constants import c, h, k_B
+from numpy.polynomial.legendre import leggauss
 from numpy.typing import ArrayLike
-from scipy.ndimage import map_coordinates
-from scipy.special import exprel, roots_sh_legendre
+from scipy.special import exprel
 
 from mpisgi.model.fields import Array
 
@@ -29,36 +29,39 @@ ARCSEC = pi / 648_000  # in radians
 LIGHT_SPEED, _PLANCK, _BOLTZMANN = (float(constant.cgs.value) for constant in (c, h, k_B))
 _JANSKY = 1e-23  # erg/s/cm^2/Hz
 _DIRECTIONS = 10
-# The slab is solved once, on even steps of ln tau and of ln(1 - w). Beyond them scattering changes no more.
-_STEP = 0.2
-_LOG_DEPTHS, _LOG_ABSORBED = np.arange(-12, 12, _STEP), np.arange(0, -10, -_STEP)
+# The slab is solved on even steps of ln tau and of ln(1 - w). Beyond them scattering changes no more.
+_STEP, _ALBEDOS = 0.2, 51
+_LOG_DEPTHS = np.arange(-12, 12, _STEP)
 
 
 def slab(absorption: Array, scattering: Array, mu: float) -> Array:
     """I/B of a slab with these vertical optical depths, seen at the cosine `mu`."""
     absorption = np.maximum(absorption, 1e-300)
-    tau = absorption + scattering
-    places = np.array([np.log(tau / absorption), np.log(tau) - _LOG_DEPTHS[0]]) / _STEP
-    gain = map_coordinates(_log_gain_by_scattering(mu), places, order=1, mode="nearest")
+    log_tau = np.log(absorption + scattering)
+    rows = np.minimum((log_tau - np.log(absorption)) / _STEP, _ALBEDOS - 2)
+    columns = np.clip((log_tau - _LOG_DEPTHS[0]) / _STEP, 0, len(_LOG_DEPTHS) - 1.001)
+    row, column = rows.astype(int), columns.astype(int)
+    table = np.array([_log_gain(albedo, mu) for albedo in range(row.max() + 2)])
+    left, right = (table[row + np.array([[0], [1]]), column + step] for step in (0, 1))
+    below, above = left + (right - left) * (columns - column)
+    gain = below + (above - below) * (rows - row)
     return -np.expm1(-absorption / mu) * np.exp(gain)
 
 
-@lru_cache(maxsize=16)
-def _log_gain_by_scattering(mu: float) -> Array:
-    """ln of I over what it would be without scattering, with a row for each albedo."""
-    m, weights = roots_sh_legendre(_DIRECTIONS)
-    tau, rows = np.exp(_LOG_DEPTHS)[:, None], []
-    for absorbed in np.exp(_LOG_ABSORBED):
-        squares, modes = np.linalg.eig((np.eye(len(m)) - (1 - absorbed) * weights) / m[:, None] ** 2)
-        k, modes = np.sqrt(squares.real), modes.real
-        s, t = k * tau, tau / mu
-        # No light enters, so d + m d' = 1 at the surface.
-        entering = modes * (1 + m[:, None] * (k * np.tanh(s / 2))[:, None])
-        means = np.linalg.solve(entering, np.ones(len(m))) * (weights @ modes)
-        along = (exprel(-s - t) + np.exp(-np.minimum(s, t)) * exprel(-np.abs(s - t))) / (1 + np.exp(-s))
-        intensity = -np.expm1(-t) - (1 - absorbed) * t * (means * along).sum(axis=1, keepdims=True)
-        rows.append(np.log(intensity / -np.expm1(-absorbed * t))[:, 0])
-    return np.array(rows)
+@lru_cache(maxsize=16 * _ALBEDOS)
+def _log_gain(albedo: int, mu: float) -> Array:
+    """ln of I over what it would be without scattering, at each depth and at this step of the albedo."""
+    m, weights = (np.array(leggauss(_DIRECTIONS)) + [[1], [0]]) / 2
+    tau, absorbed = np.exp(_LOG_DEPTHS)[:, None], np.exp(-_STEP * albedo)
+    squares, modes = np.linalg.eig((np.eye(len(m)) - (1 - absorbed) * weights) / m[:, None] ** 2)
+    k, modes = np.sqrt(squares.real), modes.real
+    s, t = k * tau, tau / mu
+    # No light enters, so d + m d' = 1 at the surface.
+    entering = modes * (1 + m[:, None] * (k * np.tanh(s / 2))[:, None])
+    means = np.linalg.solve(entering, np.ones(len(m))) * (weights @ modes)
+    along = (exprel(-s - t) + np.exp(-np.minimum(s, t)) * exprel(-np.abs(s - t))) / (1 + np.exp(-s))
+    intensity = -np.expm1(-t) - (1 - absorbed) * t * (means * along).sum(axis=1, keepdims=True)
+    return np.log(intensity / -np.expm1(-absorbed * t))[:, 0]
 
 
 def intensity_per_kelvin(wavelength: float) -> float:

@@ -17,7 +17,6 @@ from math import exp, log1p, pi, sqrt
 from typing import NamedTuple
 
 import numpy as np
-from astropy.stats import biweight_scale
 from numpy.polynomial.polynomial import polyfit
 
 from mpisgi.analysis.peaks import prominent_peaks
@@ -173,6 +172,8 @@ def estimate_noise(radii: Array, intensity: Array, resolution: float) -> Array:
 
 def _scatter(values: Array) -> float:
     """The standard deviation about zero, unmoved by a few large values."""
+    from astropy.stats import biweight_scale
+
     return float(biweight_scale(np.append(values, -values), M=0.0)) if len(values) else 0.0
 
 

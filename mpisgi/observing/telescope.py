@@ -175,10 +175,10 @@ def _convolved(emission: Emission, view: View, canvas: PixelGrid) -> np.ndarray:
     east, all_north = -fft.rfftfreq(columns, size), fft.fftfreq(rows, size)[:, None]
     for start in range(0, rows, _ROWS_AT_ONCE):
         north = all_north[start : start + _ROWS_AT_ONCE]
-        beam = np.exp(-np.minimum(2 * pi**2 * view.beam.variance(east, north), 40.0))
+        beam = np.exp(-np.minimum(2 * pi**2 * view.beam.variance(east, north), 40.0), dtype=np.float32)
         along, across = along_and_across(east, north, view.position_angle)
         # Each annulus was laid as a line, so its width is given back here.
-        annulus = np.sinc(np.hypot(along, across * view.mu) * step / view.distance)
+        annulus = np.sinc(np.hypot(along, across * view.mu, dtype=np.float32) * (step / view.distance))
         bilinear = (np.sinc(north * size) * np.sinc(east * size)) ** 2
         transform[start : start + _ROWS_AT_ONCE] *= beam * annulus / bilinear * (view.beam.area / size**2)
     return fft.irfft2(transform, canvas.shape, overwrite_x=True)
@@ -192,21 +192,22 @@ def _lay_flux(intensities: Array, view: View, canvas: PixelGrid, step: float) ->
 
     flat = np.zeros(rows * columns, np.float32)
     for start in range(0, len(radii), _ANNULI_AT_ONCE):
-        band = slice(start, start + _ANNULI_AT_ONCE)
+        if not fluxes[:, (band := slice(start, start + _ANNULI_AT_ONCE))].any():
+            continue
         quadrant = len(AZIMUTHS) * ceil(pi / 2 * radii[band][-1] / step / len(AZIMUTHS))
         azimuths = (np.arange(4 * quadrant) + 0.5) * pi / (2 * quadrant)
         folded = np.arcsin(np.abs(np.sin(azimuths)))
         shares = np.array([np.interp(folded, AZIMUTHS, one) for one in np.eye(len(AZIMUTHS))])
-        flux = fluxes[:, band].T @ shares / len(azimuths)
+        flux = (fluxes[:, band].T @ shares / len(azimuths)).astype(np.float32)
         east, north = view.to_sky(np.cos(azimuths), np.sin(azimuths))
         row = canvas.star[0] + np.outer(radii[band], north / canvas.size)
         column = canvas.star[1] - np.outer(radii[band], east / canvas.size)
         inside = (row >= 0) & (row < rows - 1) & (column >= 0) & (column < columns - 1)
         row, column, flux = row[inside], column[inside], flux[inside]
         below, left = row.astype(np.intp), column.astype(np.intp)
-        upper, right = flux * (row - below), column - left
+        upper, right = flux * (row - below).astype(np.float32), (column - left).astype(np.float32)
+        pixel = below * columns + left
         for offset, part in ((0, flux - upper), (columns, upper)):
-            pixel = below * columns + left + offset
-            np.add.at(flat, pixel, (part * (1 - right)).astype(np.float32))
-            np.add.at(flat, pixel + 1, (part * right).astype(np.float32))
+            np.add.at(flat[offset:], pixel, part * (1 - right))
+            np.add.at(flat[offset + 1 :], pixel, part * right)
     return flat.reshape(canvas.shape)
