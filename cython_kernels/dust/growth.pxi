@@ -11,7 +11,7 @@
 cdef extern from "dust/laws.h" nogil:
     ctypedef struct Collisions:
         double stokes_per_size, sweeping, brownian, stirring, smallest_eddy, alpha, sound_speed2
-        double over_free_path, headwind, lift
+        double over_free_path, headwind2
         double drift_weight, breaking_turbulence, breaking_drift
     double growth_rate(const Collisions* conditions, double size, double* sticking)
 
@@ -25,7 +25,7 @@ cdef enum:
 
 # The members of `Collisions` that differ from cell to cell.
 cdef enum:
-    STOKES_PER_SIZE, OVER_FREE_PATH, SWEEPING, SMALLEST_EDDY, ALPHA, SOUND_SPEED2, HEADWIND, LIFT, CONDITIONS
+    STOKES_PER_SIZE, OVER_FREE_PATH, SWEEPING, SMALLEST_EDDY, ALPHA, SOUND_SPEED2, HEADWIND2, CONDITIONS
 
 cdef struct GrowthConstants:
     double sweeping, brownian, stirring, eddy, drift_weight, breaking_turbulence, breaking_drift
@@ -64,35 +64,83 @@ cdef class Growth(Kernel):
         self.at_start = self.scratch(CONDITIONS * self.stride)
         self.at_present, self.remaining = self.scratch(CONDITIONS * self.stride), self.scratch(self.cells)
 
-    def begin_step(self):
-        """Remember the present conditions."""
-        self.read_conditions(self.at_start)
+    def begin_step(self, Tridiagonal headwind):
+        """Remember the present conditions, once the system of `set_up_headwind` is solved."""
+        self.read_conditions(self.at_start, headwind)
 
-    def grow(self, double at_start, double at_present):
-        """Grow for one time under the conditions of `begin_step`, and then for another under the present."""
-        if at_start:
-            self.grow_under(self.at_start, at_start)
-        self.read_conditions(self.at_present)
-        self.grow_under(self.at_present, at_present)
+    def grow_as_at_start(self, double dt):
+        """Grow under the conditions of `begin_step`."""
+        self.grow_under(self.at_start, dt)
 
-    cdef void read_conditions(self, double* rows) noexcept:
+    def grow(self, Tridiagonal headwind, double dt):
+        """Grow under the present conditions, once the system of `set_up_headwind` is solved."""
+        self.read_conditions(self.at_present, headwind)
+        self.grow_under(self.at_present, dt)
+
+    def set_up_headwind(self, Tridiagonal system):
+        """Set up the mean by mass, over about H_d in radius, of the square of the headwind that grains feel."""
+        cdef Surroundings around = self.around
+        cdef Py_ssize_t i
+        cdef const double* sigma = around.dust.sigma
+        cdef const double* flaring = around.flaring_profile.values
+        cdef double* squares = self.remaining
+        cdef double* thickness2 = around.work
+        cdef double gas, speed, over_omega, flatness2, felt
+        around.find_stokes(squares)
+        for i in range(self.cells):
+            gas, speed, over_omega = around.cell_gas_sigma(i), around.cell_speed(i), 1.0 / around.cell_omega(i)
+            flatness2 = 1.0 / settling(squares[i], around.cell_alpha(i))
+            felt = 0.5 * gas / (gas + sigma[i]) * (
+                (around.column_headwind[i] + around.column_headwind[i + 1])
+                + (flaring[i] + flaring[i + 1]) * (0.5 * speed * speed * over_omega) * (1.0 - flatness2)
+            )
+            squares[i], thickness2[i] = felt * felt, flatness2 * (speed * over_omega) * (speed * over_omega)
+        for i in range(self.cells - 1):
+            thickness2[i] = min(thickness2[i], thickness2[i + 1])
+        self.set_up_spreading(system, squares, thickness2, 1.0)
+
+    def set_up_mixing(self, Tridiagonal system, double dt):
+        """Set up an implicit step of  Sigma_d da/dt = div(Sigma_d D grad a)."""
+        self.set_up_spreading(system, self.around.law.sizes, self.around.diffusivity + 1, dt)
+
+    cdef void set_up_spreading(self, Tridiagonal system, const double* values, const double* spread,
+                               double scale) noexcept:
+        """Sigma_d (x - `values`) = div(Sigma_d `scale` `spread` grad x), with an x for each cell.
+
+        `spread` is at each cell's outer node.
+        """
+        cdef Nodes f = self.around.dust
+        cdef double* diagonal = system.row(0)
+        cdef double* link = system.row(1)
+        cdef double* source = system.row(3)
+        cdef Py_ssize_t i, cells = self.cells
+        cdef double span
+        for i in range(cells):
+            diagonal[i], source[i] = f.cell_mass[i], f.cell_mass[i] * values[i]
+        diagonal[cells] = 1.0
+        for i in range(cells - 1):
+            span = f.r[i + 2] - f.r[i]
+            link[i] = 4.0 * scale * spread[i] * f.node_mass[i + 1] / (span * span)
+        memcpy(system.row(2), link, 8 * cells)
+
+    def take_mixed(self, Tridiagonal system):
+        memcpy(self.around.law.sizes, system.x, 8 * self.cells)
+
+    cdef void read_conditions(self, double* rows, Tridiagonal headwind) noexcept:
         cdef Surroundings around = self.around
         cdef GrowthConstants k = self.constants
         cdef Py_ssize_t i, n = self.stride
         cdef const double* sigma = around.dust.sigma
-        cdef const double* flaring = around.flaring_profile.values
-        cdef double gas, speed, omega, share
+        cdef double gas, speed, omega
         cdef double per_density = around.law.per_density, per_speed = around.law.per_speed
         for i in range(self.cells):
             gas, speed, omega = around.cell_gas_sigma(i), around.cell_speed(i), around.cell_omega(i)
-            share = 0.5 * gas / (gas + sigma[i])
             rows[STOKES_PER_SIZE * n + i] = 1.0 / (per_density * gas)
             rows[OVER_FREE_PATH * n + i] = (per_density / per_speed) * gas * (omega / speed)
             rows[SWEEPING * n + i] = k.sweeping * sigma[i] * (omega / speed)
             rows[SMALLEST_EDDY * n + i] = min(sqrt(k.eddy / (around.cell_alpha(i) * gas)), 1.0)
             rows[ALPHA * n + i], rows[SOUND_SPEED2 * n + i] = around.cell_alpha(i), speed * speed
-            rows[HEADWIND * n + i] = share * (around.column_headwind[i] + around.column_headwind[i + 1])
-            rows[LIFT * n + i] = share * (flaring[i] + flaring[i + 1]) * speed * speed / (2.0 * omega)
+        memcpy(rows + HEADWIND2 * n, headwind.x, 8 * self.cells)
 
     cdef void grow_under(self, const double* conditions, double dt) noexcept:
         cdef Py_ssize_t i, batch, _substep
@@ -112,7 +160,7 @@ cdef class Growth(Kernel):
         c.stokes_per_size, c.over_free_path = rows[STOKES_PER_SIZE * n], rows[OVER_FREE_PATH * n]
         c.sweeping, c.smallest_eddy = rows[SWEEPING * n], rows[SMALLEST_EDDY * n]
         c.alpha, c.sound_speed2 = rows[ALPHA * n], rows[SOUND_SPEED2 * n]
-        c.headwind, c.lift = rows[HEADWIND * n], rows[LIFT * n]
+        c.headwind2 = rows[HEADWIND2 * n]
         c.brownian, c.stirring = k.brownian * c.sound_speed2, k.stirring * c.alpha * c.sound_speed2
         c.drift_weight = k.drift_weight
         c.breaking_turbulence, c.breaking_drift = k.breaking_turbulence, k.breaking_drift

@@ -26,12 +26,11 @@ INLINE double stirring_share(double stokes) {
 typedef struct {
     double stokes_per_size; /* St / a, under Epstein drag */
     double over_free_path;  /* 4 / 9 lambda */
-    double headwind, lift;  /* that of the column, and what settled dust feels besides; both over 1 + eps */
     double sweeping;        /* Sigma_d / (2 sqrt(pi) rho H) */
     double brownian;        /* B a^3 */
     double stirring;        /* 1.5 alpha c^2 */
     double smallest_eddy;   /* R */
-    double alpha, sound_speed2;
+    double alpha, sound_speed2, headwind2;
     double drift_weight;                        /* of P in V^2 */
     double breaking_turbulence, breaking_drift; /* of T and P in the root of X */
 } Collisions;
@@ -53,13 +52,12 @@ INLINE double eddy_share(double stokes, double smallest) {
 INLINE double growth_rate(const Collisions *c, double size, double *sticking) {
     double paths = c->over_free_path * size, stokes = c->stokes_per_size * size * (paths > 1.0 ? paths : 1.0);
     double partner = 0.5 * stokes, settled = settling(stokes, c->alpha);
-    double headwind = c->headwind + c->lift * (1.0 - 1.0 / settled);
     double inertia = (1.0 + stokes * stokes) * (1.0 + partner * partner);
     double radial = 2.0 * (1.0 - stokes * partner), azimuthal = stokes + partner;
     double vertical = (1.0 + stokes) * (1.0 + partner);
     /* The terms of P share one division. */
     double below_plane = inertia * inertia, below_vertical = settled * vertical * vertical;
-    double in_plane = headwind * headwind * (radial * radial + azimuthal * azimuthal);
+    double in_plane = c->headwind2 * (radial * radial + azimuthal * azimuthal);
     double drifting = partner * partner * (in_plane * below_vertical + c->sound_speed2 * below_plane) /
                       (below_plane * below_vertical);
     double turbulent = c->stirring * eddy_share(stokes, c->smallest_eddy);

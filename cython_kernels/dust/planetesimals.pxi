@@ -65,10 +65,11 @@ cdef class Sink(Kernel):
             self.loss[i] = 1.0 - decay(scale * self.stokes[i] * self.around.cell_omega(i))
             result[i] = self.loss[i] * self.excess[i]
 
-    def convert(self, total_excess, total_drop, circular_l):
+    def convert(self, total_excess, total_drop, circular_l, double inner, double outer):
         """Take mass from the owned cells, given the sums over all fluids. Return a row for each parcel.
 
-        `circular_l` is what each node's `excess_l` counts from.
+        `circular_l` is what each node's `excess_l` counts from. Dust that lies beyond `inner` or `outer` has
+        left the disk, and keeps its mass.
         """
         cdef Nodes f = self.around.dust
         cdef Py_ssize_t i, count = 0, stop = min(f.stop, f.count - 1)
@@ -79,7 +80,7 @@ cdef class Sink(Kernel):
         parcels = numpy.empty((stop - f.first, PARCEL))
         cdef double* row = doubles(parcels, 0)
         for i in range(f.first, stop):
-            if not excess[i] > 1.0:
+            if not (excess[i] > 1.0 and inner < 0.5 * (f.r[i] + f.r[i + 1]) < outer):
                 continue
             share = self.loss[i] * min((excess[i] - 1.0) / drop[i], 1.0)
             kept = f.cell_mass[i] * max(1.0 - share, LEAST_CONTRAST * f.sigma0[i] / f.sigma[i])
@@ -91,6 +92,15 @@ cdef class Sink(Kernel):
                 row += PARCEL
                 count += 1
         return parcels[:count]
+
+
+def spread_over_bins(edges, low, high, amounts, bint periodic):
+    """The sums in the bins between `edges`, of amounts that each lie evenly from a `low` to a `high` radius."""
+    result = numpy.zeros(len(edges) - 1)
+    parcels = numpy.column_stack([low, high, amounts, amounts])[amounts != 0]
+    if len(parcels):
+        Bins(edges, result, numpy.zeros_like(result), periodic).deposit(parcels)
+    return result
 
 
 @cython.final
@@ -122,7 +132,7 @@ cdef class Bins(Kernel):
     cdef void spread(self, double inner, double outer, double mass, double angular_momentum) noexcept:
         cdef Py_ssize_t k = self.bin_at(inner), _turn
         cdef double share
-        for _turn in range(2 * self.count):  # the bound only stops a broken state
+        for _turn in range(1000 * self.count):  # the bound only stops a broken state
             if not outer > self.edges[k + 1] or (k == self.count - 1 and not self.period):
                 break
             share = (self.edges[k + 1] - inner) / (outer - inner)

@@ -92,7 +92,8 @@ cdef class GasOnNodes(Kernel):
 cdef class Surroundings(Kernel):
     """What one dust fluid's nodes find, as mpisgi/solver/physics/surroundings.py describes it.
 
-    `laws` has its `alpha`, `sound_speed`, `flaring`, `is_stirred` and `diffuses`. `arrays` has what it writes.
+    `laws` has its `alpha`, `sound_speed`, `flaring`, `is_stirred` and `diffuses`. `arrays` has what it
+    writes.
     """
 
     cdef GasOnNodes gas
@@ -113,9 +114,10 @@ cdef class Surroundings(Kernel):
     cdef double *diffusivity
     cdef double *lift  # the acceleration that stands for the midplane's headwind
     cdef double *work
+    cdef double *prominence  # of each cell: 1, until the implicit step finds it to be in the skirts of a ring
 
     def __init__(self, GasOnNodes gas, Nodes dust, StoppingRate law, laws, arrays):
-        cdef Py_ssize_t n = dust.count
+        cdef Py_ssize_t i, n = dust.count
         self.gas, self.dust, self.law, self.stencil = gas, dust, law, PointStencil(gas.f, dust)
         self.alpha_profile, self.speed_profile = Profile(laws.alpha, n), Profile(laws.sound_speed, n)
         self.flaring_profile = Profile(laws.flaring, n)
@@ -126,6 +128,9 @@ cdef class Surroundings(Kernel):
         self.column_headwind, self.rate = self.hold(arrays.headwind, n), self.hold(arrays.stopping_rate, n)
         self.thickness, self.diffusivity = self.hold(arrays.thickness, n), self.hold(arrays.diffusivity, n)
         self.lift, self.gas_sigma, self.work = self.hold(arrays.lift, n), self.scratch(n), self.scratch(n)
+        self.prominence = self.scratch(n)
+        for i in range(n):
+            self.prominence[i] = 1.0
 
     def sample_gas(self):
         """Read the gas at the nodes' present places. Beyond its ends, it goes on with the slope it has."""

@@ -36,9 +36,9 @@ def layer_softening(thickness, r, heights):
 def near_field_correction(radii, mass, lengths, weights, double sheet_radius, double gravitational_constant):
     """The pull at each ring that a sum over rings misses, where they are farther apart than the softening.
 
-    Nearby, a ring pulls as 2 G Sigma dr x / (x^2 + h^2). Where the spacing changes, the sum of that over an even
-    Sigma is not zero, and would make the dust zigzag. The sum also lacks the share 2 pi eta / (e^(2 pi eta) - 1)
-    of the pull of Sigma's slope across the ring's own width, with eta = h / width.
+    Nearby, a ring pulls as 2 G Sigma dr x / (x^2 + h^2). Where the spacing changes, the sum of that over an
+    even Sigma is not zero, and would make the dust zigzag. The sum also lacks the share 2 pi eta / (e^(2 pi
+    eta) - 1) of the pull of Sigma's slope across the ring's own width, with eta = h / width.
     """
     cdef Py_ssize_t i, k, term, n = len(radii)
     result, scratch = numpy.zeros(n), numpy.empty(3 * n)

@@ -1,8 +1,9 @@
 # Splits and merges that are of second order, and keep mass, momentum and angular momentum.
 
 cdef enum:
-    # A node has half the mass of each of its cells, so adding or removing one changes the sums over the nodes.
-    # The difference is shared out over so many nodes on either side. On the node alone, it would ripple the gas.
+    # A node has half the mass of each of its cells, so adding or removing one changes the sums over the
+    # nodes. The difference is shared out over so many nodes on either side. On the node alone, it would
+    # ripple the gas.
     SHARING_NODES = 3
 
 cdef double SMOOTH_SLACK = 0.03  # of ln Sigma, by which a half may pass its neighbour, as it must on a crest

@@ -3,8 +3,12 @@
 
 # Dust counts in full where it has this share of its mass in an e-fold of radius, and in proportion below it.
 cdef double RESOLVED_SHARE = 1e-3
+cdef double SKIRTS_BELOW = 2.0  # dust this many times thinner than a ring beside it counts in proportion
 cdef double GRADING = 0.15  # by which a cell may be wider than its neighbour
 cdef double SPLIT_ABOVE = 1.5, MERGE_BELOW = 0.9, SLIVER = 0.25  # in wanted widths: of one cell, two, and one
+# Dust that does not diffuse has shocks, which are sharp on any grid. So none of its lengths counts as less
+# than the layer's thickness, or the softening, over this.
+cdef double SHARPEST_SHOCK = 8.0
 cdef double E_FOLDS = 5.0  # by the driving alone, that a wave needs to matter
 cdef double WAVE_OVER_CREST = 1.5  # a wave with the wavenumber k needs the cells of a crest with sigma = this / k
 
@@ -14,8 +18,8 @@ cdef class DustScales(Kernel):
     """The lengths and times on which one dust fluid changes: those of its crests and of its fastest wave.
 
     Short waves grow at the rate  t_s [2 pi G Sigma_d k / (1 + k H_d) - (c_d^2 + D / t_s) k^2].  `gravity` is
-    2 pi G over this fluid's share of the dust, or 0. `layer` is an array of H_d if it `is_layer`, and else of the
-    softening, below which no wave grows.
+    2 pi G over this fluid's share of the dust, or 0. `layer` is an array of H_d if it `is_layer`, and else of
+    the softening, below which no wave grows.
     """
 
     cdef Surroundings around
@@ -39,7 +43,7 @@ cdef class DustScales(Kernel):
         cdef double* log_sigma = self.sharpness
         cdef double* bend = self.bend
         cdef double* slope = self.slope
-        cdef double moment, resolved = RESOLVED_SHARE * mass_scale
+        cdef double resolved = RESOLVED_SHARE * mass_scale
         for i in range(cells):
             log_sigma[i] = natural_log(f.sigma[i])
         for i in range(1, cells):
@@ -50,10 +54,12 @@ cdef class DustScales(Kernel):
             )
         for i in range(cells):
             self.sharpness[i] = sqrt(max(bend[i], 0.0))
+        if not self.around.diffuses:
+            for i in range(cells):
+                self.sharpness[i] = min(self.sharpness[i], SHARPEST_SHOCK / self.layer[i])
         cdef double rate = self.add_waves() if self.gravity else 0.0
         for i in range(cells):
-            moment = f.cell_mass[i] * f.metric_radius(f.r[i])
-            self.sharpness[i] *= moment / (moment + resolved * (f.r[i + 1] - f.r[i]))
+            self.sharpness[i] *= f.weight(i, resolved) * min(SKIRTS_BELOW * self.around.prominence[i], 1.0)
         return rate
 
     cdef double add_waves(self) noexcept:
@@ -77,16 +83,18 @@ cdef class DustScales(Kernel):
             travel = E_FOLDS * f.v_r[i] / (f.metric_radius(f.r[i]) * rate + 1e-100)
             self.sharpness[i] = max(self.sharpness[i], k / (WAVE_OVER_CREST * (1.0 + travel * travel)))
             # Where the dust is already uneven on that scale, the control of errors sees the wave.
-            roughness = 10.0 * (fabs(self.bend[i]) + self.slope[i] * self.slope[i]) / (k * k)
-            rates[i] = rate / (1.0 + roughness * roughness)
+            roughness = 3.0 * (fabs(self.bend[i]) + self.slope[i] * self.slope[i]) / (k * k)
+            roughness *= roughness
+            roughness *= roughness
+            rates[i] = rate / ((1.0 + roughness * roughness) * (1.0 + travel * travel))
         for i in range(max(f.first, 2), min(f.stop, cells - 2)):
             fastest = max(fastest, bits_of(rates[i] if rates[i] > 0.0 else 0.0))
         return from_bits(fastest)
 
-    def demands(self, double cells_in_sigma, double base, double slope, double thinnest):
+    def demands(self, double cells_in_sigma, double thinnest):
         """A row of a radius and a width for each owned cell that needs less than the initial width.
 
-        That is base + slope * r, and no demand is below `thinnest` times it.
+        No demand is below `thinnest` times it.
         """
         cdef Nodes f = self.f
         cdef Py_ssize_t i, count = 0, stop = min(f.stop, f.count - 1)
@@ -94,8 +102,7 @@ cdef class DustScales(Kernel):
         cdef double* rows = doubles(result, 0)
         cdef double centre, initial
         for i in range(f.first, stop):
-            centre = 0.5 * (f.r[i] + f.r[i + 1])
-            initial = base + slope * centre
+            centre, initial = 0.5 * (f.r[i] + f.r[i + 1]), f.initial_width(i)
             if cells_in_sigma * self.sharpness[i] * initial > 1.0:
                 rows[2 * count] = centre
                 rows[2 * count + 1] = max(1.0 / (cells_in_sigma * self.sharpness[i]), thinnest * initial)
@@ -105,22 +112,22 @@ cdef class DustScales(Kernel):
 
 @cython.final
 cdef class Widths(Kernel):
-    """Chooses one fluid's splits and merges. Its initial cells are `base` + `slope` * r wide.
+    """Chooses one fluid's splits and merges.
 
-    No cell is left wider than `widest` times that. Unless it `follows_dust`, no others are split, and only
-    drained cells are merged.
+    No cell is left wider than `widest` initial widths. Unless it `follows_dust`, no others are split, and
+    only drained cells are merged.
     """
 
     cdef Nodes f
-    cdef double base, slope, widest
+    cdef double widest
     cdef bint follows_dust
     cdef double *wanted
     cdef int64_t *splits  # for each cell
     cdef int64_t *removals  # for each node
     cdef int64_t *wishes
 
-    def __init__(self, Nodes f, double base, double slope, double widest, bint follows_dust):
-        self.f, self.base, self.slope, self.widest, self.follows_dust = f, base, slope, widest, follows_dust
+    def __init__(self, Nodes f, double widest, bint follows_dust):
+        self.f, self.widest, self.follows_dust = f, widest, follows_dust
         self.wanted, self.splits = self.scratch(f.count), <int64_t*>self.scratch(f.count)
         self.removals, self.wishes = <int64_t*>self.scratch(f.count), <int64_t*>self.scratch(f.count)
 
@@ -134,12 +141,12 @@ cdef class Widths(Kernel):
         cdef int64_t found = 0, is_odd
         cdef double width, initial, most = SPLIT_ABOVE if self.follows_dust else INFINITY
         for i in range(last):
-            self.wanted[i] = self.base + self.slope * (0.5 * (f.r[i] + f.r[i + 1]))
+            self.wanted[i] = f.initial_width(i)
         for rows in demands:
             if len(rows):
                 self.meet(doubles(rows, 2 * len(rows)), len(rows))
         for i in range(last):
-            width, initial = f.r[i + 1] - f.r[i], self.base + self.slope * (0.5 * (f.r[i] + f.r[i + 1]))
+            width, initial = f.r[i + 1] - f.r[i], f.initial_width(i)
             size[i] = width / self.wanted[i]
             self.splits[i] = (size[i] > most) | (width > self.widest * initial)
         for i in range(1, last):

@@ -27,6 +27,8 @@ cdef class Nodes(Kernel):
     cdef double *applied  # g, and the terms' accelerations if there are any
     cdef double *torque  # the terms'; NULL if none has one
     cdef public double trace_mass  # a lighter cell is drained (see mpisgi.solver.mesh.drained)
+    # The initial cells are `initial_width` wide.
+    cdef public double width_base, width_slope
     cdef double edge_speeds[2]
     # Where an edge is open: d ln Sigma/d ln r and d ln P/d ln r beyond it (see boundary/beyond.py).
     cdef bint is_open[2]
@@ -123,6 +125,17 @@ cdef class Nodes(Kernel):
             (self.initial_radius[i + 1] - self.initial_radius[i])
             + (self.displacement[i + 1] - self.displacement[i])
         )
+
+    cdef inline double initial_width(self, Py_ssize_t i) noexcept nogil:
+        return self.width_base + self.width_slope * (0.5 * (self.r[i] + self.r[i + 1]))
+
+    cdef inline double weight(self, Py_ssize_t i, double mass) noexcept nogil:
+        """How far a cell counts, from 0 to 1. It is a half if an e-fold of radius of such cells has this `mass`.
+
+        A thin cell counts as one of the initial width, since it is dense but holds no more for that.
+        """
+        cdef double moment = self.cell_mass[i] * self.metric_radius(self.r[i])
+        return moment / (moment + mass * max(self.r[i + 1] - self.r[i], self.initial_width(i)))
 
     cdef inline double area(self, Py_ssize_t i) noexcept nogil:
         return M_PI * (self.metric_radius(self.r[i]) + self.metric_radius(self.r[i + 1])) * self.width(i)

@@ -1,32 +1,50 @@
-# One dust fluid's Euler step of length h. With s = 1 / h + 1 / t_s, B = Omega r / 2, and the gas's u and w_gas
-# as they are at the end of the step, a node's V, v and dw follow from
+# One dust fluid's Euler step of length h. With s = 1 / h + 1 / t_s, B = Omega r / 2, and the gas's u and
+# w_gas as they are at the end of the step, a node's V, v and dw follow from
 #
 #     s v  = v_start / h + a + spin dw + a_P(V) + u / t_s
 #     s dw = torque - B V - (w - w_gas - h w_gas' (V - u)) / t_s
 #     V    = v + v_D + dv_D(V) + h v_D' (V - u)
 #
-# a is all radial acceleration at the start but drag, and spin its derivative by w. a_P and dv_D are the changes
-# of the pressure force and of the diffusive speed v_D as the cells are squeezed. The primes are the slopes in
-# radius of what the gas imposes, where they pull a node back as a trap does. Without v and dw, that leaves a
-# tridiagonal system for y = r V.
+# a is all radial acceleration at the start but drag, and spin its derivative by w. a_P and dv_D are the
+# changes of the pressure force and of the diffusive speed v_D as the cells are squeezed. The primes are the
+# slopes in radius of what the gas imposes, where they pull a node back as a trap does. Without v and dw, that
+# leaves a tridiagonal system for y = r V.
 
 # Dust with less than this share of its mass in an e-fold of radius is drained. It has nothing to keep its
 # cells from crossing, so its V is smoothed, over a tenth of the radius at this share and farther below it.
 cdef double DRAINED_SHARE = 1e-6
 cdef double DRAINED_SMOOTHING = 0.1
+# The last of the dust that falls into a thin ring would cross it, or else hold the step to the time of its
+# fall. So in the ring's skirts V is also smoothed, just enough to bear that dust's weight. It then closes on
+# the ring over a few steps, as a cushion that holds a few steps' worth of mass.
+cdef double CUSHION_STEPS = 1.0
+cdef double RING_REACH = 0.125  # of H, in which Sigma_d^4 falls by an e-fold; so a ring's skirts reach H / 2
+# Where the dust settles more than this many times in a step, its error counts for only this share.
+cdef double SETTLINGS = 3.0, SETTLED_SHARE = 0.2
+# Boulders have next to no pressure, and their rings would collapse without end. They are held at this sigma,
+# in initial cells.
+cdef double NARROWEST = 1e-4
 
 
 @cython.final
 cdef class SteppedDust(Stepped):
-    """`share` is this fluid's part of the dust at the start."""
+    """`share` is this fluid's part of the dust at the start. `pull` is 2 pi G if a ring is to be held at
+    the least width that remeshing resolves, and else 0.
+    """
 
     cdef Surroundings around
     cdef Load load
     cdef bint evens_ratio
     cdef bint is_resting[2]
-    cdef double all_over_own
+    cdef double own_sources[2]  # what the right-hand side of an edge node would be, were it free
+    cdef double all_over_own, pull
     cdef const double *rate  # 1 / t_s
     cdef const double *torque
+    cdef double *recent_speed  # V
+    # Found for each step: what the densest dust nearby has of Sigma_d^4, and of V.
+    cdef double *ring_density
+    cdef double *ring_speed
+    cdef double *prominence  # of each cell: its Sigma_d over that dust's, up to 1
     # Found for each state, on nodes
     cdef double *gas_u
     cdef double *gas_w
@@ -38,11 +56,14 @@ cdef class SteppedDust(Stepped):
     cdef double *tide
     # and on cells.
     cdef double *squeeze  # -d Sigma/dt for each unit of the difference of y
+    cdef double *stiffness  # of the pressure
     cdef double *shock
+    cdef double *cushion
     cdef double *smoothing
     # Found for each Euler step.
     cdef double *over_s
     cdef double *weight
+    cdef double *yielding  # the factor of `smoothing` in the links
     cdef double *by_u  # the derivatives of the right-hand side by the gas's u and w
     cdef double *by_w
     cdef double *change_of_u
@@ -50,11 +71,14 @@ cdef class SteppedDust(Stepped):
     cdef double *loads
 
     def __init__(self, Surroundings around, Tridiagonal system, enters, bint feels_drag,
-                 bint evens_ratio, double share):
+                 bint evens_ratio, double share, double pull, recent_speed):
         Stepped.__init__(self, around.dust, system, enters)
         cdef Py_ssize_t n = self.f.count
         self.around, self.load, self.evens_ratio = around, Load(around.gas.f, around.dust), evens_ratio
-        self.all_over_own = 1.0 / share
+        self.all_over_own, self.pull, self.stiffness = 1.0 / share, pull / share, self.scratch(n)
+        self.prominence = around.prominence
+        self.recent_speed = self.hold(recent_speed, n)
+        self.ring_density, self.ring_speed = self.scratch(n), self.scratch(n)
         self.rate = around.rate if feels_drag else self.scratch(n)
         self.torque = self.scratch(n) if self.f.torque == NULL else self.f.torque
         self.gas_u, self.gas_w, self.w_slope = self.scratch(n), self.scratch(n), self.scratch(n)
@@ -62,10 +86,11 @@ cdef class SteppedDust(Stepped):
         self.acceleration, self.mobility, self.tide = self.scratch(n), self.scratch(n), self.scratch(n)
         self.squeeze, self.shock, self.smoothing = self.scratch(n), self.scratch(n), self.scratch(n)
         self.over_s, self.weight = self.scratch(n), self.scratch(n)
+        self.cushion, self.yielding = self.scratch(n), self.scratch(n)
         self.by_u, self.by_w, self.loads = self.scratch(n), self.scratch(n), self.scratch(<int>LOAD * n)
         self.change_of_u, self.change_of_w = self.scratch(n), self.scratch(n)
 
-    cdef void prepare(self, const double* gas_w, bint loads_gas) noexcept:
+    cdef void prepare(self, const double* gas_w, bint loads_gas, double cushion_time) noexcept:
         """Find all that follows from the state alone."""
         cdef Nodes f = self.f
         cdef Py_ssize_t i, last = f.count - 1
@@ -93,6 +118,93 @@ cdef class SteppedDust(Stepped):
             )
         self.diffusive_speed[0] = self.edge_diffusion(0)
         self.diffusive_speed[last] = self.edge_diffusion(1)
+        self.add_core()
+        self.add_cushion(cushion_time)
+
+    cdef void add_core(self) noexcept:
+        """Add the pressure  2 pi G Sigma_d^2 sigma^2 / (H_d + sigma),  which holds a ring at the least width."""
+        cdef Nodes f = self.f
+        cdef Py_ssize_t i, last = f.count - 1
+        cdef const double* thickness = self.around.thickness
+        cdef double* pressure = self.work
+        cdef double width, speed2, pull = self.pull
+        for i in range(last):
+            width = NARROWEST * f.initial_width(i)
+            speed2 = pull * width * width * f.sigma[i] / (thickness[i] + width) if pull else 0.0
+            pressure[i], self.stiffness[i] = speed2 * f.sigma[i], (f.sound_speed2[i] + 2.0 * speed2) * self.squeeze[i]
+        for i in range(1, last):
+            self.acceleration[i] += self.mobility[i] * (pressure[i - 1] - pressure[i])
+
+    cdef void add_cushion(self, double time) noexcept:
+        cdef Nodes f = self.f
+        cdef Py_ssize_t i
+        cdef double* motion = self.work  # the square of the length to smooth over
+        cdef double skirt, reach = CUSHION_STEPS * time
+        for i in range(f.count):
+            motion[i] = (reach * reach) * fabs(
+                (self.recent_speed[i] - self.ring_speed[i]) * (f.v_r[i] - self.ring_speed[i])
+            )
+        for i in range(f.count - 1):
+            skirt = 1.0 - self.prominence[i]
+            self.cushion[i] = self.squeeze[i] * max(motion[i], motion[i + 1]) * (skirt * skirt)
+
+    def set_up_ring_density(self):
+        """Set up a mean of Sigma_d^4 over part of H. Its fourth root is about that of the densest dust nearby."""
+        cdef Nodes f = self.f
+        cdef Py_ssize_t i, last = f.count - 1
+        cdef double* diagonal = self.system.row(0)
+        cdef double* link = self.system.row(1)
+        cdef double* source = self.system.row(3)
+        cdef double length
+        for i in range(last):
+            length = min(self.around.sound_speed[i] / f.omega(i), f.metric_radius(f.r[i])) * RING_REACH
+            diagonal[i] = f.r[i + 1] - f.r[i]
+            source[i] = diagonal[i] * (f.sigma[i] * f.sigma[i]) * (f.sigma[i] * f.sigma[i])
+            self.work[i] = length * length
+        for i in range(last - 1):
+            link[i] = 2.0 * self.work[i] / (f.r[i + 2] - f.r[i])
+        diagonal[last], source[last], link[last - 1] = 1.0, 0.0, 0.0
+        memcpy(self.system.row(2), link, 8 * last)
+
+    def set_up_ring_speed(self):
+        """Take that mean, and set up the same of Sigma_d^4 V."""
+        cdef Py_ssize_t i, last = self.f.count - 1
+        cdef double* source = self.system.row(3)
+        memcpy(self.ring_density, self.system.x, 8 * last)
+        for i in range(last):
+            self.prominence[i] = min(self.f.sigma[i] / sqrt(sqrt(self.ring_density[i])), 1.0)
+            source[i] *= 0.5 * (self.recent_speed[i] + self.recent_speed[i + 1])
+
+    def take_ring_speed(self):
+        cdef Py_ssize_t i
+        for i in range(self.f.count - 1):
+            self.work[i] = self.system.x[i] / self.ring_density[i]
+        mean_on_nodes(self.work, self.ring_speed, self.f.count)
+
+    def weigh_errors(self, double dt):
+        """Let errors count less in the skirts of a ring, and where dust settles many times in a step.
+
+        Such dust only lags its present balance by a little, and that error does not add up from step to step.
+        """
+        cdef Nodes f = self.f
+        cdef Py_ssize_t i
+        cdef const double* diffusivity = self.around.diffusivity
+        cdef double settlings, slope
+        memcpy(self.counting, self.prominence, 8 * f.count)
+        for i in range(1, f.count - 2):
+            slope = 0.25 * (self.mobility[i] + self.mobility[i + 1]) * (f.sigma[i + 1] - f.sigma[i - 1])
+            settlings = (dt / SETTLINGS) * max(
+                self.tide[i] * self.over_s[i], slope * slope * (diffusivity[i] + f.sound_speed2[i] * self.over_s[i])
+            )
+            self.counting[i] *= SETTLED_SHARE + (1.0 - SETTLED_SHARE) / (1.0 + settlings * settlings)
+
+    def note_speed(self, double dt):
+        """Bring `recent_speed` halfway to that of this step. The whole way, the cushion would flutter."""
+        cdef Py_ssize_t i
+        for i in range(self.f.count):
+            self.recent_speed[i] = 0.5 * (
+                self.recent_speed[i] + (self.f.displacement[i] - self.start_displacement[i]) / dt
+            )
 
     cdef double edge_diffusion(self, int side) noexcept:
         cdef Nodes f = self.f
@@ -111,14 +223,15 @@ cdef class SteppedDust(Stepped):
             over_width = 1.0 / (gas.r[k + 1] - gas.r[k])
             self.gas_u[i] = gas.v_r[k] + share * (gas.v_r[k + 1] - gas.v_r[k])
             self.gas_w[i] = w[k] + share * (w[k + 1] - w[k])
-            self.w_slope[i] = min((w[k + 1] - w[k]) * over_width, 0.0)
+            # The drift goes as w / r, so that much of the slope does not change it.
+            self.w_slope[i] = min((w[k + 1] - w[k]) * over_width - f.curved * self.gas_w[i] / f.r[i], 0.0)
             self.diffusive_slope[i] = min((log_slope[k + 1] - log_slope[k]) * over_width, 0.0)
         # Beyond the gas, its headwind goes on as it is.
         for k in range(2):
             i, end = k * (f.count - 1), k * (gas.count - 1)
             while gas.is_open[k] and 0 <= i < f.count and (1 - 2 * k) * (f.r[i] - gas.r[end]) < 0.0:
                 self.gas_w[i] = w[end] * (f.r[i] / gas.r[end])
-                self.w_slope[i], self.diffusive_slope[i] = min(w[end] / gas.r[end], 0.0), 0.0
+                self.w_slope[i] = self.diffusive_slope[i] = 0.0
                 i += 1 - 2 * k
 
     cdef inline double spin(self, Py_ssize_t i) noexcept:
@@ -136,7 +249,6 @@ cdef class SteppedDust(Stepped):
         cdef double* outward = self.system.row(1)
         cdef double* inward = self.system.row(2)
         cdef double* source = self.system.row(3)
-        cdef const double* diffusivity = self.around.diffusivity
         cdef double over_h = 1.0 / h, rate, s, spin, trap, pull, stiffness, settling
         for i in range(f.count):
             rate = self.rate[i]
@@ -152,30 +264,35 @@ cdef class SteppedDust(Stepped):
                 + self.by_u[i] * self.gas_u[i] + spin * (self.torque[i] - rate * (f.w(i) - self.gas_w[i]))
             )
         for i in range(f.count):
-            # Gravity is explicit. Where it is stiff, the step is stable only if what opposes it counts double.
+            # Gravity is explicit. Where it is stiff, the step is stable only if what opposes it counts
+            # double.
             settling = min(h * self.tide[i] * self.over_s[i], 1.0)
             self.weight[i] = h + h * settling * settling
+            self.yielding[i] = self.mobility[i] * diagonal[i] * f.metric_radius(f.r[i])
         for i in range(last):
-            outward[i] = self.pressure_link(i, i) + self.mobility[i] * (over_h + self.rate[i]) * (
-                self.weight[i] * diffusivity[i] * self.squeeze[i] + self.smoothing[i]
-            )
+            outward[i] = (
+                self.pressure_link(i, i) + self.diffusion_link(i, i, over_h)
+            ) + self.yielding[i] * self.smoothing[i]
         for i in range(last):
-            inward[i] = self.pressure_link(i + 1, i) + self.mobility[i + 1] * (over_h + self.rate[i + 1]) * (
-                self.weight[i + 1] * diffusivity[i + 1] * self.squeeze[i] + self.smoothing[i]
-            )
+            inward[i] = (
+                self.pressure_link(i + 1, i) + self.diffusion_link(i + 1, i, over_h)
+            ) + self.yielding[i + 1] * self.smoothing[i]
         self.set_up_edge(0, 0, 0, outward)
         self.set_up_edge(1, last, last - 1, inward)
 
     cdef inline double pressure_link(self, Py_ssize_t node, Py_ssize_t cell) noexcept:
-        return self.mobility[node] * (
-            self.weight[node] * self.f.sound_speed2[cell] * self.squeeze[cell] + self.shock[cell]
+        return self.mobility[node] * (self.weight[node] * self.stiffness[cell] + self.shock[cell])
+
+    cdef inline double diffusion_link(self, Py_ssize_t node, Py_ssize_t cell, double over_h) noexcept:
+        return self.mobility[node] * (over_h + self.rate[node]) * (
+            self.weight[node] * self.around.diffusivity[node] * self.squeeze[cell] + self.cushion[cell]
         )
 
     cdef void set_up_edge(self, int side, Py_ssize_t edge, Py_ssize_t cell, double* links) noexcept:
         """An open edge's node moves by the forces of the disk beyond it, and not by those of its own cell."""
         cdef double* source = self.system.row(3)
-        self.is_resting[side] = self.is_held(side, source[edge])
-        links[cell] = self.mobility[edge] * self.smoothing[cell] / self.over_s[edge]
+        self.is_resting[side], self.own_sources[side] = self.is_held(side, source[edge]), source[edge]
+        links[cell] = self.yielding[edge] * self.smoothing[cell]
         if self.is_resting[side]:
             links[cell] = source[edge] = 0.0
 
@@ -189,6 +306,7 @@ cdef class SteppedDust(Stepped):
             source[i] += self.by_u[i] * self.change_of_u[i] + self.by_w[i] * self.change_of_w[i]
         for side in range(2):
             if self.is_resting[side]:
+                self.own_sources[side] += source[side * (self.f.count - 1)]
                 source[side * (self.f.count - 1)] = 0.0
 
     cdef void take_solution(self, Change change, double h, bint gas_has_moved) noexcept:
@@ -196,18 +314,33 @@ cdef class SteppedDust(Stepped):
         cdef Nodes f = self.f
         cdef Py_ssize_t i, side, last = f.count - 1
         cdef const double* y = self.system.x
+        cdef const double* diagonal = self.system.row(0)
+        cdef const double* source = self.system.row(3)
         cdef double* push = self.work
-        cdef double speed, u, rate, over_h = 1.0 / h, moved = gas_has_moved
+        cdef double* unsmoothed = change.dl  # y as the node's own forces would have it
+        cdef double before, after, speed, u, over_r, over_h = 1.0 / h, moved = gas_has_moved
         for i in range(1, last):
-            push[i] = self.pressure_link(i, i - 1) * (y[i - 1] - y[i]) + self.pressure_link(i, i) * (y[i + 1] - y[i])
-        push[0] = push[last] = 0.0
+            before, after = y[i - 1] - y[i], y[i + 1] - y[i]
+            push[i] = self.pressure_link(i, i - 1) * before + self.pressure_link(i, i) * after
+            unsmoothed[i] = (
+                self.diffusion_link(i, i - 1, over_h) * before + self.diffusion_link(i, i, over_h) * after
+            )
+        push[0] = push[last] = unsmoothed[0] = unsmoothed[last] = 0.0
+        for side in range(2):
+            # A node that marks where the dust ends keeps the velocity of free dust, which splits then
+            # inherit.
+            if self.is_resting[side] and f.is_open[side]:
+                unsmoothed[side * last] = self.own_sources[side]
         for i in range(f.count):
-            speed, rate = y[i] / f.metric_radius(f.r[i]), self.rate[i]
-            u = self.gas_u[i] + moved * self.change_of_u[i]
-            change.shift[i] = h * speed
+            over_r = 1.0 / f.metric_radius(f.r[i])
+            change.shift[i] = h * y[i] * over_r
+            unsmoothed[i] = (source[i] + push[i] + unsmoothed[i]) * over_r / diagonal[i]
+        for i in range(f.count):
+            speed, u = unsmoothed[i], self.gas_u[i] + moved * self.change_of_u[i]
             change.dw[i] = self.over_s[i] * (
-                self.torque[i] - self.turning(i) * speed
-                - rate * ((f.w(i) - self.gas_w[i]) - moved * self.change_of_w[i] - h * self.w_slope[i] * (speed - u))
+                self.torque[i] - self.turning(i) * speed - self.rate[i] * (
+                    (f.w(i) - self.gas_w[i]) - moved * self.change_of_w[i] - h * self.w_slope[i] * (speed - u)
+                )
             )
         for i in range(f.count):
             u = self.gas_u[i] + moved * self.change_of_u[i]
@@ -215,9 +348,10 @@ cdef class SteppedDust(Stepped):
                 (f.v_r[i] - u) * over_h + self.acceleration[i] + self.spin(i) * change.dw[i] + push[i]
             )
             change.v_r[i], push[i] = u + speed, self.rate[i] * speed
-            change.dl[i] = change.dw[i] + self.turning(i) * change.shift[i]
+        for i in range(f.count):
+            change.dl[i] = change.dw[i] + self.turning(i) * (h * change.dl[i])
         for side in range(2):
-            if self.is_resting[side]:
+            if not f.is_open[side]:
                 change.v_r[side * last] = push[side * last] = 0.0
 
     cdef void load_gas(self, Change change, double h, double* sums) noexcept:
@@ -232,7 +366,7 @@ cdef class SteppedDust(Stepped):
         for i in range(f.count):
             self.find_load(i, change, h, over_h, 1.0)
         for side in range(2):
-            if self.is_resting[side]:
+            if not f.is_open[side]:
                 self.find_load(side * (f.count - 1), change, h, over_h, 0.0)
         self.load.spread(self.loads, sums, LOAD)
 

@@ -6,12 +6,21 @@
 # T is the viscous torque of hydro/viscosity.pxi. dP and dT are the changes of a cell's pressure and torque by
 # its squeezing and shearing. That is a tridiagonal system of 2 x 2 blocks for y = r u and dw / r^2.
 
+# Gas that the dust pushes across the grid is left with ripples of a few cells in w, by the edges and by
+# splits. Without viscosity they would last, and show in the dust. So the ripples alone get a viscosity of
+# this many cells times the speed, where the true one is under a third of that.
+cdef double RIPPLE_VISCOSITY = 30.0
+
 
 @cython.final
 cdef class SteppedGas(Stepped):
-    """`viscosity` may be None. `torque_slopes` are d ln T/d ln r beyond each open edge."""
+    """`viscosity` may be None. `torque_slopes` are d ln T/d ln r beyond each open edge.
+
+    It `damps_ripples` on a grid whose cells come and go.
+    """
 
     cdef Viscosity viscosity
+    cdef bint damps_ripples
     cdef double torque_slopes[2]
     cdef double through_edges[3][2]  # the angular momentum that has come in, in each Euler step
     cdef const double *torque
@@ -25,11 +34,11 @@ cdef class SteppedGas(Stepped):
     cdef double *loads
     cdef double *received
 
-    def __init__(self, Nodes f, Tridiagonal system, enters, Viscosity viscosity):
+    def __init__(self, Nodes f, Tridiagonal system, enters, Viscosity viscosity, bint damps_ripples):
         Stepped.__init__(self, f, system, enters)
         cdef Py_ssize_t n = f.count
         self.viscosity, self.torque = viscosity, self.scratch(n) if f.torque == NULL else f.torque
-        self.cell_torque = self.scratch(n) if viscosity is None else viscosity.cell_torque
+        self.damps_ripples, self.cell_torque = damps_ripples, self.scratch(n)
         self.start_g, self.acceleration, self.change_of_u = self.scratch(n), self.scratch(n), self.scratch(n)
         self.squeeze, self.friction, self.shear = self.scratch(n), self.scratch(n), self.scratch(n)
         self.loads, self.received = self.scratch(<int>LOAD * (n + 2)), self.scratch(n + 2)
@@ -47,13 +56,34 @@ cdef class SteppedGas(Stepped):
             self.squeeze[i] = 2.0 * M_PI * f.sigma[i] / f.cell_mass[i]
             self.friction[i] = f.sigma[i] * self.squeeze[i] * shock_viscosity(f, i)
         if self.viscosity is None:
+            memset(self.shear, 0, 8 * last)
+            memset(self.cell_torque, 0, 8 * last)
             return
         self.viscosity.prepare()
         self.viscosity.find_torque()
         for i in range(last):
             r = f.metric_radius(0.5 * (f.r[i] + f.r[i + 1]))
             self.shear[i] = self.viscosity.coefficient[i] * (r * r)
+            self.cell_torque[i] = self.viscosity.cell_torque[i]
             self.friction[i] += (4.0 / 3.0) * self.viscosity.coefficient[i] / (2.0 * M_PI * r * r)
+
+    cdef void damp_ripples(self, const double* w) noexcept:
+        """Add a torque on the shear of w that departs from the neighbouring cells'."""
+        cdef Nodes f = self.f
+        cdef Py_ssize_t i, last = f.count - 1
+        cdef double* slope = self.work
+        cdef double r, width, extra, share
+        for i in range(last):
+            slope[i] = (w[i + 1] - w[i]) / (f.r[i + 1] - f.r[i])
+        for i in range(1, last - 1):
+            r, width = 0.5 * (f.r[i] + f.r[i + 1]), f.r[i + 1] - f.r[i]
+            extra = RIPPLE_VISCOSITY * M_PI * (r * r * r) * f.sigma[i] * fabs(f.v_r[i] + f.v_r[i + 1])
+            extra = max(extra - 3.0 * self.shear[i], 0.0)
+            share = (f.r[i + 1] - f.r[i - 1]) / ((f.r[i + 2] + f.r[i + 1]) - (f.r[i] + f.r[i - 1]))
+            self.shear[i] += extra
+            self.cell_torque[i] += 0.5 * extra * width / (r * r) * (
+                (slope[i] - slope[i - 1]) - share * (slope[i + 1] - slope[i - 1])
+            )
 
     cdef void set_up(self, double h) noexcept:
         """Set up the system from the dust's `loads`. The radial equation is divided by 2 pi r."""
@@ -147,23 +177,34 @@ cdef class SteppedGas(Stepped):
             if f.is_open[side]:
                 self.through_edges[stage][side] += f.node_mass[edge] * own - given
 
-    cdef void settle_l(self, double* accounts) noexcept:
-        """Give each node the l that the torques gave, with the dust's surplus in `received`."""
+    cdef void set_up_remainder(self, Tridiagonal system, double* accounts) noexcept:
+        """Set up the spreading of the l that the gas is still owed, with the dust's surplus in `received`.
+
+        Most of it is what one sweep between the fluids leaves, a pattern of a few cells that adds up to
+        nothing. Under dense dust, it would grow if it were handed to the nodes as it is. So it is spread over
+        H.
+        """
         cdef Nodes f = self.f
         cdef Py_ssize_t i, side, edge, last = f.count - 1
-        cdef double given
-        for i in range(1, last):
-            f.excess_l[i] += self.received[i + 1] / f.node_mass[i] - self.surplus[i]
+        cdef double* diagonal = system.row(0)
+        cdef double* link = system.row(1)
+        cdef double* owed = system.row(3)
+        cdef double turn
+        for i in range(f.count):
+            diagonal[i], owed[i] = f.node_mass[i], self.received[i + 1] - f.node_mass[i] * self.surplus[i]
+        for i in range(last):
+            turn = f.omega(i) * (f.r[i + 1] - f.r[i])
+            link[i] = f.cell_mass[i] * min(f.sound_speed2[i] / (turn * turn) + 4.0, 1e12)
         for side in range(2):
             edge = side * last
-            given = self.received[edge + 1] + self.received[side * (last + 2)]
+            owed[edge] += self.received[side * (last + 2)]
             accounts[side] += 2.0 * (
                 self.through_edges[<int>FIRST_HALF][side] + self.through_edges[<int>SECOND_HALF][side]
             ) - self.through_edges[<int>WHOLE][side]
             if f.is_open[side]:
-                accounts[side] += f.node_mass[edge] * self.surplus[edge] - given
-            else:
-                f.excess_l[edge] += given / f.node_mass[edge] - self.surplus[edge]
+                accounts[side] -= owed[edge]
+                owed[edge] = link[edge - side] = 0.0
+        memcpy(system.row(2), link, 8 * last)
 
 
 @cython.final
@@ -181,7 +222,7 @@ cdef class EulerStep(Kernel):
         self.f, self.on_nodes, self.gas, self.dusts = f, on_nodes, gas, tuple(dusts)
         self.w, self.centred_w = self.scratch(f.count), self.scratch(f.count)
 
-    def prepare(self, bint is_start):
+    def prepare(self, double cushion_time, bint is_start):
         """Find all that follows from the state: that at the start of a step, or that at its middle."""
         cdef SteppedDust dust
         cdef Py_ssize_t i
@@ -193,8 +234,10 @@ cdef class EulerStep(Kernel):
             for i in range(self.f.count):
                 self.w[i] = self.f.w(i)
             self.on_nodes.centre(self.w, self.centred_w)
+            if self.gas is not None and self.gas.damps_ripples:
+                self.gas.damp_ripples(self.centred_w)
         for dust in self.dusts:
-            dust.prepare(self.centred_w, self.gas is not None)
+            dust.prepare(self.centred_w, self.gas is not None, cushion_time)
 
     def set_up_dust(self, double h):
         cdef SteppedDust dust
@@ -228,16 +271,14 @@ cdef class EulerStep(Kernel):
                 dust.hand_over_torque(dust.changes[stage], h, self.gas.received)
             self.gas.add_up_torques(stage, h)
 
-    def accept(self, double dt, accounts):
-        """Close the budget of angular momentum, and add what came in at each edge to `accounts`."""
+    def accept(self, double dt, Tridiagonal remainder, accounts):
+        """Set up the system for the `remainder` of l, and add what came in at each edge to `accounts`."""
         cdef SteppedDust dust
         cdef Nodes f = self.f
         cdef Py_ssize_t i
-        if self.gas is None:
-            return
         memset(self.gas.received, 0, 8 * (f.count + 2))
         for dust in self.dusts:
             dust.hand_over_surplus(self.gas.received)
-        self.gas.settle_l(doubles(accounts, 2))
+        self.gas.set_up_remainder(remainder, doubles(accounts, 2))
         for i in range(f.count):
             f.g_rate[i] = (f.g[i] - self.gas.start_g[i]) * (2.0 / dt)

@@ -32,6 +32,7 @@ cdef class Stepped(Kernel):
     cdef double *start_w
     cdef double *surplus  # of l over what the torques gave, at the end of a step
     cdef double *work
+    cdef double *counting  # the share of each cell's error that counts
     cdef double *squares  # of the errors of the cells
     cdef bint enters[2]
     cdef public double mass_scale  # against which a cell is light
@@ -44,7 +45,9 @@ cdef class Stepped(Kernel):
         self.start_displacement, self.start_v_r = self.scratch(n), self.scratch(n)
         self.start_l, self.start_w = self.scratch(n), self.scratch(n)
         self.surplus, self.work, self.squares = self.scratch(n), self.scratch(n), self.scratch(n)
-        self.enters = enters
+        self.enters, self.counting = enters, self.scratch(n)
+        for k in range(n):
+            self.counting[k] = 1.0
 
     def begin(self):
         """Remember the state."""
@@ -103,7 +106,8 @@ cdef class Stepped(Kernel):
     def error(self, double inner, double outer, double length):
         """The largest root mean square, over a tile, of the whole step's error in ln Sigma and in ln r.
 
-        Cells that have left the radii from `inner` to `outer` do not count. No radius counts as over `length`.
+        Cells that have left the radii from `inner` to `outer` do not count. No radius counts as over
+        `length`.
         """
         cdef Nodes f = self.f
         cdef const double* whole = self.changes[<int>WHOLE].shift
@@ -111,14 +115,13 @@ cdef class Stepped(Kernel):
         cdef const double* second = self.changes[<int>SECOND_HALF].shift
         cdef double* squares = self.squares
         cdef Py_ssize_t i, k, stop = min(f.stop, f.count - 1)
-        cdef double here, there, width, radius, strain, moment, total, worst = 0.0
+        cdef double here, there, strain, total, worst = 0.0
         cdef double telling = TELLING_SHARE * self.mass_scale
         for i in range(f.first, stop):
             here, there = whole[i] - (first[i] + second[i]), whole[i + 1] - (first[i + 1] + second[i + 1])
-            width, radius = f.r[i + 1] - f.r[i], f.metric_radius(f.r[i])
-            strain, moment = (there - here) / width, f.cell_mass[i] * radius
-            here /= min(radius, length)
-            total = (strain * strain + here * here) * moment / (moment + telling * width)
+            strain = (there - here) / (f.r[i + 1] - f.r[i])
+            here /= min(f.metric_radius(f.r[i]), length)
+            total = (strain * strain + here * here) * f.weight(i, telling) * (self.counting[i] * self.counting[i])
             squares[i] = total if (f.r[i + 1] > inner) & (f.r[i] < outer) else 0.0
         for i in range(f.first, stop, TILE):
             total = 0.0

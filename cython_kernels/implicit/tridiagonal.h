@@ -2,9 +2,9 @@
  * two, and E, A and C are matrices of that size. A grid with two ends is a ring whose last links are zero.
  *
  * A span stands for all the equations from one node up to another, with the nodes between them eliminated.
- * Two neighbouring spans join into one by eliminating the node that they share. Spans are joined in pairs up a
- * binary tree over the global index, so the arithmetic is the same whichever rank does it. The links are never
- * added to E and taken off again, so the result is accurate however stiff they are.
+ * Two neighbouring spans join into one by eliminating the node that they share. Spans are joined in pairs up
+ * a binary tree over the global index, so the arithmetic is the same whichever rank does it. The links are
+ * never added to E and taken off again, so the result is accurate however stiff they are.
  *
  * A system is stored in rows, one for each entry of E, C, the next node's A, and b, in that order.
  */

@@ -2,6 +2,7 @@ from collections.abc import Sequence
 
 from mpisgi.kernels.dust import *  # noqa: F403
 from mpisgi.kernels.gravity import *  # noqa: F403
+from mpisgi.kernels.implicit import *  # noqa: F403
 from mpisgi.kernels.mesh import *  # noqa: F403
 from mpisgi.kernels.mesh import Nodes, Table
 from mpisgi.model.fields import Array

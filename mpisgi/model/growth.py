@@ -15,7 +15,8 @@ Df = f(S) - f(s), the isothermal sound speed c, and w, which is the headwind tha
     p(x) = x^2 (1 - y) / ((x + y) (x + 1))          q(x) = (y - R) [1 - x^2 / ((x + y) (x + R))]
 
 R = min(1, sqrt(2 mu m_p / (alpha Sigma sigma))) is the Stokes number of the smallest eddies, and
-y = 1.6 S, kept between R and 1. The weights in V and X were fitted to runs of DustPy.
+y = 1.6 S, kept between R and 1. The weights in V and X were fitted to runs of DustPy. With the
+midplane's headwind, X has 20 P in the place of 25 P.
 """
 
 from math import exp, pi, sqrt
@@ -32,7 +33,9 @@ from mpisgi.model.stopping_time import MOLECULAR_CROSS_SECTION_IN_CM2
 from mpisgi.model.structure import Structure
 
 # The weight of drift in the speed of collisions, and those of turbulence and drift in fragmentation.
-DRIFT_WEIGHT, BREAKING_TURBULENCE_WEIGHT, BREAKING_DRIFT_WEIGHT = 0.49, 2.1025, 25.0
+# The last was fitted twice: to runs with the column's headwind, and to one with the midplane's.
+DRIFT_WEIGHT, BREAKING_TURBULENCE_WEIGHT = 0.49, 2.1025
+BREAKING_DRIFT_WEIGHTS = {"column": 25.0, "midplane": 20.0}
 
 _LOG_STEP = 1e-5
 
@@ -73,7 +76,8 @@ def growth_constants(disk: Structure) -> GrowthConstants:
         eddy=2 * molecule / MOLECULAR_CROSS_SECTION_IN_CM2,
         drift_weight=DRIFT_WEIGHT,
         breaking_turbulence=BREAKING_TURBULENCE_WEIGHT / dust.fragmentation_speed**2,
-        breaking_drift=BREAKING_DRIFT_WEIGHT / dust.fragmentation_speed**2,
+        breaking_drift=BREAKING_DRIFT_WEIGHTS["midplane" if disk.feels_midplane else "column"]
+        / dust.fragmentation_speed**2,
     )
 
 

@@ -40,6 +40,7 @@ class Structure:
         self.feels_midplane = (
             config.drag.headwind == "midplane" and config.drag.method != "none" and not self.sheet
         )
+        self.mixes_sizes = config.turbulence.diffusion and config.turbulence.diffuses == "ratio"
         slopes = gas.density_slope or gas.temperature_slope or config.turbulence.alpha_slope
         self.uniform = not (slopes or gas.taper_radius or gas.gaps or gas.table or dust.table)
 

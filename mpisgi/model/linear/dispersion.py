@@ -13,12 +13,13 @@ steady flow U. Each dust fluid has delta_d, v and V, the dust-to-gas ratio eps, 
     (n + ikV_x) delta_d = -ik v_x - D k^2 (delta_d - delta)
     (n + ikV_x) v_x     = 2 Omega v_y - ik c_d^2 delta_d + g + f_x
     (n + ikV_x) v_y     = -B v_x + f_y + ik D B (delta_d - delta)
-    (n + ikV_x) b       = G_d delta_d + G_g delta + G_a b - ik G_w c_s^2 delta / 2 Omega
+    (n + ikV_x) b       = G_d delta_d + G_g delta + (G_a - D k^2) b - ik G_w c_s^2 delta / 2 Omega
 
 Omega includes the disk's own pull, B = kappa^2 / 2 Omega, and S = 2 Omega - B is the shear. A fixed Stokes
 number leaves delta out of f, and Stokes drag has 2 b in the place of b - delta. Diffusion of the dust's own
-density has no delta either. F is 1 for a razor-thin layer and 1 / (1 + kH) for one of thickness H. The G are
-the derivatives of d ln a/dt by ln Sigma_d, ln Sigma, ln a and the headwind. Frozen gas has no rows.
+density has no delta either, and does not mix the sizes. F is 1 for a razor-thin layer and 1 / (1 + kH) for
+one of thickness H. The G are the derivatives of d ln a/dt by ln Sigma_d, ln Sigma, ln a and the headwind.
+Frozen gas has no rows.
 
 The unknowns are the velocities over i c_s. Without drift that makes the matrix real, so that a mode that
 does not travel has exactly no frequency.
@@ -57,6 +58,7 @@ def matrices(patch: Patch, k: Array) -> np.ndarray:
             m[..., row + AZIMUTHAL, column] += sign * k * dust.diffusivity * patch.oort_b / patch.sound_speed
     if patch.growth is not None:
         m[..., SIZE, 3], m[..., SIZE, DENSITY], m[..., SIZE, SIZE], by_headwind = patch.growth
+        m[..., SIZE, SIZE] -= patch.evens_ratio * patch.dusts[0].diffusivity * k * k
         if patch.drifts:
             m[..., SIZE, DENSITY] -= 1j * k * by_headwind * patch.sound_speed**2 / (2 * patch.omega)
             m[..., SIZE, SIZE] -= 1j * k * patch.flows[1][0]

@@ -15,28 +15,33 @@ node's own answer to it, and then the dust again. cython_kernels/implicit/ has t
 """
 
 from collections.abc import Mapping, MutableSequence, Sequence
-from math import ceil, inf, sqrt
+from math import ceil, inf, pi, sqrt
 
 import numpy as np
 
 from mpisgi import kernels
+from mpisgi.constants import GRAVITATIONAL_CONSTANT
 from mpisgi.model.disk import Disk
 from mpisgi.model.fields import Array
 from mpisgi.model.linear.radial_scan import growth_step_limit
 from mpisgi.parallel.collectives import Maxima
+from mpisgi.solver.boundary.open import new_cell_width
 from mpisgi.solver.integrators.protocol import Retry
-from mpisgi.solver.integrators.tridiagonal import LinearSystems
 from mpisgi.solver.mesh.domain import Domain
 from mpisgi.solver.mesh.fluid import Fluid
+from mpisgi.solver.mesh.tridiagonal import LinearSystems
 from mpisgi.solver.physics.selection import Physics
 
 TOLERANCE = 3e-3  # of the whole Euler step's error in ln Sigma. That of the result is far smaller.
 # A weak wave is below any tolerance, so a step is also at most this many of its e-folding times.
-_MOST_GROWTH = 0.15
+_MOST_GROWTH = 0.06
 _LONGEST_MOVE = 0.4  # of a node's radius, so that the coefficients still mean something where it arrives
 # With steps longer than this many times the usual, the estimate of the error would itself be wrong.
-_LARGEST_FACTOR = 2.0
+_LARGEST_FACTOR = 1.5
 _SAFETY, _MOST_LENGTHENING, _MOST_SHORTENING = 0.8, 2.0, 0.2
+# The error gives no warning that cells are about to cross. So steps stay below the last one that failed,
+# under a ceiling that rises by this factor with each.
+_RECOVERY, _NO_CEILING = 1.05, 1e30
 _CROSSED = 8.0  # the error, in tolerances, that stands for cells that have crossed
 _WHOLE, _FIRST_HALF, _SECOND_HALF = range(3)
 _ERROR, _WAVES, _DISK = range(3)
@@ -57,21 +62,41 @@ class Implicit:
         self.usual_step = 0.25 / float(disk.omega(middle)) if disk.gm else 0.002 / crossing_rate
         self._disk_rate = 1 / (self._factor * growth_step_limit(disk))
         self._allowed = stored.get("allowed_step", 0.1 * self._factor * self.usual_step)
-        self._span = (-inf, inf) if disk.periodic else (disk.inner, disk.outer)
+        # The errors of cells that are leaving by an open edge do no harm.
+        self._span = (-inf, inf)
+        if disk.config.grid.boundary == "open":
+            inner, outer = (2 * new_cell_width(disk, "gas", radius) for radius in (disk.inner, disk.outer))
+            self._span = (disk.inner + inner, disk.outer - outer)
+        # The cushion beside a ring is made for the last long steps, since it would collapse in a short one.
+        self._cushion_time = stored.get("cushion_time", 0.0)
+        self._ceiling = stored.get("step_ceiling", _NO_CEILING)
+        self._pull = (
+            2
+            * pi
+            * GRAVITATIONAL_CONSTANT
+            * (disk.config.grid.remesh and disk.config.gravity.solver != "none")
+        )
         self._length = disk.length if disk.sheet else inf
-        self._gas_mass = float(2 * np.pi * middle * middle * disk.surface_density("gas", middle))
+        self._gas_mass = float(2 * pi * middle * middle * disk.surface_density("gas", middle))
 
     def bind(self, domain: Domain, physics: Physics) -> None:
         self._domain, self._physics, disk = domain, physics, self._disk
         self._findings = Maxima(domain.comm, 2)
-        self._refresh_ghosts = domain.ghost_exchange("displacement", "v_r", "excess_l", "g_rate")
+        self._refresh_ghosts = domain.ghost_exchange(
+            "displacement", "v_r", "excess_l", "g_rate", "recent_speed"
+        )
         self._gas_system = self._gas = None
         self._stepped: dict[str, kernels.Stepped] = {}
         if not disk.config.gas.frozen:
             self._gas_system = LinearSystems(domain, [domain.gas], 2)
-            viscosity = physics.stress.kernel if physics.stress else None
+            self._remainder = LinearSystems(domain, [domain.gas], 1)
+            viscosity, grid = physics.stress.kernel if physics.stress else None, disk.config.grid
             self._stepped["gas"] = self._gas = kernels.SteppedGas(
-                domain.gas.nodes, self._gas_system.systems[0], physics.edges.enters("gas"), viscosity
+                domain.gas.nodes,
+                self._gas_system.systems[0],
+                physics.edges.enters("gas"),
+                viscosity,
+                grid.remesh or grid.boundary == "open",
             )
             self._gas.mass_scale = self._gas_mass
         self._dust_systems, self._dusts = LinearSystems(domain, domain.dusts, 1), []
@@ -83,6 +108,8 @@ class Implicit:
                 disk.config.drag.method != "none",
                 disk.config.turbulence.diffuses == "ratio",
                 disk.species[dust.name].mass_fraction,
+                self._pull,
+                dust.state["recent_speed"],
             )
             self._dusts.append(stepped)
         on_nodes = physics.surroundings.gas if self._dusts else None
@@ -98,15 +125,18 @@ class Implicit:
         for stepped in fluids:
             stepped.begin()
         physics.begin_step()
-        self._prepare(start_time, 0.0)
+        self._find_rings()
+        self._prepare(start_time, dt, is_start=True)
         self._take_euler_step(_WHOLE, dt)
         self._take_euler_step(_FIRST_HALF, 0.5 * dt)
         error, lacks_ghosts = self._agree(_CROSSED * bool(sum(stepped.go_to_middle() for stepped in fluids)))
         if not (error or lacks_ghosts):
             self._refresh_ghosts()
             physics.look_ahead(end_time - 0.5 * dt, 0.5 * dt)
-            self._prepare(end_time - 0.5 * dt, dt)
+            self._prepare(end_time - 0.5 * dt, dt, is_start=False)
             self._take_euler_step(_SECOND_HALF, 0.5 * dt)
+            for stepped in self._dusts:
+                stepped.weigh_errors(dt)
             crossed = sum(stepped.go_to_end() for stepped in fluids)
             error, lacks_ghosts = self._agree(_CROSSED if crossed else self._error())
         for values, old in zip(self._sizes, sizes, strict=True):
@@ -118,20 +148,41 @@ class Implicit:
             physics.go_back()
             if error <= 1:
                 return Retry(None)
-            self._allowed = ideal
+            self._allowed, self._ceiling = ideal, max(ideal, _SAFETY * _SAFETY * dt)
             return Retry(ideal)
-        self._allowed = min(ideal, _MOST_LENGTHENING * max(dt, min(self._allowed, self._planned)))
-        self._euler.accept(dt, self._edge_torques)
+        self._cushion_time = max(dt, self._cushion_time / _RECOVERY)
+        self._ceiling = min(_RECOVERY * self._ceiling, _NO_CEILING)
+        self._allowed = min(
+            ideal, self._ceiling, _MOST_LENGTHENING * max(dt, min(self._allowed, self._planned))
+        )
+        for stepped in self._dusts:
+            stepped.note_speed(dt)
+        if self._gas:
+            [remainder] = self._remainder.systems
+            self._euler.accept(dt, remainder, self._edge_torques)
+            self._remainder.solve()
+            self._domain.gas.excess_l += remainder.unknowns[0, : len(self._domain.gas.r)]
         self._refresh_ghosts()
         physics.evolve(end_time, dt)
         return None
 
-    def _prepare(self, time: float, duration: float) -> None:
-        """Only the forces at the middle are left in the result, so they are booked for the whole step."""
-        self._physics.forces.find(time, duration)
+    def _find_rings(self) -> None:
+        """Find the density and the speed of the densest dust near each cell."""
+        for stepped in self._dusts:
+            stepped.set_up_ring_density()
+        self._dust_systems.solve()
+        for stepped in self._dusts:
+            stepped.set_up_ring_speed()
+        self._dust_systems.solve()
+        for stepped in self._dusts:
+            stepped.take_ring_speed()
+
+    def _prepare(self, time: float, dt: float, is_start: bool) -> None:
+        # Only the forces at the middle are left in the result, so they are booked for the whole step.
+        self._physics.forces.find(time, 0.0 if is_start else dt)
         if self._gas:
             self._gas.set_torque_slopes(*self._physics.beyond.torque_slopes)
-        self._euler.prepare(not duration)
+        self._euler.prepare(max(dt, self._cushion_time), is_start)
 
     def _take_euler_step(self, stage: int, h: float) -> None:
         euler = self._euler
@@ -178,4 +229,8 @@ class Implicit:
         return dt if remaining == inf else remaining / max(ceil(remaining / dt - 1e-6), 1)
 
     def scalars(self) -> dict[str, float]:
-        return {"allowed_step": self._allowed}
+        return {
+            "allowed_step": self._allowed,
+            "step_ceiling": self._ceiling,
+            "cushion_time": self._cushion_time,
+        }

@@ -12,6 +12,7 @@ from mpisgi.errors import InputError, SimulationError
 from mpisgi.kernels import TILE
 from mpisgi.model.disk import Disk
 from mpisgi.model.fields import FluidName
+from mpisgi.model.initial.grid import width_law
 from mpisgi.parallel.collectives import concatenate, gather_rows, maxima
 from mpisgi.parallel.decomposition import Layout, Tiling, decompose
 from mpisgi.parallel.exchange import Exchange, Transfer
@@ -134,6 +135,7 @@ class Domain:
         fluid = Fluid(
             name, self.geometry, fields, layout.subdomain[rank], layout.owned[rank], layout.owned[-1].stop
         )
+        fluid.nodes.width_base, fluid.nodes.width_slope = width_law(self.disk, name)
         fluid.nodes.trace_mass = trace_mass(self.disk, name)
         return fluid
 

@@ -20,7 +20,6 @@ from collections.abc import Mapping, Sequence
 from mpisgi import kernels
 from mpisgi.model.disk import Disk
 from mpisgi.model.fields import Array, Remap
-from mpisgi.model.initial.grid import width_law
 from mpisgi.solver.mesh.drained import least_mass
 from mpisgi.solver.mesh.fluid import NEW_NODE, Columns, Fluid
 
@@ -30,9 +29,7 @@ class Remeshing:
 
     def __init__(self, disk: Disk, fluid: Fluid, demands: Mapping[str, Array]) -> None:
         grid, self._disk, self._fluid = disk.config.grid, disk, fluid
-        self._widths = kernels.Widths(
-            fluid.nodes, *width_law(disk, fluid.name), grid.split_above, grid.remesh
-        )
+        self._widths = kernels.Widths(fluid.nodes, grid.split_above, grid.remesh)
         own: Sequence[Array] = [rows for name, rows in demands.items() if fluid.name in ("gas", name)]
         self.is_due = self._widths.choose(own, fluid.indices.start)
 

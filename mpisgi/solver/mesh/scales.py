@@ -12,7 +12,7 @@ from mpisgi import kernels
 from mpisgi.constants import GRAVITATIONAL_CONSTANT
 from mpisgi.model.disk import Disk
 from mpisgi.model.fields import Array, FluidName
-from mpisgi.model.initial.grid import cell_count, node_radii, width_law
+from mpisgi.model.initial.grid import cell_count, node_radii
 from mpisgi.parallel.collectives import exact_sums, from_everyone
 from mpisgi.solver.budgets import sums_by_tile
 from mpisgi.solver.mesh.domain import Domain
@@ -24,7 +24,7 @@ from mpisgi.solver.physics.surroundings import DustSurroundings
 _CELLS_IN_SIGMA, _COARSE_GRID = 3, 128
 # The thinnest that the rule makes a cell, in initial widths. Dust that nothing holds apart has no length to
 # resolve, and would be refined without end.
-_THINNEST, _THINNEST_UNSUPPORTED = 1e-4, 0.1
+_THINNEST, _THINNEST_UNSUPPORTED = 3e-5, 0.1
 # Cells are light or heavy against the dust on the grid, but never against less than this share of the first.
 _LEAST_MASS = 1e-4
 
@@ -74,10 +74,8 @@ class DustScales:
 
     def demands(self) -> dict[FluidName, Array]:
         """For each dust fluid, a row of a radius and a width wherever its cells must be thin. Collective."""
-        comm, law = self._domain.comm, width_law(self._disk, "dust")
         rows = {
-            name: each.demands(self._cells_in_sigma, *law, self._thinnest)
-            for name, each in self._kernels.items()
+            name: each.demands(self._cells_in_sigma, self._thinnest) for name, each in self._kernels.items()
         }
-        everyones = from_everyone(comm, rows)
+        everyones = from_everyone(self._domain.comm, rows)
         return {name: np.concatenate([each[name] for each in everyones]) for name in rows}

@@ -7,6 +7,16 @@ Each dust cell carries the mass-weighted mean radius a of its grains, and
 `mpisgi.model.growth` defines the symbols, and cython_kernels/dust/growth.pxi integrates this over a step.
 Half of the step is taken under the conditions of its start, and half under those of its end. That is of
 second order, and leaves grains that grow fast at the fragmentation limit of the place where they now are.
+
+Diffusion that evens out the dust-to-gas ratio evens out that of each size. So it also mixes the mean radius,
+
+    Sigma_d da/dt = div(Sigma_d D grad a)
+
+Without that, large grains that catch up with small ones would meet them in a front of no width.
+
+The headwind is the present one. Inside a dense ring it is the ring's own pull that drives grains of different
+sizes through each other. The stirring that lifts grains through H_d also carries them that far in radius, so
+they collide with the root mean square of the headwind over that distance.
 """
 
 import numpy as np
@@ -19,6 +29,7 @@ from mpisgi.model.initial.grid import node_radii
 from mpisgi.model.initial.perturbation import initial_size_contrast
 from mpisgi.solver.budgets import Budgets
 from mpisgi.solver.mesh.domain import Domain, Shares
+from mpisgi.solver.mesh.tridiagonal import LinearSystems
 from mpisgi.solver.physics.surroundings import DustSurroundings
 from mpisgi.solver.physics.term import SolverTerm
 
@@ -55,16 +66,32 @@ class GrainGrowth(SolverTerm):
         self._kernel = kernels.Growth(
             self._surroundings.of_fluid["dust"], self._constants, self._background_rate
         )
+        self._spreading = LinearSystems(domain, domain.dusts, 1)
+        [self._system] = self._spreading.systems
 
     def begin_step(self) -> None:
-        self._kernel.begin_step()
+        self._kernel.begin_step(self._headwind())
 
     def look_ahead(self, dt: float) -> None:
-        self._kernel.grow(0.0, dt)
+        self._mix(dt)
+        self._kernel.grow(self._headwind(), dt)
 
     def evolve(self, time: float, dt: float) -> bool:
-        self._kernel.grow(0.5 * dt, 0.5 * dt)
+        self._kernel.grow_as_at_start(0.5 * dt)
+        self._mix(dt)
+        self._kernel.grow(self._headwind(), 0.5 * dt)
         return False
+
+    def _headwind(self) -> "kernels.Tridiagonal":
+        self._kernel.set_up_headwind(self._system)
+        self._spreading.solve()
+        return self._system
+
+    def _mix(self, dt: float) -> None:
+        if self._disk.mixes_sizes:
+            self._kernel.set_up_mixing(self._system, dt)
+            self._spreading.solve()
+            self._kernel.take_mixed(self._system)
 
 
 def _unperturbed_rate(disk: Disk) -> float:

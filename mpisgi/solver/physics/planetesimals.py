@@ -32,7 +32,7 @@ from mpisgi.solver.mesh.fluid import Fluid
 from mpisgi.solver.mesh.geometry import geometry_of
 from mpisgi.solver.mesh.totals import totals_on_cells
 from mpisgi.solver.physics.gravity import SelfGravity
-from mpisgi.solver.physics.gravity.belts import stirred
+from mpisgi.solver.physics.gravity.belts import Belts
 from mpisgi.solver.physics.surroundings import DustSurroundings
 from mpisgi.solver.physics.term import SolverTerm
 
@@ -55,17 +55,19 @@ class Planetesimals(SolverTerm):
 
     def __init__(self, disk: Disk, comm: Comm, surroundings: DustSurroundings, gravity: SelfGravity) -> None:
         self._comm, self._surroundings, self._geometry = comm, surroundings, geometry_of(disk)
-        self._disk, self._gravity, count = disk, gravity, cell_count(disk, "dust")
+        self._gravity, count = gravity, cell_count(disk, "dust")
         self._edges = self._geometry.on_lattice(node_radii(disk, "dust", np.arange(count + 1)))
         self._mass, self._angular_momentum = np.zeros((2, count))
         self._state = {"cell_mass": self._mass, "cell_angular_momentum": self._angular_momentum}
+        self._span = (-np.inf, np.inf) if disk.periodic else (disk.inner, disk.outer)
+        self._belts = Belts(disk, self._edges)
         self._bins = kernels.Bins(self._edges, self._mass, self._angular_momentum, disk.periodic)
 
     def restore(self, source: FrameSource) -> None:
         if source.field_names(PLANETESIMALS):
             for name, values in self._state.items():
                 values[:] = source.read(PLANETESIMALS, name, 0, len(values))
-            self._gravity.take_planetesimals(self._edges, self._mass)
+            self._gravity.take_planetesimals(self._belts, self._mass)
 
     def bind(self, domain: Domain, budgets: Budgets) -> None:
         self._sinks = [_Sink(domain, dust, self._surroundings.of_fluid[dust.name]) for dust in domain.dusts]
@@ -75,7 +77,7 @@ class Planetesimals(SolverTerm):
         parcels = self._share(self._convert(dt))
         if len(parcels):
             self._bins.deposit(parcels)
-            self._gravity.take_planetesimals(self._edges, self._mass)
+            self._gravity.take_planetesimals(self._belts, self._mass)
             self._refresh_masses()
             for sink in self._sinks:  # no node has moved, so this is all that must be derived again
                 sink.dust.settle()
@@ -93,7 +95,7 @@ class Planetesimals(SolverTerm):
         excesses = totals_on_cells(dusts, [sink.excess for sink in sinks])
         drops = totals_on_cells(dusts, [sink.drop for sink in sinks])
         return [
-            sink.kernel.convert(excess, drop, sink.circular_l)
+            sink.kernel.convert(excess, drop, sink.circular_l, *self._span)
             for sink, excess, drop in zip(sinks, excesses, drops, strict=True)
         ]
 
@@ -113,12 +115,13 @@ class Planetesimals(SolverTerm):
         return fsum(self._mass), fsum(self._angular_momentum)
 
     def output(self) -> dict[str, FluidPart]:
-        spread = stirred(self._disk, self._edges, self._mass).mass
+        lengths = self._belts.lengths(self._mass)
+        spread, angular_momentum = (self._belts.spread(each, lengths) for each in self._state.values())
         whole = self._state | {
             "r": self._edges,
             "mass": spread * MASS_UNIT_IN_G,
             "sigma": spread / self._geometry.areas(self._edges),
-            "angular_momentum": self._angular_momentum * ANGULAR_MOMENTUM_UNIT,
+            "angular_momentum": angular_momentum * ANGULAR_MOMENTUM_UNIT,
         }
         share = even_share(len(self._edges), self._comm.rank, self._comm.size)
         part = {name: values[share.start : share.stop] for name, values in whole.items()}

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from mpisgi.model.disk import Disk
-from mpisgi.model.fields import FluidName
+from mpisgi.model.fields import Field, FluidName, Role
 from mpisgi.model.term import Term
 from mpisgi.parallel.world import Comm
 from mpisgi.solver.boundary.beyond import DiskBeyond
@@ -25,6 +25,8 @@ from mpisgi.solver.physics.surroundings import DustSurroundings
 from mpisgi.solver.physics.term import SolverTerm
 from mpisgi.solver.physics.user import user_terms
 from mpisgi.solver.physics.viscosity import GasViscosity
+
+_RECENT_SPEED = Field("recent_speed", "au / yr", False, Role.RESTART, "speed of the node in the last steps")
 
 
 def built_in_terms(
@@ -67,9 +69,11 @@ class Physics:
         self._has_scales = _follows_surroundings(disk)
         halo = drag.halo_width(disk)
         self.halo = replace(halo, nodes=halo.nodes + max((term.halo_nodes for term in self.terms), default=0))
+        own = {"recent_speed": _RECENT_SPEED} if disk.config.time.method == "implicit" else {}
         self.fields: dict[FluidName, FieldTable] = {
             name: {
                 **CARRIED,
+                **(own if name != "gas" else {}),
                 **{each.attribute: each for term in self.terms for each in term.fields.get(name, ())},
             }
             for name in disk.fluids

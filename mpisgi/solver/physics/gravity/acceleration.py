@@ -28,7 +28,7 @@ from mpisgi.parallel.world import Comm
 from mpisgi.solver.mesh.domain import Domain
 from mpisgi.solver.mesh.fluid import Fluid
 from mpisgi.solver.mesh.piecewise import add_up
-from mpisgi.solver.physics.gravity.belts import BeltGravity
+from mpisgi.solver.physics.gravity.belts import BeltGravity, Belts
 from mpisgi.solver.physics.gravity.corrections import CORRECTIONS
 from mpisgi.solver.physics.gravity.edge_taper import gravity_taper, tapers_gravity
 from mpisgi.solver.physics.gravity.exterior import DrivenExterior
@@ -59,7 +59,9 @@ class Acceleration:
         self._background = np.array([background.radii, background.values]) if background else None
         self._correction = CORRECTIONS[settings.correction]
         self.softening = softening_for(disk)
-        self._has_layers = settings.softening == "thickness"
+        # The softening is then physical and may be far less than a cell, on a grid whose widths vary.
+        is_length = not isinstance(settings.softening, str) and settings.correction == "none"
+        self._corrects_near_field = settings.softening == "thickness" or (is_length and config.grid.remesh)
         self._taper = taper = None
         if tapers_gravity(disk):
             self._taper = taper = tabulate(disk, partial(gravity_taper, disk))
@@ -68,18 +70,20 @@ class Acceleration:
         moving = disk.dusts if config.gas.frozen else disk.fluids
         self._names: tuple[FluidName, ...] = () if settings.solver == "none" else tuple(moving)
         self.is_off = not (self._names or background)
-        gas_too = self._has_layers or (settings.wide_cells == "strips" and shows_single_rings(disk))
+        gas_too = self._corrects_near_field or (settings.wide_cells == "strips" and shows_single_rings(disk))
         interpolated = [name for name in self._names if gas_too or name != "gas"]
-        self._interpolated = set(interpolated) if len(interpolated) > 1 or self._has_layers else set()
+        self._interpolated = (
+            set(interpolated) if len(interpolated) > 1 or self._corrects_near_field else set()
+        )
         self._rings = {name: RingMaker(disk, name, taper) for name in self._names}
         driven = self._names if config.perturbation.driven_exterior else ()
         self._exteriors = {name: DrivenExterior(disk, name) for name in driven}
         self._belts: BeltGravity | None = None
 
-    def take_planetesimals(self, edges: Array, formed: Array) -> None:
-        """From now on add the pull of the masses `formed` in the bins between these `edges`."""
+    def take_planetesimals(self, belts: Belts, formed: Array) -> None:
+        """From now on add the pull of the masses `formed` in the bins of these belts."""
         if self._names:
-            self._belts = self._belts or BeltGravity(self._disk, edges, self._solver, self._taper)
+            self._belts = self._belts or BeltGravity(self._disk, belts, self._solver, self._taper)
             self._belts.take(formed)
 
     def __call__(self, domain: Domain, time: float) -> dict[FluidName, Array]:
@@ -127,7 +131,7 @@ class Acceleration:
     ) -> None:
         """Add these fields, each given at its own fluid's rings."""
         names, total, gas = self._interpolated, add_up(fields), domain.gas
-        if self._has_layers and "gas" in names and domain.dusts:
+        if self._corrects_near_field and "gas" in names and domain.dusts:
             # A ring of dust may be thinner than a gas cell, and would stick to a node that felt it at a
             # point.
             of_dust = add_up(fields[1:])
@@ -191,7 +195,7 @@ class Acceleration:
         ends = accumulate((len(r) for _, r in source.targets), initial=0)
         parts = [field[first:stop] for first, stop in pairwise(ends)]
         parts[0] -= source.own_rings_pull
-        if self._has_layers:
+        if self._corrects_near_field:
             rings, radius = source.rings, domain.geometry.flat_radius
             parts[0] += kernels.near_field_correction(
                 rings.r, rings.mass, problem.lengths, problem.weights, radius, GRAVITATIONAL_CONSTANT

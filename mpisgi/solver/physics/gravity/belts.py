@@ -5,9 +5,10 @@ c_p = 2 pi G Sigma_p / Omega, and stray by c_p / Omega in radius and in height. 
 bin is spread over that length on either side of it, with the Sigma_p that this spreading leaves:
 
     length^2 = pi G (mass for each unit of circumference within that length) / Omega^2
-"""
 
-from typing import NamedTuple
+Close encounters go on stirring a light belt past that, so the length is at least half the gas's scale height.
+A narrower belt would gather the dust that feeds it, and break into stripes as thin as the grid allows.
+"""
 
 import numpy as np
 
@@ -18,60 +19,65 @@ from mpisgi.model.fields import Array
 from mpisgi.solver.mesh.fluid import on_cells
 from mpisgi.solver.physics.gravity.solvers import AllPairs, Sum
 
-_ROUNDS = 6  # each at least halves the error in the logarithm of a length
+_LEAST_LENGTH = 0.5  # in scale heights
+_ROUNDS = 4  # each at least halves the error in the logarithm of a length
 
 
-class Belts(NamedTuple):
-    """For each bin: the planetesimals' mass once they have spread, and how far they stray."""
+class Belts:
+    """The spreading of what has formed between fixed `edges`. Nothing spreads past the grid's ends."""
 
-    mass: Array
-    length: Array
+    def __init__(self, disk: Disk, edges: Array) -> None:
+        self.edges, self.centres = edges, on_cells(edges)
+        r = disk.local_radius(self.centres)
+        self._period = float(edges[-1] - edges[0]) if disk.periodic else None
+        self._least = np.maximum(_LEAST_LENGTH * disk.thickness("gas", r), 0.5 * np.diff(edges))
+        self._scale = GRAVITATIONAL_CONSTANT / (2 * r * np.square(disk.omega(r)))
 
+    def lengths(self, formed: Array) -> Array:
+        """How far the planetesimals of each bin stray."""
+        inside = np.append(0.0, np.cumsum(formed))
+        length = np.maximum(np.sqrt(self._scale * inside[-1]), self._least)
+        for _ in range(_ROUNDS if (length > self._least).any() else 0):
+            near = self._read(inside, self.centres + length) - self._read(inside, self.centres - length)
+            length = np.maximum(np.sqrt(self._scale * np.maximum(near, 0)), self._least)
+        return length
 
-def stirred(disk: Disk, edges: Array, formed: Array) -> Belts:
-    """The belts that the masses `formed` between these `edges` make. None reaches past the edges."""
-    filled, centres, widths = np.flatnonzero(formed), on_cells(edges), np.diff(edges)
-    if not len(filled):
-        return Belts(formed, widths)
-    r, mass, least = centres[filled], formed[filled], 0.5 * widths[filled]
-    inside = np.append(0.0, np.cumsum(formed))
-    scale = GRAVITATIONAL_CONSTANT / (2 * disk.local_radius(r) * np.square(disk.omega(r)))
-    length = np.sqrt(scale * inside[-1])
-    for _ in range(_ROUNDS):
-        near = np.interp(r + length, edges, inside) - np.interp(r - length, edges, inside)
-        length = np.maximum(np.sqrt(scale * np.maximum(near, 0)), least)
-    # Each bin's mass now lies evenly between two radii, so the mass inside a radius is piecewise linear.
-    low, high = np.maximum(r - length, edges[0]), np.minimum(r + length, edges[-1])
-    corners, steps = np.concatenate([low, high]), np.concatenate([mass, -mass]) / np.tile(high - low, 2)
-    order = np.argsort(corners, kind="stable")
-    corners, density = corners[order], np.cumsum(steps[order])[:-1]
-    density[np.cumsum(np.sign(steps[order]))[:-1] == 0] = 0.0  # between belts, whatever the round-off
-    inside = np.append(0.0, np.cumsum(np.maximum(density, 0) * np.diff(corners)))
-    return Belts(np.diff(np.interp(edges, corners, inside)), np.interp(centres, r, length))
+    def spread(self, amounts: Array, lengths: Array) -> Array:
+        """The amount in each bin, once that of each is laid evenly over its length on either side."""
+        low, high = self.centres - lengths, self.centres + lengths
+        if self._period is None:
+            low, high = np.maximum(low, self.edges[0]), np.minimum(high, self.edges[-1])
+        return kernels.spread_over_bins(self.edges, low, high, amounts, self._period is not None)
+
+    def _read(self, inside: Array, r: Array) -> Array:
+        """The mass inside each radius, with the images of a periodic sheet."""
+        laps = 0.0 if self._period is None else (r - self.edges[0]) // self._period
+        return np.interp(r - laps * (self._period or 0.0), self.edges, inside) + laps * inside[-1]
 
 
 class BeltGravity:
     """Every rank has all the bins. Their pull is summed at the bins' edges, and interpolated to the nodes."""
 
-    def __init__(self, disk: Disk, edges: Array, solver: AllPairs, taper: "kernels.Table | None") -> None:
-        self._disk, self._edges, self._solver, self._centres = disk, edges, solver, on_cells(edges)
-        self._taper = taper(self._centres) if taper else np.ones(len(self._centres))
+    def __init__(self, disk: Disk, belts: Belts, solver: AllPairs, taper: "kernels.Table | None") -> None:
+        self._belts, self._solver, self._is_periodic = belts, solver, disk.periodic
+        self._taper = taper(belts.centres) if taper else np.ones(len(belts.centres))
         self._pull: Array | None = None
 
     def take(self, formed: Array) -> None:
         """From now on, pull with these masses."""
-        belts = stirred(self._disk, self._edges, formed)
-        if len(filled := np.flatnonzero(belts.mass)):
-            lengths = np.interp(self._edges, self._centres, belts.length)[None]
-            mass = (belts.mass * self._taper)[filled]
-            self._pull = self._solver.on_one_rank(
-                Sum(self._centres[filled], mass, self._edges, lengths, np.ones(1))
-            )
+        belts = self._belts
+        lengths = belts.lengths(formed)
+        mass = belts.spread(formed, lengths) * self._taper
+        if len(filled := np.flatnonzero(mass)):
+            softening = np.interp(belts.edges, belts.centres, lengths)[None]
+            problem = Sum(belts.centres[filled], mass[filled], belts.edges, softening, np.ones(1))
+            self._pull = self._solver.on_one_rank(problem)
 
     def pull(self, r: Array) -> Array | float:
         """The acceleration at these radii."""
+        edges = self._belts.edges
         if self._pull is None:
             return 0.0
-        if self._disk.periodic:
-            r = self._edges[0] + (r - self._edges[0]) % (self._edges[-1] - self._edges[0])
-        return kernels.values_at(r, self._edges, self._pull)
+        if self._is_periodic:
+            r = edges[0] + (r - edges[0]) % (edges[-1] - edges[0])
+        return kernels.values_at(r, edges, self._pull)

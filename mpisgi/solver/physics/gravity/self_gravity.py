@@ -8,6 +8,7 @@ from mpisgi.parallel.collectives import maxima
 from mpisgi.solver.mesh.domain import Domain
 from mpisgi.solver.mesh.fluid import Fluid
 from mpisgi.solver.physics.gravity.acceleration import Acceleration
+from mpisgi.solver.physics.gravity.belts import Belts
 from mpisgi.solver.physics.gravity.softening import RazorThin
 from mpisgi.solver.physics.gravity.subcycling import Subcycling
 
@@ -35,9 +36,9 @@ class SelfGravity:
         self._refresh_ghosts = domain.ghost_exchange(*fields)
         self._refresh_g = domain.exchange_of({name: [fluid.g] for name, fluid in domain.fluids.items()})
 
-    def take_planetesimals(self, edges: Array, formed: Array) -> None:
-        """Let the planetesimals pull that have formed between these `edges`. All ranks have them all."""
-        self._acceleration.take_planetesimals(edges, formed)
+    def take_planetesimals(self, belts: Belts, formed: Array) -> None:
+        """Let the planetesimals pull that have formed in the bins of these belts. All ranks have them all."""
+        self._acceleration.take_planetesimals(belts, formed)
 
     def look_ahead(self, time: float) -> None:
         """Sum g for a state on trial. `carry_to` brings back that of the last true state."""

@@ -19,7 +19,7 @@ NAME_PREFIX = "term:"  # of the scalars that record a run's terms in its files
 _TAKEN = {*FIELDS, *(field.attribute for field in FIELDS.values())} | {
     *(
         "grain_radius",
-        "diffusive_speed",
+        "recent_speed",
         "centers",
         "temperature",
         "scale_height",
