@@ -37,3 +37,33 @@ plugins:
             show_bases: false
             show_root_heading: true
             show_source: false
+
+nav:
+  - Start:
+      - Installing: index.md
+      - tutorial.md
+      - conventions.md
+  - Set up a disk:
+      - configuration.md
+      - disks.md
+      - turbulence.md
+      - dust.md
+      - linear-theory.md
+  - Run it:
+      - running.md
+      - cluster.md
+      - performance.md
+  - Use the results:
+      - python.md
+      - analysis.md
+      - observing.md
+      - study-as209.md
+      - api.md
+  - Trust it:
+      - method.md
+      - gravity.md
+      - edges.md
+      - validation.md
+  - Change it:
+      - own-physics.md
+      - architecture.md
