@@ -11,8 +11,7 @@ from mpisgi.analysis.growth import measure_growth
 from mpisgi.analysis.migration import compare_with_drift, force_balance, model_migration, split_gravity
 from mpisgi.analysis.rings import Ring, find_rings
 from mpisgi.analysis.snapshots import NotMeasurable, SkippedSnapshotWarning
-from mpisgi.analysis.summary import summarize
-from mpisgi.analysis.tables import export_tables
+from mpisgi.analysis.summary import export_tables, summarize
 from mpisgi.analysis.tracks import Track, follow_rings
 
 __all__ = [

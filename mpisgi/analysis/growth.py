@@ -90,26 +90,22 @@ def follow_wave(run: Run, fluid: FluidName = "dust") -> Wave:
     fluid = leading_fluid(disk, fluid)
     eigenmode = disk.config.perturbation.kind == "eigenmode"
     if not (is_uniform(disk) or eigenmode):
-        packet = follow_packet(run, fluid, LINEAR_LIMIT)
+        packet = remembered(run, ("packet", fluid), lambda: follow_packet(run, fluid, LINEAR_LIMIT))
         wave = Wave(np.nan, np.nan, times, packet.amplitudes, _count_linear(packet.excesses), packet)
         return _as_in(wave, int(np.argmax(packet.amplitudes[: max(wave.linear, 1)])))
     peaks = [profile.peak_excess for profile in profiles(run, fluid)]
     linear = _count_linear(np.array(peaks))
     latest = Profile(run[max(linear - 1, 0)], fluid)
 
-    local = not (disk.sheet or eigenmode)
-    anchor = int(np.argmax(latest.contrast * latest.interior)) if local else None
-    radius = disk.reference_radius if anchor is None else float(latest.r[anchor])
-    wavenumber = _wavenumber(latest, radius)
-
-    amplitudes = []
+    is_local = not (disk.sheet or eigenmode)
+    radius = (
+        float(latest.r[np.argmax(latest.contrast * latest.interior)]) if is_local else disk.reference_radius
+    )
+    wavenumber, amplitudes = _wavenumber(latest, radius), []
     for profile in profiles(run, fluid):
-        window: Array | float = 1.0
-        if anchor is not None:
-            window = np.exp(
-                -0.5 * ((profile.centers - _place_of(latest, anchor, profile)) * wavenumber / np.pi) ** 2
-            )
-        amplitudes.append(fourier_amplitude(profile, wavenumber, window))
+        then, now = latest.shared_nodes(profile)
+        x = (profile.centers - (np.interp(radius, then, now) if len(now) else radius)) * wavenumber / np.pi
+        amplitudes.append(fourier_amplitude(profile, wavenumber, np.exp(-0.5 * x * x) if is_local else 1.0))
     return Wave(radius, wavenumber, times, np.array(amplitudes), linear)
 
 
@@ -132,20 +128,7 @@ def measure_growth(run: RunLike, fluid: FluidName = "dust") -> Growth:
     >>> growth = mpisgi.analysis.measure_growth(run)
     >>> growth.rate / growth.theory_in_run
     """
-    sound = sound_run(run)
-
-    def growth_or_reason() -> Growth | str:  # a failure takes as long to find as a fit
-        try:
-            return _fit(sound, fluid)
-        except NotMeasurable as reason:
-            return str(reason)
-
-    if isinstance(growth := remembered(sound, ("growth", fluid), growth_or_reason), str):
-        raise NotMeasurable(growth)
-    return growth
-
-
-def _fit(run: Run, fluid: FluidName) -> Growth:
+    run = sound_run(run)
     disk = disk_of(run[0])
     if disk.config.perturbation.kind == "none":
         raise NotMeasurable("The run has no perturbation, so there is no growth to fit.")
@@ -174,11 +157,8 @@ def _fit(run: Run, fluid: FluidName) -> Growth:
     (rate, level), covariance = np.polyfit(times - times[0], logs, 1, cov=True)
     error = float(np.sqrt(covariance[0, 0]))
     if not rate > _MIN_SIGNIFICANCE * error or (not eigenmode and factor < _MIN_GROWTH_FACTOR):
-        if factor >= _MIN_GROWTH_FACTOR:
-            raise NotMeasurable("No wave grows steadily enough to fit a rate.")
-        raise NotMeasurable(
-            f"Too little growth to fit a rate: the amplitude changed by a factor of {factor:.3g}."
-        )
+        fault = "Too little growth" if factor < _MIN_GROWTH_FACTOR else "Too unsteady a growth"
+        raise NotMeasurable(f"{fault} to fit a rate: the amplitude changed by a factor of {factor:.3g}.")
     middle = nearest(run, times[len(times) // 2])
     wave = _as_in(wave, middle)
     theory, theory_in_run = _theory(run[middle], wave)
@@ -187,16 +167,9 @@ def _fit(run: Run, fluid: FluidName) -> Growth:
             f"No growth to fit: the largest perturbation is at {wave.radius:.4g} au, where the run is "
             "stable. The drift has gathered that dust."
         )
-    return Growth(
-        wave=wave,
-        window=(float(times[0]), float(times[-1])),
-        rate=float(rate),
-        error=error,
-        amplitude_at_zero=float(np.exp(level - rate * times[0])),
-        theory=theory,
-        theory_in_run=theory_in_run,
-        omega=float(disk.omega(wave.radius)),
-    )
+    window, at_zero = (float(times[0]), float(times[-1])), float(np.exp(level - rate * times[0]))
+    omega = float(disk.omega(wave.radius))
+    return Growth(wave, window, float(rate), error, at_zero, theory, theory_in_run, omega)
 
 
 def _as_in(wave: Wave, index: int) -> Wave:
@@ -228,16 +201,6 @@ def _count_linear(peaks: Array) -> int:
     """The snapshots before the peak passes the limit for good. Strong noise may pass it and fall back."""
     before_rings = peaks[: np.argmax(np.append(peaks, np.inf) > 1)]
     return int(np.flatnonzero(before_rings <= LINEAR_LIMIT).max(initial=-1)) + 1
-
-
-def _place_of(known: Profile, node: int, profile: Profile) -> float:
-    """Where a node of `known` is in `profile`; if it is not there, its nearest neighbour that is."""
-    same = profile["id"] == known["id"][node]
-    if same.any():
-        return float(profile.r[same.argmax()])
-    places = profile.places_of(known["id"])
-    found = np.flatnonzero(places >= 0)
-    return float(profile.r[places[found[np.argmin(np.abs(found - node))]]] if len(found) else known.r[node])
 
 
 def _wavenumber(profile: Profile, radius: float) -> float:

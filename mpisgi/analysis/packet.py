@@ -87,7 +87,7 @@ class _Search:
 
     def _waves(self, profile: Profile) -> Array:
         """A over (wavelength, place), and zero wherever it is not that of a wave."""
-        then, now = _paths(self._first, profile)
+        then, now = self._first.shared_nodes(profile)
         if len(then) < 2:
             return np.zeros(self._seeded.shape)
         contrast = profile.interpolate(profile.contrast, np.interp(self._r, then, now))
@@ -100,15 +100,9 @@ class _Search:
         return amplitudes * (is_peak & is_clear & (means > _DRAINED))
 
 
-def _paths(first: Profile, profile: Profile) -> tuple[Array, Array]:
-    """The radii, then and now, of the nodes that two snapshots share."""
-    places = profile.places_of(first["id"])
-    return first.r[places >= 0], profile.r[places[places >= 0]]
-
-
 def _measure(profile: Profile, first: Profile, markers: Array) -> tuple[float, float, float, float]:
     """One row of a Packet. `markers` are its radius in `first`, and a wavelength to either side."""
-    then, now = _paths(first, profile)
+    then, now = first.shared_nodes(profile)
     if len(then) < 2 or markers[0] < then[0] or markers[-1] > then[-1]:
         return np.nan, np.nan, 0.0, 0.0
     inner, radius, outer = np.interp(markers, then, now)

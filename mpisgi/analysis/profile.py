@@ -121,14 +121,14 @@ class Profile:
 
     def places_of(self, ids: np.ndarray) -> np.ndarray:
         """The index of the node that has each of these ids, or -1 where there is none."""
-        order, ordered = self._ids_in_order
-        found = np.minimum(ordered.searchsorted(ids), len(order) - 1)
-        return np.where(ordered[found] == ids, order[found], -1)
-
-    @cached_property
-    def _ids_in_order(self) -> tuple[np.ndarray, np.ndarray]:
         order = self["id"].argsort(kind="stable")
-        return order, self["id"][order]
+        found = order[np.minimum(self["id"].searchsorted(ids, sorter=order), len(order) - 1)]
+        return np.where(self["id"][found] == ids, found, -1)
+
+    def shared_nodes(self, other: Profile) -> tuple[Array, Array]:
+        """The radii, here and in another snapshot, of the nodes that both have."""
+        places = other.places_of(self["id"])
+        return self.r[places >= 0], other.r[places[places >= 0]]
 
     def on_nodes(self, cell_values: Array) -> Array:
         """Cell values, interpolated to the nodes."""

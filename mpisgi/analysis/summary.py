@@ -1,30 +1,27 @@
-"""All measurements of a run as one dictionary: the JSON of `mpisgi analyze`."""
+"""The measurements of a run as `mpisgi analyze` gives them: JSON and tables, with the unit in each name."""
 
 from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from mpisgi.analysis import migration
 from mpisgi.analysis.collapse import Collapse, fit_collapse
 from mpisgi.analysis.growth import Growth, measure_growth
-from mpisgi.analysis.migration import (
-    GravitySplit,
-    Migration,
-    compare_with_drift,
-    largest_forces,
-    model_migration,
-    split_gravity,
-)
 from mpisgi.analysis.profile import Profile, check_dust_name, disk_of
 from mpisgi.analysis.rings import DEEPEST_GAP, MIN_CONTRAST, Ring, check_min_contrast, pile_ups, rings_of
 from mpisgi.analysis.snapshots import NotMeasurable, RunLike, skipped, sound_run, times_of
 from mpisgi.analysis.tracks import Track, final_tracks, follow_rings
-from mpisgi.constants import AU_IN_CM, RESOLVED_CELLS
+from mpisgi.constants import AU_IN_CM, EARTH_MASS_IN_G, RESOLVED_CELLS
 from mpisgi.model.fields import PLANETESIMALS, Array, FluidName
 from mpisgi.storage.reader import Run
+from mpisgi.storage.results import csv_text, write_results
 from mpisgi.storage.snapshot import Snapshot
 
 Record = dict[str, Any]
+_TABLES = "disk rings tracks growth collapse forces migration gravity_split planetesimals"
 
 
 def summarize(run: RunLike, min_contrast: float = MIN_CONTRAST, fluid: FluidName = "dust") -> Record:
@@ -61,11 +58,11 @@ def summarize(run: RunLike, min_contrast: float = MIN_CONTRAST, fluid: FluidName
         "earlier_rings": lambda: _earlier_rings(follow_rings(sound, min_contrast, fluid), len(sound) - 1),
         "growth": lambda: _growth(measure_growth(sound, fluid)),
         "collapse": lambda: _collapse(fit_collapse(sound, fluid=fluid)),
-        "migration_models": lambda: _migration(model_migration(sound, densest())),
-        "gravity_split": lambda: _gravity_split(split_gravity(sound, densest().rings[-1])),
-        "drift_au_per_yr": lambda: dict(vars(compare_with_drift(sound, densest().rings[-1]))),
+        "migration_models": lambda: _migration(migration.model_migration(sound, densest())),
+        "gravity_split": lambda: _gravity_split(migration.split_gravity(sound, densest().rings[-1])),
+        "drift_au_per_yr": lambda: dict(vars(migration.compare_with_drift(sound, densest().rings[-1]))),
         "largest_forces_au_per_yr2": lambda: {
-            kind: largest_forces(Profile(last, name)) for kind, name in fluids.items()
+            kind: migration.largest_forces(Profile(last, name)) for kind, name in fluids.items()
         },
         "dust": lambda: [_dust(Profile(last, name), min_contrast) for name in disk.dusts],
         "planetesimal_mass_earth": lambda: disk_record(last, fluid)["planetesimal_mass_earth"],
@@ -82,6 +79,71 @@ def summarize(run: RunLike, min_contrast: float = MIN_CONTRAST, fluid: FluidName
     if disk.has_dust:
         notes += _ring_notes(Profile(last, fluid), min_contrast, summary["rings"])
     return summary | {"notes": list(dict.fromkeys(notes))}
+
+
+def export_tables(
+    run: RunLike, folder: str | Path, min_contrast: float = MIN_CONTRAST, fluid: FluidName = "dust"
+) -> list[Path]:
+    """Write each table that a run can give, as `mpisgi analyze --csv` does.
+
+    Parameters
+    ----------
+    run : Snapshot, list of Snapshot, Run or folder
+    folder : str or Path
+        Where to write. No file of your own there is lost.
+    min_contrast, fluid
+        As for `find_rings`.
+
+    Returns
+    -------
+    list of Path
+
+    Examples
+    --------
+    >>> mpisgi.analysis.export_tables(run, "tables")
+    """
+    sound = sound_run(run)
+    check_dust_name(disk_of(sound[0]), fluid)
+    times, tracks = times_of(sound), follow_rings(sound, min_contrast, fluid) if sound[0].dusts else []
+    tables = {"disk": [{"time_yr": each.time_yr} | disk_record(each, fluid) for each in sound]}
+    final = [track for track in tracks if track.last == len(sound) - 1]
+    tables["rings"] = [{"ring": number} | track_record(track) for number, track in enumerate(final, 1)]
+    tables["tracks"] = [
+        {"ring": number, "time_yr": ring.time, "center_au": center} | ring_record(ring)
+        for number, track in enumerate(tracks, 1)
+        for ring, center in zip(track.rings, track.centers, strict=True)
+    ]
+    with suppress(NotMeasurable):
+        tables["growth"] = _rows(time_yr=times, amplitude=measure_growth(sound, fluid).wave.amplitudes)
+    with suppress(NotMeasurable):
+        collapse = fit_collapse(sound, fluid=fluid)
+        tables["collapse"] = _rows(
+            time_yr=times, scaled_time=collapse.scaled_times, peak_excess=collapse.peaks
+        )
+    with suppress(NotMeasurable):
+        largest = migration.force_balance(sound, fluid).largest
+        forces = {f"{kind}_{name}_au_per_yr2": each[name] for kind, each in largest.items() for name in each}
+        tables["forces"] = _rows(time_yr=times, **forces)
+    with suppress(NotMeasurable):
+        path = migration.model_migration(sound, final_tracks(sound, min_contrast, fluid)[0])
+        models = {f"{model}_au": path.path(model) for model in path.speeds}
+        models |= {f"{model}_au_per_yr": speed for model, speed in path.speeds.items()}
+        tables["migration"] = _rows(time_yr=path.times, center_au=path.radii, **models)
+    if final:
+        parts = vars(migration.split_gravity(sound, final[0].rings[-1]))
+        forces = {f"{name}_au_per_yr2": parts[name] for name in ("symmetric", "homogeneous", "pressure")}
+        tables["gravity_split"] = _rows(offset_au=parts["offsets"], **forces)
+    if sound[-1].planetesimals and (belts := Profile(sound[-1], PLANETESIMALS)).mass_earth > 0:
+        edges, masses = {"inner_au": belts.r[:-1], "outer_au": belts.r[1:]}, belts["mass"] / EARTH_MASS_IN_G
+        tables["planetesimals"] = _rows(**edges, mass_earth=masses, sigma_g_per_cm2=belts.sigma)
+    files = {f"{name}.csv": csv_text(rows) for name, rows in tables.items() if rows}
+    stale = [f"{name}.csv" for name in _TABLES.split()]
+    return list(write_results(folder, "analyze", files, stale=stale).values())
+
+
+def _rows(**columns: Array) -> list[Record]:
+    rows = np.column_stack(np.broadcast_arrays(*columns.values())).tolist()
+    return [dict(zip(columns, row, strict=True)) for row in rows]
 
 
 def disk_record(snapshot: Snapshot, fluid: FluidName) -> Record:
@@ -164,15 +226,15 @@ def _collapse(collapse: Collapse) -> Record:
     }
 
 
-def _migration(migration: Migration) -> Record:
+def _migration(path: migration.Migration) -> Record:
     return {
-        "window_yr": migration.times[[0, -1]].tolist(),
-        "displacement_au": migration.displacement,
-        "model_over_measured": {model: migration.ratio(model) for model in migration.speeds},
+        "window_yr": path.times[[0, -1]].tolist(),
+        "displacement_au": path.displacement,
+        "model_over_measured": {model: path.ratio(model) for model in path.speeds},
     }
 
 
-def _gravity_split(split: GravitySplit) -> Record:
+def _gravity_split(split: migration.GravitySplit) -> Record:
     return {
         "homogeneous_au_per_yr2": split.homogeneous,
         "largest_symmetric_au_per_yr2": float(np.abs(split.symmetric).max()),

@@ -11,8 +11,7 @@ from rich.table import Table
 
 from mpisgi.analysis.rings import MIN_CONTRAST
 from mpisgi.analysis.snapshots import SkippedSnapshotWarning, skipped, sound_run, times_in
-from mpisgi.analysis.summary import Record, disk_record, summarize
-from mpisgi.analysis.tables import export_tables
+from mpisgi.analysis.summary import Record, disk_record, export_tables, summarize
 from mpisgi.errors import InputError
 from mpisgi.storage.reader import Run
 

@@ -9,8 +9,7 @@ import numpy as np
 
 from mpisgi.analysis import compare_with_drift, model_migration, style
 from mpisgi.analysis.plots import plot_run
-from mpisgi.analysis.plots.density import outline
-from mpisgi.analysis.plots.scene import DENSITY_UNIT
+from mpisgi.analysis.plots.scene import DENSITY_UNIT, outline
 from mpisgi.analysis.profile import Profile
 from mpisgi.analysis.snapshots import nearest, sound_run
 from mpisgi.analysis.tracks import final_tracks

@@ -10,8 +10,8 @@ from synthetic import SHEET, SyntheticRun, rings
 import mpisgi
 from mpisgi.analysis import export_tables, summarize
 from mpisgi.analysis.plots import NAMES, draw, plot_run
-from mpisgi.analysis.plots.density import outline
 from mpisgi.analysis.plots.maps import binned
+from mpisgi.analysis.plots.scene import outline
 from mpisgi.analysis.profile import Profile
 from mpisgi.errors import InputError
 

@@ -8,8 +8,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from mpisgi.analysis import style
-from mpisgi.analysis.plots import dynamics, fits, histories, maps, profiles, solids
-from mpisgi.analysis.plots.animation import animation
+from mpisgi.analysis.plots import dynamics, fits, histories, maps, profiles
 from mpisgi.analysis.plots.scene import Scene, Shown
 from mpisgi.analysis.rings import MIN_CONTRAST
 from mpisgi.analysis.snapshots import NotMeasurable, RunLike
@@ -36,9 +35,9 @@ _STILLS: dict[str, tuple[Callable[[Figure, Scene], object], tuple[float, float]]
     "gravity_split": (dynamics.draw_gravity_split, style.SIZE),
     "migration": (dynamics.draw_migration, style.WIDE),
     "drift": (dynamics.draw_drift, style.SIZE),
-    "grain_size": (solids.draw_grain_size, style.WIDE),
-    "dust_fluids": (solids.draw_dust_fluids, style.SIZE),
-    "planetesimals": (solids.draw_planetesimals, style.WIDE),
+    "grain_size": (profiles.draw_grain_size, style.WIDE),
+    "dust_fluids": (profiles.draw_dust_fluids, style.SIZE),
+    "planetesimals": (profiles.draw_planetesimals, style.WIDE),
 }
 NAMES = (*_STILLS, "animation")
 
@@ -128,9 +127,10 @@ def plot_run(
     contents, left_out = {}, {}
     for name, file in files.items():
         try:
-            contents[file] = (
-                animation(scene) if name == "animation" else style.encode(_draw(scene, name), file_format)
-            )
+            if name == "animation":
+                contents[file] = maps.animation(scene)
+            else:
+                contents[file] = style.encode(_draw(scene, name), file_format)
         except NotMeasurable as reason:
             left_out[name] = str(reason)
     paths = write_results(folder, "plot", contents, stale=files.values())

@@ -5,8 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mpisgi.analysis import style
-from mpisgi.analysis.plots.density import fluid_title
-from mpisgi.analysis.plots.scene import CONTRAST, DENSITY, Scene, spread_evenly
+from mpisgi.analysis.plots.scene import CONTRAST, DENSITY, Scene, fluid_title, spread_evenly
 from mpisgi.analysis.profile import profiles
 from mpisgi.analysis.snapshots import NotMeasurable, require_history
 from mpisgi.analysis.summary import disk_record
