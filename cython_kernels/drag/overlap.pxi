@@ -111,7 +111,8 @@ cdef class Overlap:
         cdef double metric_radius = gas.f.metric_radius(r), root = sqrt(metric_radius)
         cdef double sigma = gas.f.sigma[i >> 1], sigma_dust = dust.f.sigma[j >> 1]
         cdef double loading = 1.0 + sigma_dust / sigma
-        cdef double rate = self.law.in_cell(j >> 1, metric_radius, gas.f.root_gm / (metric_radius * root), sigma)
+        cdef double omega = gas.f.root_gm / (metric_radius * root)
+        cdef double rate = self.law.in_cell(j >> 1, metric_radius, omega, sigma)
         cdef double area = 2.0 * M_PI * gas.f.metric_radius(0.5 * (inner + outer)) * (outer - inner)
         cdef double mass = -area * sigma_dust / loading * expm1(-loading * rate * duration)
         cdef double momentum = mass * (gas.v_at(gas_node, r) - dust.v_at(dust_node, r))

@@ -78,7 +78,7 @@ cdef class Growth(Kernel):
         self.grow_under(self.at_present, dt)
 
     def set_up_headwind(self, Tridiagonal system):
-        """Set up the mean by mass, over about H_d in radius, of the square of the headwind that grains feel."""
+        """Set up the mean by mass, over about H_d in radius, of the squared headwind that grains feel."""
         cdef Surroundings around = self.around
         cdef Py_ssize_t i
         cdef const double* sigma = around.dust.sigma
@@ -88,7 +88,8 @@ cdef class Growth(Kernel):
         cdef double gas, speed, over_omega, flatness2, felt
         around.find_stokes(squares)
         for i in range(self.cells):
-            gas, speed, over_omega = around.cell_gas_sigma(i), around.cell_speed(i), 1.0 / around.cell_omega(i)
+            gas, speed = around.cell_gas_sigma(i), around.cell_speed(i)
+            over_omega = 1.0 / around.cell_omega(i)
             flatness2 = 1.0 / settling(squares[i], around.cell_alpha(i))
             felt = 0.5 * gas / (gas + sigma[i]) * (
                 (around.column_headwind[i] + around.column_headwind[i + 1])

@@ -95,7 +95,7 @@ cdef class Sink(Kernel):
 
 
 def spread_over_bins(edges, low, high, amounts, bint periodic):
-    """The sums in the bins between `edges`, of amounts that each lie evenly from a `low` to a `high` radius."""
+    """The sums in the bins between `edges`, of amounts that each lie evenly from `low` to `high`."""
     result = numpy.zeros(len(edges) - 1)
     parcels = numpy.column_stack([low, high, amounts, amounts])[amounts != 0]
     if len(parcels):

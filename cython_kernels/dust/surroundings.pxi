@@ -70,7 +70,9 @@ cdef class GasOnNodes(Kernel):
             work[i] = natural_log(f.sigma[i])
         between_cells(f.r, work, self.log_sigma, f.count)
         for i in range(1, last):
-            self.offset[i] = 0.25 * ((f.r[i + 1] - f.r[i]) - (f.r[i] - f.r[i - 1])) / (f.r[i + 1] - f.r[i - 1])
+            self.offset[i] = (
+                0.25 * ((f.r[i + 1] - f.r[i]) - (f.r[i] - f.r[i - 1])) / (f.r[i + 1] - f.r[i - 1])
+            )
             # This is how the dust's slope is formed, so that a tracer does not diffuse.
             work[i] = 2.0 * M_PI * f.metric_radius(f.r[i]) * (f.sigma[i] - f.sigma[i - 1]) / f.node_mass[i]
         work[0], work[last] = f.edge_log_slope(0, work[1]), f.edge_log_slope(1, work[last - 1])
@@ -182,7 +184,9 @@ cdef class Surroundings(Kernel):
             self.lift[i] = -speed[i] * speed[i] * flaring[i] * max(1.0 - flatness[i] * flatness[i], 0.0)
         if self.diffuses:
             for i in range(n):
-                self.diffusivity[i] = diffusion_share(stokes[i]) * alpha[i] * speed[i] * speed[i] / dust.omega(i)
+                self.diffusivity[i] = (
+                    diffusion_share(stokes[i]) * alpha[i] * speed[i] * speed[i] / dust.omega(i)
+                )
         if self.is_stirred:
             for i in range(n):
                 stokes[i] = stirring_share(stokes[i]) * alpha[i] * speed[i] * speed[i]

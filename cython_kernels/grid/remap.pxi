@@ -54,7 +54,8 @@ cdef class Remap(Kernel):
         for i in range(self.event_count):
             at = self.events[i]
             if self.is_new(at):  # without this floor, the masses of drained cells would underflow
-                self.mass[at - 1], self.mass[at] = max(self.mass[at - 1], least_mass), max(self.mass[at], least_mass)
+                self.mass[at - 1] = max(self.mass[at - 1], least_mass)
+                self.mass[at] = max(self.mass[at], least_mass)
 
     cdef inline bint is_new(self, Py_ssize_t at) noexcept:
         return at > 0 and self.source[at - 1] == self.source[at]
@@ -63,7 +64,9 @@ cdef class Remap(Kernel):
         """A value's change across half a cell, from its steps to the neighbours. It makes no new extremum."""
         cdef const double* r = self.f.r + cell
         cdef double before = r[1] - r[-1], after = r[2] - r[0]
-        cdef double change = (r[1] - r[0]) * (inside / before * after + outside / after * before) / (before + after)
+        cdef double change = (
+            (r[1] - r[0]) * (inside / before * after + outside / after * before) / (before + after)
+        )
         cdef double most = min(fabs(inside), fabs(outside)) if inside * outside > 0.0 else 0.0
         return min(max(change, -most - slack), most + slack)
 
@@ -72,7 +75,9 @@ cdef class Remap(Kernel):
         cdef const double* sigma = f.sigma + cell
         cdef double change, middle = 0.5 * (f.r[cell] + f.r[cell + 1])
         if 0 < cell < f.count - 2:
-            change = self.across(cell, log(sigma[0] / sigma[-1]), log(sigma[1] / sigma[0]), 2.0 * SMOOTH_SLACK)
+            change = self.across(
+                cell, log(sigma[0] / sigma[-1]), log(sigma[1] / sigma[0]), 2.0 * SMOOTH_SLACK
+            )
         else:
             change = f.edge_log_slope(cell > 0, 0.0) * (middle - f.r[cell])
         cdef double inner = f.r[cell] + middle, outer = middle + f.r[cell + 1]
@@ -195,7 +200,8 @@ cdef class Remap(Kernel):
         return (f.w(node) - w) + f.root_gm * (f.r[node] - r) / (sqrt(f.r[node]) + sqrt(r))
 
     cdef void give(self, double* v_r, double* l, Py_ssize_t at, double momentum, double moment) noexcept:
-        cdef Py_ssize_t j, first = max(at - SHARING_NODES, 1), stop = min(at + SHARING_NODES + 1, self.count - 1)
+        cdef Py_ssize_t j, first = max(at - SHARING_NODES, 1)
+        cdef Py_ssize_t stop = min(at + SHARING_NODES + 1, self.count - 1)
         cdef double mass = 0.0
         for j in range(first, stop):
             mass += 0.5 * (self.mass[j - 1] + self.mass[j])

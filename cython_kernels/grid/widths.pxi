@@ -10,7 +10,8 @@ cdef double SPLIT_ABOVE = 1.5, MERGE_BELOW = 0.9, SLIVER = 0.25  # in wanted wid
 # than the layer's thickness, or the softening, over this.
 cdef double SHARPEST_SHOCK = 8.0
 cdef double E_FOLDS = 5.0  # by the driving alone, that a wave needs to matter
-cdef double WAVE_OVER_CREST = 1.5  # a wave with the wavenumber k needs the cells of a crest with sigma = this / k
+# A wave with the wavenumber k needs the cells of a crest with sigma = this / k.
+cdef double WAVE_OVER_CREST = 1.5
 
 
 @cython.final

@@ -108,7 +108,7 @@ cdef class Cells(Kernel):
         self.push_edge(1, f.count - 1, f.count - 2)
 
     cdef void push_edge(self, int side, Py_ssize_t edge, Py_ssize_t neighbour) noexcept:
-        """An open edge has the slope of the disk beyond it. A wall does not move, but drag needs a fair value."""
+        """An open edge has the slope of the disk beyond it. A wall rests, but drag needs a fair value."""
         cdef Nodes f = self.nodes
         cdef Py_ssize_t cell = min(edge, neighbour)
         cdef double warming = f.pressure_slopes[side] - f.density_slopes[side], r = f.r[edge]

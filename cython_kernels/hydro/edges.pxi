@@ -1,6 +1,6 @@
 @cython.final
 cdef class OpenEdge(Kernel):
-    """Steers one edge node under the explicit step, and adds the angular momentum that this takes to `account[0]`.
+    """Steers one edge node under the explicit step, and adds the angular momentum of that to `account[0]`.
 
     `flow` is an `EdgeFlow`; mpisgi/solver/boundary/edge_flow.py states the rule. `is_supplied` says whether
     more cells may come in.

@@ -75,7 +75,9 @@ cdef class Nodes(Kernel):
 
     cdef inline double edge_log_slope(self, int side, double at_neighbour) noexcept:
         """d ln Sigma/dr at an edge node."""
-        return self.density_slopes[side] / self.r[side * (self.count - 1)] if self.is_open[side] else at_neighbour
+        if self.is_open[side]:
+            return self.density_slopes[side] / self.r[side * (self.count - 1)]
+        return at_neighbour
 
     def settle(self):
         """Derive the radii and the node masses. A node has half the mass of each of its cells."""
@@ -130,7 +132,7 @@ cdef class Nodes(Kernel):
         return self.width_base + self.width_slope * (0.5 * (self.r[i] + self.r[i + 1]))
 
     cdef inline double weight(self, Py_ssize_t i, double mass) noexcept nogil:
-        """How far a cell counts, from 0 to 1. It is a half if an e-fold of radius of such cells has this `mass`.
+        """How far a cell counts, from 0 to 1. It is a half where an e-fold of radius has this `mass`.
 
         A thin cell counts as one of the initial width, since it is dense but holds no more for that.
         """

@@ -122,7 +122,7 @@ cdef class SteppedDust(Stepped):
         self.add_cushion(cushion_time)
 
     cdef void add_core(self) noexcept:
-        """Add the pressure  2 pi G Sigma_d^2 sigma^2 / (H_d + sigma),  which holds a ring at the least width."""
+        """Add the pressure  2 pi G Sigma_d^2 sigma^2 / (H_d + sigma)  that holds the narrowest rings."""
         cdef Nodes f = self.f
         cdef Py_ssize_t i, last = f.count - 1
         cdef const double* thickness = self.around.thickness
@@ -131,7 +131,8 @@ cdef class SteppedDust(Stepped):
         for i in range(last):
             width = NARROWEST * f.initial_width(i)
             speed2 = pull * width * width * f.sigma[i] / (thickness[i] + width) if pull else 0.0
-            pressure[i], self.stiffness[i] = speed2 * f.sigma[i], (f.sound_speed2[i] + 2.0 * speed2) * self.squeeze[i]
+            pressure[i] = speed2 * f.sigma[i]
+            self.stiffness[i] = (f.sound_speed2[i] + 2.0 * speed2) * self.squeeze[i]
         for i in range(1, last):
             self.acceleration[i] += self.mobility[i] * (pressure[i - 1] - pressure[i])
 
@@ -149,7 +150,7 @@ cdef class SteppedDust(Stepped):
             self.cushion[i] = self.squeeze[i] * max(motion[i], motion[i + 1]) * (skirt * skirt)
 
     def set_up_ring_density(self):
-        """Set up a mean of Sigma_d^4 over part of H. Its fourth root is about that of the densest dust nearby."""
+        """Set up a mean of Sigma_d^4 over part of H. It is about that of the densest dust nearby."""
         cdef Nodes f = self.f
         cdef Py_ssize_t i, last = f.count - 1
         cdef double* diagonal = self.system.row(0)
@@ -194,7 +195,8 @@ cdef class SteppedDust(Stepped):
         for i in range(1, f.count - 2):
             slope = 0.25 * (self.mobility[i] + self.mobility[i + 1]) * (f.sigma[i + 1] - f.sigma[i - 1])
             settlings = (dt / SETTLINGS) * max(
-                self.tide[i] * self.over_s[i], slope * slope * (diffusivity[i] + f.sound_speed2[i] * self.over_s[i])
+                self.tide[i] * self.over_s[i],
+                slope * slope * (diffusivity[i] + f.sound_speed2[i] * self.over_s[i])
             )
             self.counting[i] *= SETTLED_SHARE + (1.0 - SETTLED_SHARE) / (1.0 + settlings * settlings)
 
@@ -370,11 +372,14 @@ cdef class SteppedDust(Stepped):
                 self.find_load(side * (f.count - 1), change, h, over_h, 0.0)
         self.load.spread(self.loads, sums, LOAD)
 
-    cdef inline void find_load(self, Py_ssize_t i, Change change, double h, double over_h, double free) noexcept:
+    cdef inline void find_load(
+        self, Py_ssize_t i, Change change, double h, double over_h, double free
+    ) noexcept:
         cdef double* load = self.loads + <int>LOAD * i
         cdef double over_stiffness = free / (self.system.rows[i] * self.f.metric_radius(self.f.r[i]))
         cdef double speed_by_u = self.by_u[i] * over_stiffness, speed_by_w = self.by_w[i] * over_stiffness
-        cdef double turning = self.turning(i), spin = self.spin(i), rate = self.rate[i], over_s = self.over_s[i]
+        cdef double turning = self.turning(i), spin = self.spin(i)
+        cdef double rate = self.rate[i], over_s = self.over_s[i]
         cdef double trap = rate * h * self.w_slope[i], pull = h * self.diffusive_slope[i]
         cdef double dw_by_u = over_s * (trap * (speed_by_u - 1.0) - turning * speed_by_u)
         cdef double dw_by_w = over_s * (rate + (trap - turning) * speed_by_w)

@@ -165,7 +165,9 @@ cdef class SteppedGas(Stepped):
                 + self.shear[i] * (spin_up[i + 1] - spin_up[i])
             )
         for i in range(1, last):
-            change.dl[i] = h * self.torque[i] + (self.received[i + 1] + (passed[i] - passed[i - 1])) / f.node_mass[i]
+            change.dl[i] = (
+                h * self.torque[i] + (self.received[i + 1] + (passed[i] - passed[i - 1])) / f.node_mass[i]
+            )
         for side in range(2):
             edge = side * last
             given = self.received[edge + 1] + self.received[side * (last + 2)]

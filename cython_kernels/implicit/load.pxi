@@ -46,7 +46,7 @@ cdef class Load(Kernel):
                     share = slot == nodes
                     if 0 < slot < nodes:
                         share = (0.5 * (low + end) - r[slot - 1]) / (r[slot] - r[slot - 1])
-                    if not end < high:  # the last part takes what is left, so that no mass is lost in rounding
+                    if not end < high:  # the last part takes what is left, so that rounding loses no mass
                         piece.on_inner += mass - mass * share
                         piece.on_outer += mass * share
                         break

@@ -121,7 +121,8 @@ cdef class Stepped(Kernel):
             here, there = whole[i] - (first[i] + second[i]), whole[i + 1] - (first[i + 1] + second[i + 1])
             strain = (there - here) / (f.r[i + 1] - f.r[i])
             here /= min(f.metric_radius(f.r[i]), length)
-            total = (strain * strain + here * here) * f.weight(i, telling) * (self.counting[i] * self.counting[i])
+            total = (strain * strain + here * here) * f.weight(i, telling)
+            total *= self.counting[i] * self.counting[i]
             squares[i] = total if (f.r[i + 1] > inner) & (f.r[i] < outer) else 0.0
         for i in range(f.first, stop, TILE):
             total = 0.0

@@ -70,7 +70,8 @@ cdef class Tridiagonal(Kernel):
         counts = [subtree_count(run.start, run.stop) for run in owned]
         self.subtrees, self.first_subtree = sum(counts), sum(counts[:rank])
         self.partial = self.scratch(self.subtrees * SPAN_SIZE(size))
-        self.ends, self.slots = self.scratch(size * (self.subtrees + 1)), <int64_t*>self.scratch(self.subtrees)
+        self.ends = self.scratch(size * (self.subtrees + 1))
+        self.slots = <int64_t*>self.scratch(self.subtrees)
         self.joins = <Join*>self.scratch(self.subtrees * sizeof(Join) // 8)
         self.plan(owned, offsets)
 
@@ -140,4 +141,6 @@ cdef class Tridiagonal(Kernel):
         memcpy(ends + n * self.subtrees, ends, 8 * n)
         for k in range(self.subtrees - 2, -1, -1):
             join = &self.joins[k]
-            substitute(n, join.eliminated, ends + n * join.inner, ends + n * join.outer, ends + n * join.middle)
+            substitute(
+                n, join.eliminated, ends + n * join.inner, ends + n * join.outer, ends + n * join.middle
+            )

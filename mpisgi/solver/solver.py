@@ -69,6 +69,7 @@ class Solver:
         # One message a step carries the rate of each limit, and then whether a rank needs new ghosts, whether
         # a term has failed, and the peak contrast.
         self._limits = [*self._integrator.limits, *(f"the term {term.name}" for term in physics.terms)]
+        self._rates: list[float] = []
         self._findings = Maxima(comm, len(self._limits) + 3)
 
         self._bind(shares or initial_shares(disk, comm, physics))

@@ -62,7 +62,9 @@ def test_the_step_follows_gas_that_collapses():
 
 
 def test_a_step_that_would_cross_cells_is_taken_again_shorter():
-    simulation = simulate(terms=[Blow(1000)], grid__cells=128, perturbation__kind="none", gravity__solver="none")
+    simulation = simulate(
+        terms=[Blow(1000)], grid__cells=128, perturbation__kind="none", gravity__solver="none"
+    )
     before = simulation.diagnostics()
     run_to(simulation, 999.999)
     assert run_to(simulation, 1100).dust.contrast.max() > 5

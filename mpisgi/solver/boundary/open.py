@@ -165,7 +165,7 @@ class OpenEdges:
 
     def book(self, everyones: Iterable[Crossings]) -> None:
         """Add what every rank has noted to the budgets."""
-        amounts = defaultdict(list)
+        amounts: Crossings = defaultdict(list)
         for crossings in everyones:
             for key, values in crossings.items():
                 amounts[key] += values

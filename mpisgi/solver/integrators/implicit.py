@@ -120,8 +120,8 @@ class Implicit:
     def step(self, dt: float, end_time: float) -> Retry | None:
         physics, start_time, fluids = self._physics, end_time - dt, self._stepped.values()
         sizes = [values.copy() for values in self._sizes]
-        for dust, stepped in zip(self._domain.dusts, self._dusts, strict=True):
-            stepped.mass_scale = physics.scales.mass_of(dust.name)
+        for dust in self._domain.dusts:
+            self._stepped[dust.name].mass_scale = physics.scales.mass_of(dust.name)
         for stepped in fluids:
             stepped.begin()
         physics.begin_step()

@@ -49,7 +49,7 @@ def built_in_terms(
 
 
 def _follows_surroundings(disk: Disk) -> bool:
-    """Whether anything but explicit drag, which has a kernel of its own, needs the gas at the dust's nodes."""
+    """Whether anything but explicit drag, which has a kernel of its own, needs the gas at the dust."""
     config = disk.config
     is_layered = config.turbulence.alpha > 0 or disk.feels_midplane or config.planetesimals.rule != "none"
     return disk.has_dust and (is_layered or config.time.method == "implicit" or config.grid.remesh)
