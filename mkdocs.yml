@@ -46,7 +46,6 @@ nav:
   - Set up a disk:
       - configuration.md
       - disks.md
-      - turbulence.md
       - dust.md
       - linear-theory.md
   - Run it:

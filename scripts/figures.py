@@ -44,8 +44,6 @@ FIGURES: dict[str, Recipe] = {
             "--vary turbulence.alpha=3e-4,1e-3,3e-3 --out traps"
         ],
     ),
-    "growing-disk": _plot("growing-disk", "radius_time"),
-    "turbulent-rings": _plot("turbulent", "rings"),
     "observed": (
         "observed.png",
         ["-m mpisgi turbulent --out turbulent --restart", "EXAMPLES/observed_disk.py turbulent observed.png"],

@@ -42,7 +42,7 @@ def test_the_table_samples_the_drifting_disk():
     assert table.sound_speed(r) == pytest.approx(exact.sound_speed(r), rel=1e-5)
 
 
-@pytest.mark.parametrize("page", ["tutorial.md", "turbulence.md"])
+@pytest.mark.parametrize("page", ["tutorial.md", "dust.md"])
 def test_the_printed_sweep_is_valid(page, tmp_path):
     text = (support.ROOT / "docs" / page).read_text(encoding="utf-8").replace("\\\n", "")
     (command,) = re.findall(r"^mpisgi (sweep .*)", text, re.MULTILINE)
