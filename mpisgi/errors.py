@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-_on_command_line = ContextVar("on_command_line", default=False)
+on_command_line = ContextVar("on_command_line", default=False)
 
 
 class MpisgiError(Exception):
@@ -40,7 +40,7 @@ def argument(name: str, value: object = None, *, flag: str | None = None) -> str
     `restart=True`, and `argument("beam", 0.04)` is `--beam 0.04` or `beam=0.04`. `flag` names an option that
     is not spelt like its argument.
     """
-    if not _on_command_line.get():
+    if not on_command_line.get():
         return name if value is None else f"{name}={value!r}"
     option = flag or f"--{name.replace('_', '-')}"
     return option if value is None or value is True else f"{option} {value}"
@@ -49,11 +49,11 @@ def argument(name: str, value: object = None, *, flag: str | None = None) -> str
 @contextmanager
 def command_line() -> Iterator[None]:
     """Inside the block, `argument` gives options."""
-    token = _on_command_line.set(True)
+    token = on_command_line.set(True)
     try:
         yield
     finally:
-        _on_command_line.reset(token)
+        on_command_line.reset(token)
 
 
 def describe_failure(error: Exception, rank: int | None = None) -> str:

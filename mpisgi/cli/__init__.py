@@ -1,6 +1,6 @@
 """The command line. Each command is a module here with `add_arguments(parser)` and `execute(args)`.
 
-Only the chosen command's module is imported, and only after the signal handlers are in place.
+The latter returns the exit status. Only the chosen module is imported, once the signal handlers are in place.
 """
 
 import argparse
@@ -15,10 +15,10 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import NoReturn
 
-from mpisgi.driver.stopping import signals
+from mpisgi.driver import signals
 from mpisgi.errors import InputError, MpisgiError, command_line, describe_failure
 from mpisgi.parallel.launchers import launched_as
-from mpisgi.parallel.world import all_arrive, started_world, world
+from mpisgi.parallel.world import all_arrive, started_world
 from mpisgi.version import __version__
 
 COMMANDS = {
@@ -91,12 +91,7 @@ def _dispatch(command: str, arguments: list[str], named: bool) -> int:
         allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"mpisgi {__version__}")
-    try:
-        module = importlib.import_module(f"mpisgi.cli.{command}")
-    except (ImportError, RuntimeError):
-        if command in _PARALLEL_COMMANDS:
-            world()  # says so plainly if what is missing is an MPI library
-        raise
+    module = importlib.import_module(f"mpisgi.cli.{command}")
     module.add_arguments(parser)
     return module.execute(parser.parse_args(arguments))
 

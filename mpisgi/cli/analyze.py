@@ -1,50 +1,46 @@
 """Measure a run's rings, growth, collapse, migration and planetesimals."""
 
-import json
 import sys
 import warnings
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from rich.console import Console
-from rich.table import Table
-
 from mpisgi.analysis.rings import MIN_CONTRAST
 from mpisgi.analysis.snapshots import SkippedSnapshotWarning, skipped, sound_run, times_in
 from mpisgi.analysis.summary import Record, disk_record, export_tables, summarize
+from mpisgi.cli.options import print_json, print_table
+from mpisgi.driver.wording import counted
 from mpisgi.errors import InputError
 from mpisgi.storage.reader import Run
 
 _EARLIER_RINGS_LISTED = 5
 _RING_COLUMNS = {
-    "radius_au": ("radius\nau", ".5g"),
-    "sigma_g_per_cm2": ("peak\ng/cm^2", ".3g"),
-    "contrast": ("contrast", ".4g"),
-    "fwhm_au": ("FWHM\nau", ".3g"),
-    "cells_across": ("cells\nacross", "d"),
-    "mass_earth": ("mass\nEarths", ".3g"),
-    "line_mass_over_critical": ("line mass\n/ critical", ".3g"),
-    "dust_to_gas": ("dust\n/ gas", ".3g"),
-    "gap_depth": ("gap\ndepth", ".4g"),
-    "migration_au_per_yr": ("migration\nau/yr", ".2e"),
-    "formed_at_yr": ("formed at\nyr", ",.0f"),
-    "origin": ("origin", "s"),
+    "radius_au": "radius\nau",
+    "sigma_g_per_cm2": "peak\ng/cm^2",
+    "contrast": "contrast",
+    "fwhm_au": "FWHM\nau",
+    "cells_across": "cells\nacross",
+    "mass_earth": "mass\nEarths",
+    "line_mass_over_critical": "line mass\n/ critical",
+    "dust_to_gas": "dust\n/ gas",
+    "gap_depth": "gap\ndepth",
+    "migration_au_per_yr": "migration\nau/yr",
+    "formed_at_yr": "formed at\nyr",
+    "origin": "origin",
 }
 _EARLIER_COLUMNS = {
-    "time_yr": ("densest at\nyr", ",.0f"),
-    **{
-        key: _RING_COLUMNS[key]
-        for key in ("radius_au", "sigma_g_per_cm2", "fwhm_au", "mass_earth", "formed_at_yr")
-    },
-    "last_seen_yr": ("last seen at\nyr", ",.0f"),
-    "origin": ("origin", "s"),
+    "time_yr": "densest at\nyr",
+    **{key: _RING_COLUMNS[key] for key in ("radius_au", "sigma_g_per_cm2", "fwhm_au", "mass_earth")},
+    "formed_at_yr": "formed at\nyr",
+    "last_seen_yr": "last seen at\nyr",
+    "origin": "origin",
 }
 _FLUID_COLUMNS = {
-    "fluid": ("fluid", "s"),
-    "grain_radius_mm": ("mean grain\nradius, mm", ".3g"),
-    "stokes": ("mean\nStokes", ".3g"),
-    "mass_earth": ("mass\nEarths", ".4g"),
-    "rings": ("rings at\nau", "s"),
+    "fluid": "fluid",
+    "grain_radius_mm": "mean grain\nradius, mm",
+    "stokes": "mean\nStokes",
+    "mass_earth": "mass\nEarths",
+    "rings": "rings at\nau",
 }
 _FINDINGS = {
     "growth": (
@@ -110,7 +106,6 @@ def read_run(args: Namespace) -> Run:
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    """The options of `analyze`."""
     add_run_arguments(parser)
     parser.add_argument("--time", metavar="T", help='take the run only as far as T, such as "100 kyr"')
     parser.add_argument("--json", action="store_true", help="print JSON")
@@ -120,7 +115,6 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def execute(args: Namespace) -> int:
-    """Print the measurements, and write the tables if they were asked for."""
     run = read_run(args)
     if args.time is not None:
         time, *others = times_in(run, args.time, "time")
@@ -131,7 +125,7 @@ def execute(args: Namespace) -> int:
     folder = args.csv or args.folder / "tables"
     tables = [] if args.csv is None else export_tables(run, folder, args.min_contrast, args.fluid)
     if args.json:
-        print(json.dumps(summary, indent=2))
+        print_json(summary)
     else:
         _print_summary(summary, run, args.fluid)
     for path in tables:
@@ -149,33 +143,21 @@ def _print_summary(summary: Record, run: Run, fluid: str) -> None:
                 f"{initial:.4g} Earth masses, nine tenths of it within {radius:.3g} au"
             )
     if rings := summary["rings"]:
-        print(f"{len(rings)} ring{'s' * (len(rings) > 1)} at {summary['time_yr']:.7g} yr")
-        _print_table(_RING_COLUMNS, rings)
+        print(f"{counted(len(rings), 'ring')} at {summary['time_yr']:.7g} yr")
+        print_table(_RING_COLUMNS, rings)
     if earlier := summary["earlier_rings"]:
         which = f", of which the densest {_EARLIER_RINGS_LISTED}" * (len(earlier) > _EARLIER_RINGS_LISTED)
-        print(f"{len(earlier)} earlier ring{'s' * (len(earlier) > 1)}{which}; --time measures them in full")
-        _print_table(_EARLIER_COLUMNS, earlier[:_EARLIER_RINGS_LISTED])
+        print(f"{counted(len(earlier), 'earlier ring')}{which}; --time measures them in full")
+        print_table(_EARLIER_COLUMNS, earlier[:_EARLIER_RINGS_LISTED])
     if len(summary["dust"]) > 1 or (summary["dust"] and config.dust.growth):
         listed = [", ".join(f"{r:.4g}" for r in sorted(fluid["ring_radii_au"])) for fluid in summary["dust"]]
         rows = [
             fluid | {"rings": radii or None} for fluid, radii in zip(summary["dust"], listed, strict=True)
         ]
-        _print_table(_FLUID_COLUMNS, rows)
+        print_table(_FLUID_COLUMNS, rows)
     for section, text in _FINDINGS.items():
         if summary[section]:
             print(text.format(**summary | summary[section]))
     for note in summary["notes"]:
         if note not in skipped(run):
             print(note)
-
-
-def _print_table(columns: dict[str, tuple[str, str]], rows: list[Record]) -> None:
-    table = Table(box=None, padding=(0, 1))
-    for heading, _ in columns.values():
-        table.add_column(heading, justify="right")
-    for row in rows:
-        table.add_row(
-            *("-" if row[key] is None else f"{row[key]:{spec}}" for key, (_, spec) in columns.items())
-        )
-    Console(width=140).print(table)
-    print()

@@ -4,7 +4,8 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import Any
 
-from mpisgi.cli.observe import add_dust_arguments, add_view_arguments, keywords, print_table, report
+from mpisgi.cli.observe import add_dust_arguments, add_view_arguments, report
+from mpisgi.cli.options import keywords, print_table
 
 _CASES_SHOWN = 10
 _NOTABLE = 3.0  # standard deviations, from which a peak that is left out is named
@@ -14,7 +15,6 @@ _RINGS = {"of": "", "radius_au": "radius\nau", "width_au": "width\nau", "contras
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    """The options of `mpisgi compare`."""
     add = parser.add_argument
     add("folder", type=Path, metavar="DIR", help="the folder of a run or of a sweep")
     add(
@@ -35,10 +35,9 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def execute(args: Namespace) -> int:
-    """Compare, write the files, and print the ranking."""
     from mpisgi.observing.comparison import compare
 
-    found = compare(args.folder, **keywords(args))
+    found = compare(args.folder, **keywords(args, "out"))
     return report(found.write(args.out), found.summary(), args.json, _print_summary)
 
 

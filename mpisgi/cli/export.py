@@ -3,12 +3,12 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from mpisgi.cli.observe import add_dust_arguments, add_snapshot_argument, keywords
+from mpisgi.cli.observe import add_dust_arguments, add_snapshot_argument
+from mpisgi.cli.options import keywords
 from mpisgi.observing.export import FORMATS, export
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    """The options of `mpisgi export`."""
     parser.add_argument("folder", type=Path, metavar="DIR", help="the run's folder")
     parser.add_argument(
         "--to", required=True, choices=FORMATS, help="RADMC-3D's files, or a table for each fluid"
@@ -18,8 +18,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def execute(args: Namespace) -> int:
-    """Write the files, and list them."""
-    print(*export(args.folder, out=args.out, **keywords(args)), sep="\n")
+    print(*export(args.folder, **keywords(args)), sep="\n")
     if args.to == "radmc3d":
         print("The temperatures are the run's, so go straight to `radmc3d image lambda 1250 incl 35` there.")
     return 0

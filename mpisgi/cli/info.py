@@ -1,32 +1,29 @@
 """`mpisgi info`: this installation, or the state of a run."""
 
 import argparse
-import json
 import platform
 from importlib import metadata
 
+from mpisgi.cli.options import print_json
+from mpisgi.driver.wording import aligned
 from mpisgi.parallel.launchers import slurm_launcher
 from mpisgi.parallel.world import library_name
 from mpisgi.storage import hdf5
-from mpisgi.storage.reader import open_run
+from mpisgi.storage.reader import Run
 from mpisgi.version import __version__
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """Declare the command's options."""
     parser.add_argument("folder", nargs="?", metavar="DIR", help="a run's folder")
     parser.add_argument("--json", action="store_true", help="print JSON")
 
 
 def execute(args: argparse.Namespace) -> int:
-    """Print the facts, and return the exit status."""
-    facts = _installation() if args.folder is None else open_run(args.folder).describe()
+    facts = _installation() if args.folder is None else Run(args.folder).describe()
     if args.json:
-        print(json.dumps(facts, indent=2))
+        print_json(facts)
     else:
-        width = max(map(len, facts))
-        for name, value in facts.items():
-            print(f"{name:<{width}}  {_in_words(value)}")
+        print(*aligned([(name, _in_words(value)) for name, value in facts.items()]), sep="\n")
     return 0
 
 
@@ -36,21 +33,14 @@ def _installation() -> dict[str, object]:
     return {
         "mpisgi": __version__,
         "python": platform.python_version(),
-        **{package: _version_of(package) for package in ("numpy", "mpi4py", "h5py")},
+        **{package: metadata.version(package) for package in ("numpy", "mpi4py", "h5py")},
         "mpi_library": library_name(),
         "hdf5": hdf5.VERSION,
-        "hdf5_mode": hdf5.MODE,
+        "hdf5_mode": hdf5.mode(),
         "instruction_set": instruction_set(),
         "format_version": hdf5.FORMAT_VERSION,
         "slurm_launcher": slurm_launcher(library_name()),
     }
-
-
-def _version_of(package: str) -> str | None:
-    try:
-        return metadata.version(package)
-    except metadata.PackageNotFoundError:
-        return None
 
 
 def _in_words(value: object) -> str:

@@ -1,18 +1,15 @@
 """Linear theory at one radius and across the disk, of a configuration or of a run's snapshot."""
 
-import json
 import sys
 from argparse import ArgumentParser, Namespace
 from math import isfinite, pi
 from pathlib import Path
 
 import numpy as np
-from rich.console import Console
-from rich.table import Table
 
-from mpisgi.cli.options import add_set_option
+from mpisgi.cli.options import add_config_options, print_json, print_table
 from mpisgi.config import PRESETS, parse_overrides, units
-from mpisgi.driver.report.summary import describe_mode, describe_stability
+from mpisgi.driver.description import describe_mode, describe_stability
 from mpisgi.errors import InputError
 from mpisgi.model.initial.grid import BoundedDisk
 from mpisgi.model.linear.conditions import Conditions
@@ -43,11 +40,8 @@ _EFFECTS = {
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    """The options of `mpisgi linear`."""
+    add_config_options(parser, others="a run's folder, a snapshot, ")
     add = parser.add_argument
-    sources = f"a TOML file, a run's folder, a snapshot, or a preset: {', '.join(PRESETS)}"
-    add("config", nargs="?", metavar="CONFIG", help=sources)
-    add_set_option(parser)
     add("--radius", metavar="R", help="in au, or with a unit (default: grid.reference_radius)")
     add("--wavelength", metavar="L", help="take this wave in place of the fastest; in au, or with a unit")
     add("--snapshot", type=int, metavar="N", help="which of a run's snapshots to take (default: the last)")
@@ -57,7 +51,6 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def execute(args: Namespace) -> int:
-    """Print the theory, and draw its map if asked to."""
     disk, evolved, time = _background(args)
     wavenumber = None if args.wavelength is None else 2 * pi / _length(args.wavelength, "--wavelength")
     here = LocalTheory(disk, _radius(disk, args.radius, evolved is not None), wavenumber, evolved)
@@ -66,7 +59,7 @@ def execute(args: Namespace) -> int:
     picture = args.plot and _write_map(args, disk, evolved)
     if args.json:
         extras = {"time_yr": time, "growth_rate_by_effect": _effects(here)}
-        print(json.dumps(_record(here) | extras | {"across_disk": list(map(_record, places))}, indent=2))
+        print_json(_record(here) | extras | {"across_disk": list(map(_record, places))})
     else:
         if evolved is not None:
             span = "the sheet" if disk.sheet else "half a scale height"
@@ -101,12 +94,11 @@ def _background(args: Namespace) -> tuple[BoundedDisk, Conditions | None, float]
         return BoundedDisk(load(args.config, overrides)), None, 0.0
 
     from mpisgi.analysis.evolved_disk import evolved_conditions
-    from mpisgi.storage.reader import Snapshot, open_run
+    from mpisgi.storage.reader import Run
+    from mpisgi.storage.snapshot import Snapshot
 
     try:
-        snapshot = (
-            open_run(path)[-1 if args.snapshot is None else args.snapshot] if is_run else Snapshot(path)
-        )
+        snapshot = Run(path)[-1 if args.snapshot is None else args.snapshot] if is_run else Snapshot(path)
     except IndexError as error:
         raise InputError(f"{error}. Snapshots count from 0.") from None
     disk = BoundedDisk(snapshot.config.with_overrides(overrides))
@@ -198,15 +190,4 @@ def _print_places(places: list[LocalTheory]) -> None:
     unstable = np.array([each.notable_mode is not None for each in places])
     subject = "That wave" if places[0].wavenumber else "The disk"
     print(f"{subject} is {describe_stability(radii, unstable)}.\n")
-    table = Table(box=None, padding=(0, 1))
-    for heading in _COLUMNS.values():
-        table.add_column(heading, justify="right")
-    for record in map(_record, places):
-        table.add_row(*(_cell(record[key]) for key in _COLUMNS))
-    Console(width=130).print(table)
-
-
-def _cell(value: object) -> str:
-    if isinstance(value, float):
-        return f"{value:,.0f}" if 1e3 <= value < 1e8 else f"{value:.4g}"
-    return "-" if value is None else str(value)
+    print_table(_COLUMNS, map(_record, places))

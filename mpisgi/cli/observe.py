@@ -2,15 +2,13 @@
 
 import atexit
 import gc
-import json
 import sys
 from argparse import ArgumentParser, BooleanOptionalAction, Namespace
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from rich.console import Console
-from rich.table import Table
+from mpisgi.cli.options import keywords, print_json, print_table
 
 _ASSUMED = (
     "Seen from {distance_pc:.4g} pc at an inclination of {inclination_deg:.4g} deg and a position angle of "
@@ -65,15 +63,7 @@ def add_view_arguments(parser: ArgumentParser) -> None:
     add("--json", action="store_true", help="print JSON")
 
 
-def keywords(args: Namespace, *others: str) -> dict[str, Any]:
-    """The options, which the Python functions take under the same names."""
-    return {
-        name: value for name, value in vars(args).items() if name not in ("folder", "out", "json", *others)
-    }
-
-
 def add_arguments(parser: ArgumentParser) -> None:
-    """The options of `mpisgi observe`."""
     parser.epilog = (
         "Give --wavelength twice for a spectral index. Without an inclination the disk is face on."
     )
@@ -92,13 +82,12 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def execute(args: Namespace) -> int:
-    """Observe, write the files, and print what was seen."""
     # Or a fifth of the time goes to searching the imported modules for garbage, as they load and at the end.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
     from mpisgi.observing.observation import observe
 
-    seen = observe(args.folder, **keywords(args, "radii"))
+    seen = observe(args.folder, **keywords(args, "out", "radii"))
     return report(seen.write(args.out, args.radii), seen.summary(), args.json, _print_summary)
 
 
@@ -133,28 +122,12 @@ def _print_summary(summary: dict[str, Any]) -> None:
             print(f"{text}: {', '.join(radii)} au")
 
 
-def print_table(headings: Mapping[str, str], records: Sequence[Mapping[str, Any]]) -> None:
-    """Print some keys of the records, with three or four digits."""
-
-    def text(key: str, value: Any) -> str:
-        if not isinstance(value, float):
-            return "-" if value is None else str(value)
-        return f"{value:,.0f}" if abs(value) >= 999.5 else f"{value:.{4 if key == 'radius_au' else 3}g}"
-
-    table = Table(box=None, padding=(0, 1))
-    for key, heading in headings.items():
-        table.add_column(heading, justify="left" if key == "case" else "right", overflow="fold")
-    for record in records:
-        table.add_row(*(text(key, record.get(key)) for key in headings))
-    Console(width=130, markup=False).print(table)
-
-
 def report(
     paths: list[Path], summary: dict[str, Any], as_json: bool, print_summary: Callable[[dict[str, Any]], None]
 ) -> int:
     """Print a result. Beside JSON, warnings and the names of its files go to the standard error."""
     if as_json:
-        print(json.dumps(summary, indent=2))
+        print_json(summary)
     else:
         print_summary(summary)
         print()

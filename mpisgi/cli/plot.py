@@ -7,10 +7,10 @@ from mpisgi.analysis.plots import NAMES, plot_run
 from mpisgi.analysis.plots.scene import QUANTITIES
 from mpisgi.analysis.style import FORMATS
 from mpisgi.cli.analyze import add_run_arguments, read_run
+from mpisgi.cli.options import keywords
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    """The options of `plot`."""
     add_run_arguments(parser)
     parser.add_argument("--out", type=Path, metavar="FOLDER", help="where to put them (default: DIR/plots)")
     parser.add_argument(
@@ -36,11 +36,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def execute(args: Namespace) -> int:
-    """Write the pictures, and say why any was left out."""
-    choices = {
-        name: vars(args)[name]
-        for name in ("min_contrast", "quantity", "fluid", "times", "time_range", "radii", "limits")
-    }
+    choices = keywords(args, "out", "only", "format")
     pictures = plot_run(read_run(args), args.out or args.folder / "plots", args.only, args.format, **choices)
     for path in pictures.written.values():
         print(path)

@@ -3,10 +3,7 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from rich.console import Console
-from rich.table import Table
-
-from mpisgi.cli.options import EXIT_RESUMABLE
+from mpisgi.cli.options import EXIT_RESUMABLE, print_table
 from mpisgi.parallel.world import world
 from mpisgi.reproduce import DEFAULT_NAMES, EXPERIMENTS
 from mpisgi.reproduce.experiment import Options
@@ -17,7 +14,6 @@ _SHOWN = ("quantity", "paper", "ours", "tolerance", "verdict")
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    """Declare the command's options."""
     parser.add_argument(
         "names", nargs="*", metavar="NAME", help=f"some of: {', '.join(EXPERIMENTS)} (default: all but seeds)"
     )
@@ -41,10 +37,9 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def execute(args: Namespace) -> int:
-    """Run and judge the experiments, and return the exit status."""
     comm, out = world(), args.out.expanduser()
     options = Options(args.quick, args.seed, args.preset)
-    report = reproduce(args.names or DEFAULT_NAMES, out, options, comm, lambda line: print(line, flush=True))
+    report = reproduce(args.names or DEFAULT_NAMES, out, options, comm)
     if comm.rank == 0:
         if report is None:
             print("Stopped early. The same command goes on from here.", flush=True)
@@ -56,16 +51,9 @@ def execute(args: Namespace) -> int:
 
 
 def _print_report(report: Report) -> None:
-    console = Console(markup=False, highlight=False)
-    if not console.is_terminal:
-        console.width = 120
     for section in report.sections:
-        console.print(f"\n{section.title}", style="bold")
-        table = Table(*_SHOWN, box=None, header_style="dim")
-        for check in section.checks:
-            row = as_row(check)
-            table.add_row(*(row[column] for column in _SHOWN), style="red" if check.failed else None)
-        console.print(table)
+        print(f"\n{section.title}")
+        print_table({name: name for name in _SHOWN}, map(as_row, section.checks))
         for check in section.checks:
             if check.failed and check.remark:
-                console.print(f" {check.quantity}: {check.remark}")
+                print(f" {check.quantity}: {check.remark}")

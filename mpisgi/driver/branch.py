@@ -1,7 +1,7 @@
 """What a branch may change, and how its parent's fluids are carried into the changed disk."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -11,12 +11,14 @@ from mpisgi.errors import InputError
 from mpisgi.model.disk import Disk
 from mpisgi.model.fields import PLANETESIMALS, FluidName, FrameSource
 from mpisgi.model.structure import Structure
+from mpisgi.model.term import Term
+from mpisgi.storage.hdf5 import term_names
 
 _GRID_KEYS = ("grid.geometry", "grid.cells", "dust.cells", "dust.bins", "grid.spacing", "grid.boundary")
 _SHEET_KEYS = ("grid.reference_radius",)  # a sheet's stored r and w count from it
 
 
-def check_branch(frame: FrameSource, parent: Config, config: Config) -> list[str]:
+def check_branch(frame: FrameSource, parent: Config, config: Config, terms: Sequence[Term]) -> list[str]:
     """Refuse the changes that the fluids of `frame` cannot follow, and describe the others."""
     old, new = Disk(parent), Disk(config)
     changes = physics_differences(parent, config)
@@ -35,7 +37,12 @@ def check_branch(frame: FrameSource, parent: Config, config: Config) -> list[str
             'the parent has planetesimals, whose mass would vanish with planetesimals.rule = "none". '
             "Keep a rule, or branch from a time before they formed"
         )
-    return [*(f"The branch changes {change}" for change in changes), *_consequences(old, new, changes)]
+    dropped = sorted(set(term_names(frame.scalars)) - {term.name for term in terms})
+    return [
+        *(f"The branch changes {change}" for change in changes),
+        *_consequences(old, new, changes),
+        *(f"Warning: the branch goes on without its parent's term {name}." for name in dropped),
+    ]
 
 
 def _has_planetesimals(frame: FrameSource) -> bool:

@@ -6,21 +6,24 @@ import secrets
 import time
 import traceback
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager, nullcontext, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
+from typing import TypeVar
 
-from mpisgi.config import Config
-from mpisgi.driver.stopping import signals
-from mpisgi.driver.stopping.walltime import TimeLimit
+from mpisgi.config import Config, physics_differences
+from mpisgi.config.migrations import upgrade_hint
+from mpisgi.driver import signals
+from mpisgi.driver.run.job import run_config
+from mpisgi.driver.walltime import TimeLimit
+from mpisgi.driver.wording import duration
 from mpisgi.errors import InputError, MpisgiError, argument, describe_failure
 from mpisgi.model.term import Term
-from mpisgi.parallel import scripts
 from mpisgi.parallel.tasks import share_tasks
 from mpisgi.parallel.world import Comm, largest, on_root
+from mpisgi.storage.configuration import load
 from mpisgi.storage.durable import discard, writing
-from mpisgi.storage.folder import Status
+from mpisgi.storage.folder import Ending, RunFolder
 from mpisgi.storage.lock import FolderInUseError, FolderLostError, is_held, locked
 
 # Another machine's clock may differ from ours, so its job is taken for dead only after a long silence.
@@ -35,53 +38,95 @@ class Case:
     config: Config
     path: Path
 
+    def refuse_other_run(self, *, may_extend: bool = False) -> None:
+        """Refuse a folder whose run has other physics or, unless it `may_extend`, other snapshots."""
+        folder = RunFolder(self.path)
+        if not (folder.holds_run() and folder.config.exists()):
+            return
+        stored = load(folder.config)
+        timing = [(each.time.end, each.time.stop_at_contrast, each.output) for each in (stored, self.config)]
+        if (differences := physics_differences(stored, self.config)) or (
+            timing[0] != timing[1] and not may_extend
+        ):
+            raise InputError(
+                "\n  ".join([f"{self.path} holds a run with other settings.", *differences])
+                + f"\nChoose another {argument('out')}, or remove that run."
+                + upgrade_hint(folder.config.read_text(encoding="utf-8"))
+            )
 
-@dataclass(frozen=True)
-class Attempt:
-    """What came of one job's work on a case. It is "not ours" if its folder is, or became, another job's."""
 
-    status: Status | Literal["not ours"]
-    message: str
-    seconds: float
+C = TypeVar("C", bound=Case)
+
+
+def _in_words(case: Case, ending: Ending) -> str:
+    return ": ".join(filter(None, (ending.status, case.label, ending.error)))
 
 
 def run_cases(
-    cases: Sequence[Case],
+    cases: Sequence[C],
     folder: Path,
     comm: Comm,
     limit: TimeLimit,
-    report: Callable[[int, Attempt], None],
     *,
     ranks_per_case: int = 1,
-    stop_file: Path | None = None,
-    quiet: bool = True,
     terms: Sequence[Term] = (),
-) -> bool:
-    """Start or go on with each case, until all are done or the job must stop. Collective.
+    quiet: bool = False,
+    show_progress: bool = False,
+    stop_file: Path | None = None,
+    conclude: Callable[[C, Ending], str] = _in_words,
+) -> dict[str, Ending]:
+    """Start or go on with each case under `folder`, until all are done or the job must stop. Collective.
 
-    The cases lie under `folder`. After each, the first rank of its team calls `report` with its index.
-    A failed case stops no other. Returns whether all have now either finished or failed.
+    After each, the first rank of its team calls `conclude`, and prints the line that it returns.
+    A failed case stops no other. Returns, by label, the endings of those that have finished or failed.
     """
     check_team_size(comm, ranks_per_case)
-    settled = 0
-    with signals.caught(), scratch_folder(folder, comm) as scratch:
-        stop = _SharedStop(scratch / "signalled", stop_file, limit)
+    settled: dict[str, Ending] = {}
+    with signals.caught(), _scratch_folder(folder, comm) as scratch:
+        # Teams exchange no messages, so one that is signalled tells the others by making a file.
+        stop_files = [scratch / "signalled", *filter(None, [stop_file])]
+
+        def relay_signal() -> None:
+            if signals.received():
+                with suppress(OSError):
+                    stop_files[0].touch()
+
+        def require_same_folder() -> None:
+            if not os.path.lexists(scratch):
+                raise FolderLostError(folder)
+
+        def must_stop() -> bool:
+            require_same_folder()
+            return bool(signals.relayed()) or any(map(os.path.lexists, stop_files)) or not limit.leaves(0.0)
 
         def work(index: int, team: Comm) -> bool:
-            nonlocal settled
-            on_root(team, lambda: _require_same_folder(scratch))
-            if stop.is_due(team):
+            case, began = cases[index], time.monotonic()
+            relay_signal()
+            if largest(team, [on_root(team, must_stop) or signals.received()])[0]:
                 return False
-            attempt, out_of_time = _attempt(cases[index], team, limit, stop.files, quiet, terms)
-            stop.relay_signal()
-            on_root(team, lambda: _require_same_folder(scratch))
-            on_root(team, lambda: report(index, attempt))
-            settled += team.rank == 0 and attempt.status in ("finished", "failed")
-            return not out_of_time
+            ending = _attempt(case, team, limit, stop_files, not show_progress, terms)
+            seconds = time.monotonic() - began
+            relay_signal()
+            on_root(team, require_same_folder)
+            if ending is None:
+                line = f"left to another job: {case.label}"
+            else:
+                line = f"[{duration(seconds)}] {on_root(team, lambda: conclude(case, ending))}"
+                if ending.status != "resumable":
+                    settled[case.label] = ending
+            if team.rank == 0 and not quiet:
+                say(line)
+            return ending is None or ending.reason != "walltime"
 
-        share_tasks(comm, len(cases), work, scratch / "claims", ranks_per_case, stop.relay_signal)
-        on_root(comm, lambda: _require_same_folder(scratch))
-    return bool(comm.allreduce(settled) == len(cases))
+        share_tasks(comm, len(cases), work, scratch / "claims", ranks_per_case, relay_signal)
+        on_root(comm, require_same_folder)
+    return {label: ending for share in comm.allgather(settled) for label, ending in share.items()}
+
+
+def say(text: str) -> None:
+    """Print a line from any rank."""
+    with suppress(OSError):  # a closed pipe must not cost the runs
+        print(f"{text}\n", end="", flush=True)  # one write, so that lines of different ranks stay whole
 
 
 def check_team_size(comm: Comm, ranks_per_case: int) -> None:
@@ -92,25 +137,7 @@ def check_team_size(comm: Comm, ranks_per_case: int) -> None:
 
 
 @contextmanager
-def called_from_script(comm: Comm, is_resumable: bool = True) -> Iterator[None]:
-    """Around a collective call of a user's script, which must neither hang nor lose a run to a signal.
-
-    A SIGTERM or Ctrl-C that reaches any rank goes on to the script once the runs are safe.
-    """
-    if comm.size > 1:
-        scripts.abort_on_uncaught_exceptions()
-    scripts.require_all_ranks(comm)
-    with signals.caught(pass_on=True) if is_resumable else nullcontext():
-        try:
-            yield
-        except MpisgiError as error:
-            scripts.print_once_if_uncaught(error, comm)
-            raise
-        signals.adopt(largest(comm, [signals.received()])[0])
-
-
-@contextmanager
-def scratch_folder(parent: Path, comm: Comm) -> Iterator[Path]:
+def _scratch_folder(parent: Path, comm: Comm) -> Iterator[Path]:
     """A hidden folder in `parent` for this job alone, with an empty folder `claims` in it. Collective.
 
     Those of jobs that were killed are cleared away.
@@ -144,13 +171,10 @@ def _clear(scratch: Path) -> None:
 
 def _attempt(
     case: Case, team: Comm, limit: TimeLimit, stop_files: list[Path], quiet: bool, terms: Sequence[Term]
-) -> tuple[Attempt, bool]:
-    """Also returns whether the wall time stopped the case."""
-    from mpisgi.driver.run.job import run_config  # importing the solver starts MPI
-
-    began = time.monotonic()
+) -> Ending | None:
+    """None if the case's folder is, or becomes, another job's."""
     try:
-        outcome = run_config(
+        return run_config(
             case.config,
             case.path,
             team,
@@ -160,39 +184,11 @@ def _attempt(
             terms=copy.deepcopy(terms),
             other_stop_files=stop_files,
         )
-    except (FolderInUseError, FolderLostError) as error:
-        return Attempt("not ours", str(error), time.monotonic() - began), False
+    except (FolderInUseError, FolderLostError):
+        return None
     except Exception as error:
         if not isinstance(error, MpisgiError) and team.size > 1:
             raise  # the team's other ranks would wait for this one for ever
         if not isinstance(error, MpisgiError | MemoryError):
             traceback.print_exc()
-        return Attempt("failed", describe_failure(error), time.monotonic() - began), False
-    return Attempt(outcome.status, "", time.monotonic() - began), outcome.reason == "walltime"
-
-
-def _require_same_folder(scratch: Path) -> None:
-    if not os.path.lexists(scratch):
-        raise FolderLostError(scratch.parent)
-
-
-class _SharedStop:
-    """Teams exchange no messages, so one that is signalled tells the others by making the file `relay`."""
-
-    def __init__(self, relay: Path, stop_file: Path | None, limit: TimeLimit) -> None:
-        self.files = [relay] if stop_file is None else [stop_file, relay]
-        self._relay, self._limit = relay, limit
-
-    def relay_signal(self) -> None:
-        if signals.received():
-            with suppress(OSError):
-                self._relay.touch()
-
-    def is_due(self, team: Comm) -> bool:
-        """Collective in the team."""
-        self.relay_signal()
-        due = bool(signals.received())
-        if team.rank == 0:
-            asked = signals.relayed() or any(map(os.path.lexists, self.files))
-            due = due or bool(asked) or not self._limit.leaves(0.0)
-        return bool(largest(team, [due])[0])
+        return Ending("failed", "error", describe_failure(error))

@@ -2,25 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
-from math import ceil, floor, pi
+from math import pi
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from mpisgi.config.profile_table import describe_profiles
-from mpisgi.driver.configuration import ConfigLike, configure
-from mpisgi.driver.report import cost
-from mpisgi.driver.report.advice import advice, is_cold, too_few_bins
-from mpisgi.driver.report.summary import derived_quantities
-from mpisgi.driver.report.wording import in_words, roughly
-from mpisgi.driver.stopping.walltime import format_duration
-from mpisgi.errors import Notice
+from mpisgi.driver.advice import advice, lacking_memory, memory_needed, too_few_bins
+from mpisgi.driver.description import describe_disk
+from mpisgi.driver.wording import aligned, duration, roughly
 from mpisgi.model.disk import Disk
-from mpisgi.model.linear.eigenvalues import growth_rates
-from mpisgi.model.linear.radial_scan import quoted_theory, radial_scan
+from mpisgi.model.linear.radial_scan import radial_scan
 from mpisgi.model.term import Term
+from mpisgi.storage.configuration import ConfigLike, configure
 
 if TYPE_CHECKING:
     from mpisgi.driver.trial import Trial
@@ -31,7 +25,7 @@ _BY_ORIGIN = {
     "seed": "The noise leaves pressure bumps, which trap dust{place} after about {time} yr.",
 }
 _BY_DRIFT = "Drift alone piles the dust up in a ring{place}, after about {time} yr."
-_COLLAPSED = 30.0  # a contrast beyond which a ring that nothing holds up only shrinks
+_SLOW_SECONDS = 300.0
 
 
 @dataclass
@@ -91,22 +85,19 @@ def check(
     (True, 'trap')
     """
     disk = Disk(configure(config, set))
-    result = Check(method=disk.config.time.method, memory_bytes=cost.memory_needed(disk))
-    result.profiles = [
-        f"{label}: {text}" if label else text for label, text in describe_profiles(disk.config)
-    ]
-    rows = derived_quantities(disk)
-    notices = [*advice(disk), *too_few_bins(disk), *filter(None, [cost.lacking_memory(disk)])]
+    result = Check(method=disk.config.time.method, memory_bytes=memory_needed(disk))
+    result.profiles = [": ".join(filter(None, row)) for row in describe_profiles(disk.config)]
+    rows, warnings = describe_disk(disk), [*advice(disk), *too_few_bins(disk)]
+    if lack := lacking_memory(disk):
+        warnings.append(("memory", lack))
     if trial:
-        from mpisgi.driver.trial import try_out
+        from mpisgi.driver.trial import try_out  # which is slow to import
 
         tried = try_out(disk.config, terms)
         rows += [*_rings(result, disk, tried, bool(terms)), *_cost(result, disk, tried)]
-        notices += [*_consequences(result, disk, tried), *tried.notices]
-    by_words = {in_words(notice): notice.code for notice in notices}
-    result.warnings, result.warning_codes = list(by_words), list(by_words.values())
-    width = max(len(name) for name, _ in rows)
-    lines = [f"{disk.config.name} is valid.", *(f"  {name:<{width}}  {value}" for name, value in rows)]
+        warnings += tried.warnings
+    result.warning_codes, result.warnings = [code for code, _ in warnings], [words for _, words in warnings]
+    lines = [f"{disk.config.name} is valid.", *aligned(rows, "  ")]
     result.text = "\n".join([*lines, *(f"Warning: {words}" for words in result.warnings)])
     return result
 
@@ -118,10 +109,8 @@ def _rings(result: Check, disk: Disk, trial: Trial, has_terms: bool) -> list[tup
     if ring is not None:
         has_no_trap = not (disk.tabulated or config.gas.gaps or has_terms)
         is_seeds = ring.origin == "trap" and config.perturbation.kind == "noise" and has_no_trap
-        origin, place = (
-            "seed" if is_seeds else ring.origin,
-            "" if disk.sheet else f" near {ring.radius:.3g} au",
-        )
+        origin = "seed" if is_seeds else ring.origin
+        place = "" if disk.sheet else f" near {ring.radius:.3g} au"
         result.first_ring = {"time_yr": ring.time, "radius_au": ring.radius, "origin": origin}
         result.why = _BY_ORIGIN.get(origin, _BY_DRIFT).format(place=place, time=roughly(ring.time))
     elif trial.complete or not disk.has_dust:
@@ -134,7 +123,7 @@ def _rings(result: Check, disk: Disk, trial: Trial, has_terms: bool) -> list[tup
 
 
 def _why_no_rings(disk: Disk, trial: Trial) -> str:
-    """The trial gives the fact, and the linear theory of the initial disk a likely reason."""
+    """What the linear theory of the initial disk adds to the trial's answer."""
     config, scan = disk.config, radial_scan(disk)
     if not disk.has_dust:
         return "There is no dust to form rings."
@@ -142,60 +131,32 @@ def _why_no_rings(disk: Disk, trial: Trial) -> str:
         return "There is no self-gravity, and nothing traps the dust."
     if not scan.rates.any():
         return "The disk starts stable at every radius, and nothing gathers its dust later."
-    wavelength, growth_time = 2 * pi / scan.wavenumbers[scan.fastest], 1 / scan.rates[scan.fastest]
-    fastest = f"{wavelength:.2g} au long, at {scan.radii[scan.fastest]:.3g} au"
-    if disk.periodic and not _fitting_wave_grows(disk, wavelength):
-        return f"No wave that fits the periodic sheet grows; the fastest mode is {wavelength:.2g} au long."
     if config.perturbation.kind == "none" or not config.perturbation.amplitude:
         return "Nothing perturbs the disk, so there is nothing to grow."
-    if radial_scan(disk, in_run=True).rates.max() < 0.4 * scan.rates.max():
-        return "The run's softening takes away most of the growth."
-    drift = abs(float(disk.drift(scan.radii[scan.fastest]).dust_radial))
-    if not disk.sheet and (trial.dust_left < 0.5 or drift * config.time.end > disk.length / 2):
-        return f"The dust drifts away too soon: the fastest wave e-folds in {roughly(growth_time)} yr."
-    if config.time.end < growth_time * -np.log(config.perturbation.amplitude / 2):
-        return f"The run is too short to form rings: the fastest wave e-folds in {roughly(growth_time)} yr."
-    return f"The perturbation misses the waves that grow. The fastest is {fastest}."
-
-
-def _fitting_wave_grows(disk: Disk, wavelength: float) -> bool:
-    waves = disk.length / wavelength
-    k = 2 * pi / disk.length * np.array([max(floor(waves), 1), ceil(waves)])
-    return bool(growth_rates(quoted_theory(disk).patch, k).max() > 0)
+    e_folds = [each.rates.max() * config.time.end for each in (scan, radial_scan(disk, in_run=True))]
+    return (
+        f"Waves do not grow far enough. The fastest, {2 * pi / scan.wavenumbers[scan.fastest]:.2g} au long "
+        f"at {scan.radii[scan.fastest]:.3g} au, has time for {roughly(e_folds[0])} e-folds, or "
+        f"{roughly(e_folds[1])} with the run's softening. {trial.dust_left:.0%} of the dust remains."
+    )
 
 
 def _cost(result: Check, disk: Disk, trial: Trial) -> list[tuple[str, str]]:
-    config, steps = disk.config, float(trial.steps)
-    finer = config.grid.cells / trial.config.grid.cells
-    if trial.config.time.method == "explicit":
-        steps *= cost.explicit_step(Disk(trial.config)) / cost.explicit_step(disk)
-    elif config.time.method == "explicit":
-        steps = max(steps, (trial.time if trial.complete else config.time.end) / cost.explicit_step(disk))
-    else:  # fitted to random disks
-        steps *= finer**0.3 * (trial.config.time.step_factor / config.time.step_factor) ** 0.75
-    result.steps = round(steps)
-    result.seconds = cost.run_seconds(disk, result.steps, finer * trial.nodes)
-    result.cheaper = cost.cheaper(disk, result.seconds, trial.first_ring is not None)
-    effort = f"about {roughly(steps)} steps, {format_duration(max(result.seconds, 1))} on one core"
+    config, explicit = disk.config, disk.config.time.method == "explicit"
+    result.steps, result.seconds = trial.cost_of(disk)
+    changes = {
+        'set time.method = "implicit", with balanced drag and no time.step': explicit and disk.has_dust,
+        'set gravity.solver = "multipole"': config.gravity.solver == "ring",
+        "raise output.snapshot_every": config.time.end > 1e4 * config.output.snapshot_every,
+        "set time.stop_at_contrast, if only the rings' birth matters": result.rings_expected,
+        "lower dust.bins": len(disk.dusts) > 4,
+        "lower grid.cells, or run on more ranks": config.grid.cells > 1024,
+        "lower time.end": True,
+    }
+    if result.seconds > _SLOW_SECONDS:
+        result.cheaper = [change for change, helps in changes.items() if helps]
+    effort = f"about {roughly(result.steps)} steps, {duration(result.seconds)} on one core"
     return [
         ("Cost", f"{effort}, by the {config.time.method} method"),
         *(("" if number else "To go faster", change) for number, change in enumerate(result.cheaper)),
     ]
-
-
-def _consequences(result: Check, disk: Disk, trial: Trial) -> Iterator[Notice]:
-    """What a setting will do to the rings that the trial has found."""
-    config, gravity, ring = disk.config, disk.config.gravity, result.first_ring
-    if ring is None:
-        return
-    if ring["origin"] == "seed":
-        yield Notice("loud-noise")
-    if is_cold(disk):
-        yield Notice("cold-dust")
-    if ring["origin"] == "trap" and not (config.grid.remesh or disk.sheet):
-        yield Notice("crushed-cells", radius=ring["radius_au"])
-    if gravity.solver != "none" and not config.time.stop_at_contrast and trial.highest_contrast > _COLLAPSED:
-        if gravity.correction == "slope":
-            yield Notice("endless-collapse", setting='gravity.correction = "slope"')
-        elif gravity.softening == "quarter-cell":
-            yield Notice("endless-collapse", setting='gravity.softening = "quarter-cell"')

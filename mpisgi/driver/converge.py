@@ -1,27 +1,26 @@
 """`converge`: rerun a set-up with what should not matter changed, and say which results may be quoted."""
 
-from __future__ import annotations
-
 import copy
 import json
-import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from mpisgi.config import Config, physics_differences
-from mpisgi.driver.cases import Attempt, Case, called_from_script, run_cases
-from mpisgi.driver.configuration import ConfigLike, configure, input_files
+from mpisgi.config import Config
+from mpisgi.driver.cases import Case, run_cases
 from mpisgi.driver.quotable import Quantity, compare_runs
+from mpisgi.driver.run.job import job
+from mpisgi.driver.run.starting_point import folder_named
 from mpisgi.driver.simulation import Simulation
-from mpisgi.driver.stopping.walltime import TimeLimit, format_duration, time_limit
 from mpisgi.driver.variations import AS_GIVEN, Variation, variations
+from mpisgi.driver.wording import aligned
 from mpisgi.errors import InputError, MpisgiError, SimulationError, argument
 from mpisgi.model.term import Term
-from mpisgi.parallel.world import Comm, on_root, together, world
+from mpisgi.parallel.world import Comm, on_root, together
+from mpisgi.storage.configuration import ConfigLike, configure, input_files
 from mpisgi.storage.folder import RunFolder
-from mpisgi.storage.reader import Run, config_in_folder
+from mpisgi.storage.reader import Run
 from mpisgi.storage.results import csv_text, write_results
 
 TOLERANCE = 0.05
@@ -98,12 +97,6 @@ class Convergence:
             "notes": self.notes,
         }
 
-    def rows(self) -> list[dict[str, object]]:
-        """For each result, its value in every run, and whether it may be quoted."""
-        return [
-            {"result": each.key, **each.values, "quote": self.quote[each.key]} for each in self.quantities
-        ]
-
     def __getitem__(self, key: str) -> Any:
         return self.summary()[key]
 
@@ -111,15 +104,10 @@ class Convergence:
         table = [["result", "value", *self.changes, "quote it?"]]
         for each in self.quantities:
             moves = [each.describe_change(name) for name in self.changes]
-            table.append(
-                [each.label, each.describe(), *moves, ": ".join(filter(None, self._verdicts[each.key]))]
-            )
-        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-        lines = [
-            "  ".join([label.ljust(widths[0]), *map(str.rjust, middle, widths[1:]), verdict])
-            for label, *middle, verdict in table
-        ]
-        lines += ["", *(f"{each.name}: {each.description}" for each in self.variations), *self.notes]
+            verdict = ": ".join(filter(None, self._verdicts[each.key]))
+            table.append([each.label, each.describe(), *moves, verdict])
+        lines = [*aligned(table), "", *(f"{each.name}: {each.description}" for each in self.variations)]
+        lines += self.notes
         lines += [f"The run with other {name} failed: {message}" for name, message in self.failures.items()]
         limit = f"{100 * self.tolerance:g}%"
         if self.converged:
@@ -142,6 +130,7 @@ def converge(
     tolerance: float = TOLERANCE,
     ranks_per_case: int = 1,
     max_walltime: float | str | None = None,
+    quiet: bool = False,
 ) -> Convergence:
     """Rerun a set-up with twice the cells, half the step, wider edges and other seeds, and compare.
 
@@ -156,7 +145,7 @@ def converge(
         The ranks that share the runs, all of which make the call. By default all of them.
     tolerance : float
         The relative change up to which a result may be quoted.
-    ranks_per_case, max_walltime
+    ranks_per_case, max_walltime, quiet
         With `out`, as for `sweep`.
 
     Returns
@@ -169,52 +158,50 @@ def converge(
     >>> print(result)
     >>> result.converged, result.changes["cells"]["ring_1_fwhm_au"]
     """
-    started_at, comm = time.monotonic(), world() if comm is None else comm
-    with called_from_script(comm, is_resumable=out is not None):
-        limit = time_limit(max_walltime, started_at, comm)
-        return run_variations(config, set, out, comm, limit, tolerance, ranks_per_case, terms)
+    with job(comm, max_walltime, is_resumable=out is not None) as (ranks, limit):
+        if not 0 < tolerance < 1:
+            raise InputError(f"{argument('tolerance')} is {tolerance}. Give a fraction, such as {TOLERANCE}")
+        given = on_root(ranks, lambda: configure(config, set))
+        varied, notes = on_root(ranks, lambda: variations(given))
+        configs = {each.name: each.config for each in varied} | {AS_GIVEN: given}  # the dearest are first
+        if out is None:
+            outcomes = _in_memory(configs, ranks, terms)
+            return on_root(ranks, lambda: _judge(outcomes, varied, notes, tolerance))
+
+        folder = folder_named(out)
+        cases = [Case(name, each, folder / "runs" / name) for name, each in configs.items()]
+        on_root(ranks, lambda: _check_folders(folder, cases))
+        endings = run_cases(
+            cases, folder, ranks, limit, ranks_per_case=ranks_per_case, terms=terms, quiet=quiet
+        )
+        if len(endings) < len(cases):
+            raise StoppedEarlyError(
+                f"some runs in {folder} are not finished. The same call goes on from here"
+            )
+
+        def judge_and_write() -> Convergence:
+            outcomes = {case.label: endings[case.label].error or Run(case.path) for case in cases}
+            result = _judge(outcomes, varied, notes, tolerance)
+            rows = [
+                {"result": each.key, **each.values, "quote": result.quote[each.key]}
+                for each in result.quantities
+            ]
+            files = {"converge.csv": csv_text(rows), "converge.json": json.dumps(result.summary(), indent=2)}
+            write_results(folder, "converge", files, inputs=input_files(config, given))
+            return result
+
+        return on_root(ranks, judge_and_write)
 
 
-def run_variations(
-    source: ConfigLike,
-    overrides: Mapping[str, object] | None,
-    out: str | Path | None,
-    comm: Comm,
-    limit: TimeLimit,
-    tolerance: float,
-    ranks_per_case: int,
-    terms: Sequence[Term] = (),
-    say: Callable[[str], None] = lambda text: None,
+def _judge(
+    outcomes: Mapping[str, Run | str], varied: list[Variation], notes: list[str], tolerance: float
 ) -> Convergence:
-    """Collective. `say` is told of each run in a folder as it ends."""
-    if not 0 < tolerance < 1:
-        raise InputError(f"{argument('tolerance')} is {tolerance}. Give a fraction, such as {TOLERANCE}")
-    if out == "":
-        raise InputError(f"{argument('out')} is empty. Name a folder")
-    config = on_root(comm, lambda: configure(source, overrides))
-    varied, notes = on_root(comm, lambda: variations(config))
-    configs = {each.name: each.config for each in varied} | {AS_GIVEN: config}  # the dearest are first
-    folder = None if out is None else Path(out).expanduser()
-    if folder is None:
-        outcomes = _in_memory(configs, comm, terms)
-    else:
-        outcomes = _in_folders(configs, folder, comm, limit, ranks_per_case, terms, say)
-
-    def judge() -> Convergence:
-        failures = {name: outcome for name, outcome in outcomes.items() if isinstance(outcome, str)}
-        if AS_GIVEN in failures:
-            raise SimulationError(failures[AS_GIVEN])
-        runs = {name: run for name in (AS_GIVEN, *configs) if isinstance(run := outcomes[name], Run)}
-        result = Convergence(tolerance, compare_runs(runs), varied, failures, notes)
-        if folder is not None:
-            files = {
-                "converge.csv": csv_text(result.rows()),
-                "converge.json": json.dumps(result.summary(), indent=2),
-            }
-            write_results(folder, "converge", files, inputs=input_files(source, config))
-        return result
-
-    return on_root(comm, judge)
+    failures = {name: outcome for name, outcome in outcomes.items() if isinstance(outcome, str)}
+    if AS_GIVEN in failures:
+        raise SimulationError(failures[AS_GIVEN])
+    names = (AS_GIVEN, *(each.name for each in varied))
+    runs = {name: run for name in names if isinstance(run := outcomes[name], Run)}
+    return Convergence(tolerance, compare_runs(runs), varied, failures, notes)
 
 
 def _in_memory(configs: Mapping[str, Config], comm: Comm, terms: Sequence[Term]) -> dict[str, Run | str]:
@@ -230,42 +217,8 @@ def _in_memory(configs: Mapping[str, Config], comm: Comm, terms: Sequence[Term])
     return {name: outcome for share in shares for name, outcome in share.items()}
 
 
-def _in_folders(
-    configs: Mapping[str, Config],
-    folder: Path,
-    comm: Comm,
-    limit: TimeLimit,
-    ranks_per_case: int,
-    terms: Sequence[Term],
-    say: Callable[[str], None],
-) -> dict[str, Run | str]:
-    cases = [Case(name, config, folder / "runs" / name) for name, config in configs.items()]
-    on_root(comm, lambda: _check_folders(folder, cases))
-    failures: dict[str, Run | str] = {}
-
-    def report(index: int, attempt: Attempt) -> None:
-        say(f"[{format_duration(attempt.seconds)}] {attempt.status}: {cases[index].path}")
-        if attempt.status == "failed":
-            failures[cases[index].label] = attempt.message
-
-    if not run_cases(cases, folder, comm, limit, report, ranks_per_case=ranks_per_case, terms=terms):
-        raise StoppedEarlyError(f"some runs in {folder} are not finished. The same call goes on from here")
-    failures = {name: message for share in comm.allgather(failures) for name, message in share.items()}
-    with together(comm):
-        return {case.label: failures.get(case.label) or Run(case.path) for case in cases if comm.rank == 0}
-
-
 def _check_folders(folder: Path, cases: Sequence[Case]) -> None:
     if RunFolder(folder).holds_run():
         raise InputError(f"{folder} holds a single run. Choose another {argument('out')}")
     for case in cases:
-        if (stored := config_in_folder(case.path)) is not None:
-            # All the runs must have the same snapshots, and stop alike.
-            timing = [
-                (each.time.end, each.time.stop_at_contrast, each.output) for each in (stored, case.config)
-            ]
-            if (differences := physics_differences(stored, case.config)) or timing[0] != timing[1]:
-                raise InputError(
-                    "\n  ".join([f"{case.path} holds a run with other settings.", *differences])
-                    + f"\nChoose another {argument('out')}"
-                )
+        case.refuse_other_run()

@@ -11,8 +11,8 @@ from scipy.optimize import linear_sum_assignment
 
 from mpisgi.analysis import Ring, Track, follow_rings
 from mpisgi.constants import EARTH_MASS_IN_G
-from mpisgi.driver.report.wording import roughly
 from mpisgi.driver.variations import AS_GIVEN
+from mpisgi.driver.wording import roughly
 from mpisgi.model.disk import Disk
 from mpisgi.model.fields import Array
 from mpisgi.storage.groups import Group
@@ -46,13 +46,9 @@ class Quantity:
     def describe(self) -> str:
         """The value of the set-up as given."""
         value = self.values[AS_GIVEN]
-        return (
-            "none"
-            if value is None
-            else f"<{roughly(self.floor)}"
-            if 0 < value < self.floor
-            else roughly(value, 4)
-        )
+        if value is None:
+            return "none"
+        return f"<{roughly(self.floor)}" if 0 < value < self.floor else roughly(value, 4)
 
     def describe_change(self, name: str) -> str:
         """The change, with its sign."""

@@ -15,17 +15,17 @@ from typing import TYPE_CHECKING, Self
 from mpisgi.config import Config, physics_differences
 from mpisgi.config.document import KEYS
 from mpisgi.config.migrations import restart_notes
+from mpisgi.driver import signals
 from mpisgi.driver.branch import BranchSource, check_branch
-from mpisgi.driver.configuration import ConfigLike, configure
 from mpisgi.driver.frames import make_way_for, save_frame, verify_frame
-from mpisgi.driver.report.wording import in_words
 from mpisgi.driver.schedule import next_snapshot_time, snapped
-from mpisgi.driver.stopping import signals
+from mpisgi.driver.wording import in_words
 from mpisgi.errors import InputError, SimulationError
 from mpisgi.model.fields import FluidPart, FrameSource
 from mpisgi.model.structure import Structure
 from mpisgi.model.term import Term
 from mpisgi.parallel.world import Comm, on_root, this_rank_alone, together
+from mpisgi.storage.configuration import ConfigLike, configure
 from mpisgi.storage.folder import Ending
 from mpisgi.storage.groups import with_units
 from mpisgi.storage.hdf5 import FrameHeader
@@ -89,34 +89,42 @@ class Simulation:
         self._start(on_root(comm, lambda: configure(config, set)), comm, terms)
 
     def _start(
-        self,
-        config: Config,
-        comm: Comm,
-        terms: Sequence[Term],
-        frame: FrameSource | None = None,
-        branch: bool = False,
+        self, config: Config, comm: Comm, terms: Sequence[Term], frame: FrameSource | None = None
     ) -> None:
         from mpisgi.solver import Solver  # importing it starts MPI
 
-        self.solver = Solver(config, comm, frame, branch, terms)
+        self.solver = Solver(config, comm, frame, isinstance(frame, BranchSource), terms)
         self.config, self.comm, self.terms = config, comm, list(terms)
         self.warnings: list[str] = []
+        self.notes: list[str] = []  # on how it has gone on from a frame
         self._origin = _Origin(Structure(config))
         self._failure: SimulationError | None = None
 
     @classmethod
     def from_frame(
-        cls,
-        frame: FrameSource,
-        config: Config,
-        comm: Comm,
-        terms: Sequence[Term],
-        parent: Config | None = None,
+        cls, frame: FrameSource, config: Config, comm: Comm, terms: Sequence[Term], parent: Config | None
     ) -> Self:
         """Go on exactly from a checkpoint's frame, or branch from any frame that `parent` configured."""
         simulation = cls.__new__(cls)
-        source = frame if parent is None else BranchSource(frame, parent, config)
-        simulation._start(config, comm, terms, source, branch=parent is not None)
+        if parent is None:
+            simulation._start(config, comm, terms, frame)
+            return simulation
+        config = config.on_grid_of(parent)
+        notes = on_root(comm, lambda: check_branch(frame, parent, config, terms))
+        simulation._start(config, comm, terms, BranchSource(frame, parent, config))
+        simulation.notes = notes
+        return simulation
+
+    @classmethod
+    def from_file(
+        cls, path: Path, config: Config, comm: Comm, terms: Sequence[Term], parent: Config | None
+    ) -> Self:
+        """The same for a file that has been verified."""
+        with ExitStack() as opened:
+            with together(comm):
+                frame = opened.enter_context(StoredFrame(path))
+            simulation = cls.from_frame(frame, config, comm, terms, parent)
+            simulation.notes += restart_notes(frame.header.config, config) if parent is None else []
         return simulation
 
     @classmethod
@@ -146,29 +154,9 @@ class Simulation:
         header = verify_frame(path, comm)
         stored = on_root(comm, lambda: config_of(path, header))
         config = on_root(comm, lambda: configure(stored, set))
-        with ExitStack() as opened:
-            with together(comm):
-                frame = opened.enter_context(StoredFrame(path))
-            simulation = cls._going_on(frame, stored, config, comm, terms, exactly=header.checkpoint)
-        simulation._warn(restart_notes(header.config, config))
-        return simulation
-
-    @classmethod
-    def _going_on(
-        cls,
-        frame: FrameSource,
-        stored: Config,
-        config: Config,
-        comm: Comm,
-        terms: Sequence[Term],
-        exactly: bool,
-    ) -> Self:
-        if exactly and not physics_differences(stored, config):
-            return cls.from_frame(frame, config, comm, terms)
-        config = config.on_grid_of(stored)
-        notes = on_root(comm, lambda: check_branch(frame, stored, config))
-        simulation = cls.from_frame(frame, config, comm, terms, parent=stored)
-        simulation._warn([note.removeprefix("Warning: ") for note in notes if note.startswith("Warning: ")])
+        is_exact = header.checkpoint and not physics_differences(stored, config)
+        simulation = cls.from_file(path, config, comm, terms, None if is_exact else stored)
+        simulation._warn([note for note in simulation.notes if is_exact or note.startswith("Warning: ")])
         return simulation
 
     @property
@@ -265,9 +253,10 @@ class Simulation:
         """
         config = on_root(self.comm, lambda: configure(self.config, set))
         frame, terms = self._whole_frame(checkpoint=True), copy.deepcopy(self.terms)
-        twin = self._going_on(frame, self.config, config, self.comm, terms, exactly=True)
-        if not physics_differences(self.config, config):
-            twin._origin.first = self._origin.first
+        is_exact = not physics_differences(self.config, config)
+        twin = self.from_frame(frame, config, self.comm, terms, None if is_exact else self.config)
+        twin._origin.first = self._origin.first if is_exact else None
+        twin._warn([note for note in twin.notes if note.startswith("Warning: ")])
         return twin
 
     def save(self, path: str | Path) -> None:
@@ -308,6 +297,7 @@ class Simulation:
         self._warn(self.take_warnings())
 
     def _warn(self, messages: list[str]) -> None:
+        messages = [message.removeprefix("Warning: ") for message in messages]
         self.warnings += messages
         for message in messages if self.comm.rank == 0 else ():
             warnings.warn(message, stacklevel=4)

@@ -13,22 +13,25 @@ from scipy.optimize import isotonic_regression
 
 from mpisgi.analysis import Ring, find_rings
 from mpisgi.config import Config
-from mpisgi.driver.report.cost import step_seconds, total_cells
+from mpisgi.driver.advice import Warnings, explicit_step
 from mpisgi.driver.simulation import Simulation
-from mpisgi.errors import InputError, Notice, SimulationError
+from mpisgi.driver.wording import in_words
+from mpisgi.errors import InputError, SimulationError
 from mpisgi.model.disk import Disk
 from mpisgi.model.fields import Array
 from mpisgi.model.initial.grid import initial_width
 from mpisgi.model.term import Term
-from mpisgi.storage.reader import Run
 from mpisgi.storage.snapshot import Snapshot
 
-_SECONDS = 2.0  # of stepping, as `step_seconds` counts them; half as many once there is a ring
+_SECONDS = 2.0  # of stepping, as `_step_seconds` counts them; half as many once there is a ring
 _CELLS = 128
 _STEP_FACTOR = 2.0
 _SNAPSHOTS = 100
 _STEPS_BETWEEN_LOOKS = 32
 _NOTABLE_GAP = 0.2  # in ln Sigma
+# Seconds on one core with AVX2: of a step for each fluid and for each node, and of the all-pairs sum.
+_FLUID_AND_NODE = {"implicit": (170e-6, 0.8e-6), "explicit": (10e-6, 0.04e-6)}
+_PAIR, _SNAPSHOT, _START = 3e-9, 5e-3, 0.8
 
 
 @dataclass
@@ -39,35 +42,45 @@ class Trial:
     time: float = 0.0
     complete: bool = False
     first_ring: Ring | None = None
-    highest_contrast: float = 1.0
     dust_left: float = 1.0  # as a share of the initial dust
     steps: int = 0
     nodes: float = 0.0
-    notices: list[Notice] = field(default_factory=list)
+    warnings: list[tuple[str, str]] = field(default_factory=list)
+
+    def cost_of(self, disk: Disk) -> tuple[int, float]:
+        """The steps and seconds of the run that was tried, good to a factor of about 3."""
+        time, finer = disk.config.time, disk.config.grid.cells / self.config.grid.cells
+        if time.method == "explicit":
+            steps = max(self.steps, (self.time if self.complete else time.end) / explicit_step(disk))
+        else:  # fitted to random disks
+            steps = self.steps * finer**0.3 * (self.config.time.step_factor / time.step_factor) ** 0.75
+        writing = _SNAPSHOT * time.end / disk.config.output.snapshot_every
+        return round(steps), _START + writing + steps * _step_seconds(disk, finer * self.nodes)
 
 
 def try_out(config: Config, terms: Sequence[Term] = ()) -> Trial:
     """Run a coarse copy of the configuration in memory, until its end or until the work allowed is spent."""
     trial = Trial(_coarsened(config, bool(terms)))
     disk, simulation = Disk(trial.config), Simulation(trial.config, terms=copy.deepcopy(terms))
-    first = snapshot = simulation.snapshot()
-    gaps, seconds, looks = _Gaps(first), 0.0, [(0, 0.0, total_cells(disk))]
+    snapshot = simulation.snapshot()
+    gaps, seconds, looks = _Gaps(snapshot), 0.0, [(0, 0.0, _nodes(snapshot))]
     while True:
         _look(trial, snapshot)
-        trial.notices += gaps.filled(snapshot)
+        trial.warnings += gaps.filled(snapshot)
         trial.complete = simulation.time_yr >= config.time.end or simulation.reached_contrast
         if trial.complete or seconds >= (_SECONDS / 2 if trial.first_ring else _SECONDS):
             break
         try:
             simulation.advance(_STEPS_BETWEEN_LOOKS)
         except SimulationError as error:
-            trial.notices.append(Notice("trial-failed", cells=trial.config.grid.cells, error=error))
+            trial.warnings.append(
+                ("trial-failed", f"A trial on {trial.config.grid.cells} cells stopped: {error}")
+            )
             break
         snapshot = simulation.snapshot()
-        nodes = sum(len(fluid.values("r")) for fluid in (snapshot.gas, *snapshot.dusts))
-        seconds += (snapshot.step - looks[-1][0]) * step_seconds(disk, nodes)
-        looks.append((snapshot.step, snapshot.time_yr, nodes))
-        trial.notices += simulation.solver.take_warnings()
+        seconds += (snapshot.step - looks[-1][0]) * _step_seconds(disk, _nodes(snapshot))
+        looks.append((snapshot.step, snapshot.time_yr, _nodes(snapshot)))
+        trial.warnings += [(notice.code, in_words(notice)) for notice in simulation.solver.take_warnings()]
 
     steps, times, sizes = np.array(looks).T
     trial.steps, trial.nodes = snapshot.step, float(np.average(sizes, weights=np.diff(steps, prepend=-1)))
@@ -75,6 +88,17 @@ def try_out(config: Config, terms: Sequence[Term] = ()) -> Trial:
         pace = steps[-1] / 2 / (times[-1] - np.interp(steps[-1] / 2, steps, times))
         trial.steps += round(pace * (config.time.end - times[-1]))
     return trial
+
+
+def _nodes(snapshot: Snapshot) -> int:
+    return sum(len(fluid.values("r")) for fluid in (snapshot.gas, *snapshot.dusts))
+
+
+def _step_seconds(disk: Disk, nodes: float) -> float:
+    of_fluid, of_node = _FLUID_AND_NODE[disk.config.time.method]
+    solver = disk.config.gravity.solver
+    sums_all_pairs = solver == "ring" or (disk.sheet and solver != "none")
+    return of_fluid * len(disk.fluids) + of_node * nodes + _PAIR * nodes**2 * sums_all_pairs
 
 
 def _coarsened(config: Config, has_terms: bool) -> Config:
@@ -127,10 +151,9 @@ def _look(trial: Trial, snapshot: Snapshot) -> None:
     if snapshot.dust is None:
         return
     assert snapshot.diagnostics and first and first.diagnostics
-    trial.highest_contrast = max(trial.highest_contrast, snapshot.diagnostics["peak_dust_contrast"])
     trial.dust_left = snapshot.diagnostics["dust_mass_g"] / first.diagnostics["dust_mass_g"]
     if trial.first_ring is None:
-        trial.first_ring = next(iter(find_rings(Run.of(snapshot))), None)
+        trial.first_ring = next(iter(find_rings(snapshot)), None)
 
 
 class _Gaps:
@@ -146,15 +169,17 @@ class _Gaps:
                 (depths > _NOTABLE_GAP) & (depths > np.roll(depths, 1)) & (depths >= np.roll(depths, -1))
             )
 
-    def filled(self, snapshot: Snapshot) -> list[Notice]:
-        if (
-            not self._floors.any()
-            or not (filled := self._floors & (self._depths_in(snapshot) < self._depths / 2)).any()
-        ):
-            return []
-        self._floors[:] = False
-        radius = self._radii[np.argmax(self._depths * filled)]
-        return [Notice("filling-gap", radius=radius, time=snapshot.time_yr)]
+    def filled(self, snapshot: Snapshot) -> Warnings:
+        if not self._floors.any():
+            return
+        if (filled := self._floors & (self._depths_in(snapshot) < self._depths / 2)).any():
+            self._floors[:], radius = False, self._radii[np.argmax(self._depths * filled)]
+            yield (
+                "filling-gap",
+                f"Viscosity will fill the gap at {radius:.3g} au: half of its depth is gone within "
+                f"{snapshot.time_yr:,.0f} yr. To keep it, describe it in gas.gaps with held = true, or set "
+                "turbulence.viscosity = false.",
+            )
 
     def _depths_in(self, snapshot: Snapshot) -> Array:
         """How far ln Sigma lies below a string that is stretched over it, against ln r."""

@@ -35,8 +35,8 @@ def variations(config: Config) -> tuple[list[Variation], list[str]]:
     kind = seed.kind if seed.amplitude else "none"
     found, notes = [], []
 
-    def add(name: str, changes: dict[str, object], shown: int, reseeds: bool = False) -> None:
-        words = ", ".join(f"{key} = {value}" for key, value in list(changes.items())[:shown])
+    def add(name: str, changes: dict[str, object], reseeds: bool = False) -> None:
+        words = "{} = {}".format(*next(iter(changes.items())))
         found.append(Variation(name, words, config.with_overrides(changes), reseeds))
 
     finer: dict[str, object] = {"grid.cells": 2 * config.grid.cells, "dust.cells": 2 * config.dust.cells}
@@ -44,7 +44,7 @@ def variations(config: Config) -> tuple[list[Variation], list[str]]:
         finer["time.step"] = f"{time.step / 2!r} yr"
     if kind == "noise":  # white noise on more nodes is fainter at each wavelength
         finer["perturbation.amplitude"] = seed.amplitude * 2**0.5
-    add("cells", finer, 1, reseeds=kind == "noise")
+    add("cells", finer, reseeds=kind == "noise")
 
     if not disk.sheet and (wider := _wider(disk, config)):
         words = (
@@ -55,18 +55,16 @@ def variations(config: Config) -> tuple[list[Variation], list[str]]:
         notes.append("The edges were not tested, since the disk's profile does not reach beyond them.")
 
     if time.method == "implicit":
-        add("step", {"time.step_factor": time.step_factor / 2}, 1)
+        add("step", {"time.step_factor": time.step_factor / 2})
     else:
         add(
-            "step",
-            {"time.step": f"{time.step / 2!r} yr"} if time.step else {"time.cfl": (time.cfl or 0) / 2},
-            1,
+            "step", {"time.step": f"{time.step / 2!r} yr"} if time.step else {"time.cfl": (time.cfl or 0) / 2}
         )
 
     # Without self-gravity a weak seed only decays.
     if kind in _RANDOM_KINDS and (config.gravity.solver != "none" or kind == "noise"):
         for number in range(seed.seed + 1, seed.seed + 1 + _OTHER_SEEDS):
-            add(f"seed-{number}", {"perturbation.seed": number}, 1, reseeds=True)
+            add(f"seed-{number}", {"perturbation.seed": number}, reseeds=True)
     return found, notes
 
 

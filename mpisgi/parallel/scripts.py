@@ -49,7 +49,7 @@ def require_all_ranks(comm: Comm) -> None:
     """Collective. Raise if a rank of the world has left the script, as by sys.exit, since the last call."""
     from mpi4py import MPI
 
-    if comm.size > 1 and comm == MPI.COMM_WORLD and (left := _count_leaving(leaving=False)):
+    if comm == MPI.COMM_WORLD and (left := _count_leaving(leaving=False)):
         raise MpisgiError(
             f"{left} of the {comm.size} ranks left the script before this call of mpisgi. "
             "Every rank must make the call, or pass those that do as comm="

@@ -13,7 +13,6 @@ CONFIG_BYTES = "solver/config"
 
 VERSION: str = h5py.version.hdf5_version
 PARALLEL: bool = h5py.get_config().mpi
-MODE = "parallel" if PARALLEL else "serial"
 
 CHECKSUM_MODULUS = 2**64
 _BLOCK = 2**16  # entries hashed at a time, to stay in the cache
@@ -37,6 +36,10 @@ class FrameHeader:
         words = [f"{name}={float(value).hex()}" for name, value in sorted(numbers.items())]
         words += [str(int(n)) for n in (self.step, self.checkpoint, self.snapshots_before, self.finished)]
         return zlib.crc32("\n".join([*words, self.config]).encode())
+
+
+def mode() -> str:
+    return "parallel" if PARALLEL else "serial"
 
 
 def term_names(scalars: Mapping[str, float]) -> list[str]:

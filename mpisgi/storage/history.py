@@ -1,6 +1,6 @@
 """history.csv: a header line, then one row of 17-digit numbers for each recorded step."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -17,15 +17,12 @@ Columns = dict[str, np.ndarray]
 class HistoryWriter:
     """Collects rows, and appends them to the file when told to."""
 
-    def __init__(self, path: Path) -> None:
-        self._path = path
-        self._columns: list[str] = []
+    def __init__(self, path: Path, columns: Sequence[str]) -> None:
+        self._path, self._columns = path, columns
         self._rows: list[str] = []
 
-    def add(self, time: float, step: int, time_step: float, diagnostics: Mapping[str, float]) -> None:
-        """Keep a row for the next `flush`."""
-        self._columns = self._columns or [*LEADING_COLUMNS, *diagnostics]
-        self._rows.append(_line((time, step, time_step, *diagnostics.values())))
+    def add(self, *row: float) -> None:
+        self._rows.append(_line(row))
 
     def flush(self, *, to_disk: bool = False) -> None:
         """Append the rows. With `to_disk`, wait until the whole file is safe there."""

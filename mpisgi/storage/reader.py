@@ -30,8 +30,6 @@ if TYPE_CHECKING:
     from mpisgi.config.profile_table import ProfileTable
     from mpisgi.model.structure import Structure
 
-__all__ = ["Run", "Snapshot", "last_readable", "open_run"]
-
 _HELD_BYTES = 2**30  # fields beyond this much are read again when they are needed
 
 
@@ -63,7 +61,7 @@ class Run(Sequence[Snapshot]):
     def __init__(self, source: str | Path | Iterable[Snapshot], ending: Ending | None = None) -> None:
         self.path: Path | None = None
         self._folder: RunFolder | None = None
-        self._ending = ending
+        self.ending = ending
         self._opened: dict[int, Snapshot] = {}
         self._files: list[Path] = []
         if isinstance(source, str | Path):
@@ -86,7 +84,7 @@ class Run(Sequence[Snapshot]):
                     f"{folder.path} {problem}. Name a run's folder: the one that has snapshots/ in it"
                 )
             self.path, self._folder = folder.path, RunFolder(folder.path.absolute())
-            self._ending = folder.ending()  # before the listing, so that "finished" means that all are listed
+            self.ending = folder.ending()  # before the listing, so that "finished" means that all are listed
             self._files = list(self._folder.snapshots().values())
         except OSError as error:
             raise InputError(f"{folder.path} cannot be read: {error.strerror}") from error
@@ -115,9 +113,9 @@ class Run(Sequence[Snapshot]):
     @property
     def status(self) -> Status:
         """How the last job ended: "finished", "resumable" or "failed"."""
-        if self._ending is None:
+        if self.ending is None:
             return "finished" if self[-1].time_yr >= self.config.time.end else "resumable"
-        return self._ending.status
+        return self.ending.status
 
     @property
     def label(self) -> str:
@@ -219,13 +217,13 @@ class Run(Sequence[Snapshot]):
 
     def describe(self) -> dict[str, object]:
         """What `mpisgi info` prints of a run in a folder."""
-        assert self._folder is not None and self._ending is not None
+        assert self._folder is not None and self.ending is not None
         newest = self._newest()
         return {
             "path": str(self.path),
             "status": self.status,
-            "reason": self._ending.reason,
-            "error": self._ending.error,
+            "reason": self.ending.reason,
+            "error": self.ending.error,
             "running": is_held(self._folder.lock),
             "time_yr": 0.0 if newest is None else newest.time_yr,
             "end_yr": self.config.time.end,
@@ -251,8 +249,17 @@ class Run(Sequence[Snapshot]):
         return f"<Run {self.label}: {self.status}, {len(self)} snapshots>"
 
 
-def open_run(path: str | Path) -> Run:
-    """The run in a folder. Raises InputError if it holds none, or one of a newer format."""
+def open(path: str | Path) -> Run:
+    """Open the run in a folder, as it stands now. This needs no MPI, and works while the run is going.
+
+    Parameters
+    ----------
+    path : str or Path
+
+    Examples
+    --------
+    >>> sigma = mpisgi.open("runs/quickstart")[-1].dust.sigma
+    """
     return Run(Path(path))
 
 

@@ -12,8 +12,8 @@ from support import PAPER, ROOT
 
 import mpisgi
 from mpisgi.config import load, loads, physics_differences
-from mpisgi.driver.report.advice import advice
-from mpisgi.driver.report.description import describe_disk
+from mpisgi.driver.advice import advice
+from mpisgi.driver.description import describe_disk
 from mpisgi.errors import InputError
 from mpisgi.model.disk import Disk
 from mpisgi.model.initial.grid import node_radii

@@ -116,7 +116,7 @@ def test_round_trips(preset):
 def test_loading_a_preset_needs_no_heavy_library():
     script = (
         "import sys; from mpisgi.storage.configuration import load; from mpisgi.model.disk import Disk;"
-        "from mpisgi.driver.report.summary import warnings; warnings(Disk(load('drifting')));"
+        "from mpisgi.driver.advice import advice; advice(Disk(load('drifting')));"
         "print(sorted({'astropy', 'scipy', 'matplotlib', 'mpi4py'} & set(sys.modules)))"
     )
     result = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)

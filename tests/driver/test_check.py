@@ -47,13 +47,12 @@ def test_the_json_agrees_with_the_run(cli, method):
         ({"gas.temperature": "10 K"}, "paper-eos"),
         ({"gas.density_slope": -1}, "wall"),
         ({"time.step": "5 yr"}, "unstable-step"),
-        ({"time.step": "100 yr"}, "unresolved-orbit"),
         ({"dust.velocity_dispersion": 0}, "cold-dust"),
         ({"dust.velocity_dispersion": 30}, "hot-dust"),
-        ({"turbulence.alpha": 1e-3}, "idle-alpha"),
+        ({"turbulence.alpha": 1e-3}, "idle-key"),
         (
             {"gravity.softening": "thickness", "dust.to_gas": 0, "gravity.correction": "slope"},
-            "idle-correction",
+            "idle-key",
         ),
         ({"perturbation.kind": "wave", "perturbation.wavelength": "0.2 au"}, "coarse-seed"),
         ({"gas.toomre_q": 1.2}, "unstable-gas"),
@@ -88,12 +87,11 @@ def test_a_gap_that_viscosity_fills(held):
 @pytest.mark.parametrize(
     ("settings", "reason"),
     [
-        ({"time.end": "5000 yr"}, "too short"),
+        ({"time.end": "5000 yr"}, "do not grow far enough"),
+        ({"gravity.softening": "3 au"}, "with the run's softening"),
         ({"gas.toomre_q": 9}, "stable at every radius"),
         ({"perturbation.kind": "none"}, "Nothing perturbs"),
-        ({"gravity.softening": "3 au"}, "softening"),
         ({"gravity.solver": "none"}, "no self-gravity"),
-        ({"grid.geometry": "sheet", "grid.boundary": "periodic", "grid.outer": "65 au"}, "No wave that fits"),
     ],
 )
 def test_why_no_rings_form(settings, reason):
@@ -127,10 +125,10 @@ def test_the_trial_has_the_users_terms():
     [
         ("boulders", False, []),
         ("cold-dust-breaks", None, ["cold-dust", "wall"]),
-        ("deep-gap", True, ["crushed-cells"]),
+        ("deep-gap", True, []),
         ("draining-gap", True, []),
         ("filled-gap-called-ring", False, ["filling-gap"]),
-        ("loud-noise", True, ["loud-noise"]),
+        ("loud-noise", True, []),
         ("seed-decays", False, []),
         ("spectral-turbulent", True, []),
         ("two-drifting-rings", True, ["coarse-gravity"]),

@@ -4,7 +4,7 @@ import pytest
 
 from mpisgi import configure
 from mpisgi.driver.schedule import next_history_step, next_snapshot_time
-from mpisgi.driver.stopping.walltime import parse_walltime
+from mpisgi.driver.walltime import parse_walltime
 from mpisgi.errors import InputError
 
 

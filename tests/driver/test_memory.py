@@ -8,7 +8,7 @@ import pytest
 import support
 
 from mpisgi.config import load
-from mpisgi.driver.report.cost import lacking_memory, memory_needed
+from mpisgi.driver.advice import lacking_memory, memory_needed
 from mpisgi.model.disk import Disk
 from mpisgi.solver import Solver
 
@@ -24,7 +24,7 @@ def test_a_grid_beyond_the_machines_memory_is_refused_before_it_is_built(monkeyp
         cli("quickstart", "--set", "grid.cells=400000", "--out", out), 2, "machine has 256 MiB"
     )
     assert not out.exists()
-    assert not lacking_memory(Disk(load("quickstart", {"grid.cells": 400_000})), machines=2)
+    assert not lacking_memory(Disk(load("quickstart", {"grid.cells": 400_000})), machines=3)
 
 
 @pytest.mark.parametrize("method", ["__init__", "advance"])

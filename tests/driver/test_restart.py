@@ -1,6 +1,7 @@
 """Restarting, extending, branching and overwriting."""
 
 import json
+import re
 
 import numpy as np
 import pytest
@@ -34,7 +35,7 @@ def test_restarts_on_other_rank_counts_change_no_bit(small, reference, out, cli,
 def test_serial_h5py_writes_the_same_run(small, reference, out, tmp_path):
     job = support.execute(*with_fault("serial-hdf5", small, "--out", out, ranks=3), cwd=tmp_path)
     assert job.returncode == 0, job.stderr
-    assert "serial (rank 0 writes" in job.stdout
+    assert re.search("HDF5 +serial", job.stdout)
     assert_same_run(out, reference)
 
 

@@ -11,8 +11,7 @@ import support
 from runs import ENDLESS, assert_same_run, every_file, wait_for
 
 import mpisgi
-from mpisgi.driver.run import job as job_module
-from mpisgi.driver.sweep import results
+from mpisgi.driver import cases
 from mpisgi.driver.sweep import summary as sweep_summary
 from mpisgi.driver.sweep.summary import spreadsheet_safe
 from mpisgi.storage.lock import locked
@@ -141,12 +140,12 @@ def test_a_single_runs_folder_is_refused(sweep, finished):
 
 
 def test_an_unexpected_error_fails_its_case_alone(sweep, out, monkeypatch):
-    run_config = job_module.run_config
+    run_config = cases.run_config
 
     def faulty(config, *args, **options):
         return 1 / 0 if config.perturbation.seed == 1 else run_config(config, *args, **options)
 
-    monkeypatch.setattr(job_module, "run_config", faulty)
+    monkeypatch.setattr(cases, "run_config", faulty)
     assert sweep(*SEEDS).returncode == 1
     assert statuses(out) == ["failed", "finished", "finished"]
     assert rows(out)[0]["message"].startswith("ZeroDivisionError")
@@ -239,7 +238,7 @@ def test_the_summary_has_the_planetesimals_that_analyze_finds(sweep, out, cli):
 def test_the_highest_contrast_may_lie_between_snapshots_but_not_at_an_edge():
     times, away_from_edges = np.array([0.0, 10, 20]), np.array([1.0, 3, 2])
     history = np.array([0.0, 5, 10, 15, 20]), np.array([1.0, 4, 3, 8, 9])
-    assert results._highest(times, away_from_edges, *history) == 4
+    assert sweep_summary._highest(times, away_from_edges, *history) == 4
 
 
 def test_a_killed_sweep_leaves_no_litter_once_it_has_gone_on(small, out, sweep):

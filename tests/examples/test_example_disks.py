@@ -13,7 +13,7 @@ import support
 import mpisgi
 from mpisgi.analysis import find_rings
 from mpisgi.config import load
-from mpisgi.driver.report.summary import warnings
+from mpisgi.driver.advice import advice
 from mpisgi.model.disk import Disk
 
 EXAMPLES = support.ROOT / "examples"
@@ -32,7 +32,7 @@ def rings(out, config, *settings):
 
 @pytest.mark.parametrize("name", ["disk.toml", "sheet.toml"])
 def test_examples_give_no_warning(name):
-    assert warnings(Disk(load(EXAMPLES / name))) == []
+    assert advice(Disk(load(EXAMPLES / name))) == []
 
 
 def test_the_table_samples_the_drifting_disk():

@@ -8,9 +8,9 @@ from mpisgi.storage.history import HistoryWriter, read_history
 def path(tmp_path):
     """A history of three rows, and the start of a fourth."""
     path = tmp_path / "history.csv"
-    writer = HistoryWriter(path)
+    writer = HistoryWriter(path, ["time_yr", "step", "dt_yr", "energy"])
     for step in (0, 16, 32):
-        writer.add(step / 3, step, 0.1, {"energy": -np.pi * 1e40})
+        writer.add(step / 3, step, 0.1, -np.pi * 1e40)
         writer.flush()
     with path.open("a") as file:
         file.write("16,4")

@@ -3,53 +3,104 @@
 import math
 import socket
 import time
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, nullcontext
 from pathlib import Path
 
 from mpisgi.config import Config
-from mpisgi.driver.report.cost import lacking_memory
-from mpisgi.driver.report.wording import in_words
-from mpisgi.driver.run import banner as report
+from mpisgi.driver import signals
+from mpisgi.driver.advice import lacking_memory
+from mpisgi.driver.run.banner import banner, closing, findings
+from mpisgi.driver.run.conditions import StopConditions
 from mpisgi.driver.run.output import Output
 from mpisgi.driver.run.progress import Log, Progress
-from mpisgi.driver.run.starting_point import StartingPoint, choose_starting_point
+from mpisgi.driver.run.starting_point import StartingPoint, branch_into, config_and_folder, restart_from
 from mpisgi.driver.schedule import next_history_step
 from mpisgi.driver.simulation import Simulation
-from mpisgi.driver.stopping import signals
-from mpisgi.driver.stopping.conditions import StopConditions
-from mpisgi.driver.stopping.walltime import TimeLimit
-from mpisgi.errors import InputError, MpisgiError, argument, describe_failure
+from mpisgi.driver.walltime import TimeLimit, time_limit
+from mpisgi.errors import InputError, MpisgiError, argument, on_command_line
 from mpisgi.kernels import instruction_set
 from mpisgi.model.disk import Disk
 from mpisgi.model.term import Term
-from mpisgi.parallel.world import Comm, on_root, together
-from mpisgi.storage import users_files
-from mpisgi.storage.durable import replace_text, writing
-from mpisgi.storage.folder import Ending, Reason, RunFolder, Status
-from mpisgi.storage.history import LEADING_COLUMNS
-from mpisgi.storage.reader import last_readable
-from mpisgi.storage.stored_frame import StoredFrame
+from mpisgi.parallel import scripts
+from mpisgi.parallel.world import Comm, largest, on_root, together, world
+from mpisgi.storage.configuration import ConfigLike
+from mpisgi.storage.folder import Ending, Reason, RunFolder
+from mpisgi.storage.reader import Run
 
 
-@dataclass(frozen=True)
-class Outcome:
-    """How a job ended, if it did not fail."""
+def run(
+    config: ConfigLike = None,
+    out: str | Path | None = None,
+    *,
+    set: Mapping[str, object] | None = None,
+    comm: Comm | None = None,
+    restart: bool = False,
+    overwrite: bool = False,
+    max_steps: int | None = None,
+    max_walltime: float | str | None = None,
+    branch_from: str | Path | None = None,
+    quiet: bool = False,
+    terms: Sequence[Term] = (),
+) -> Run:
+    """Run a `Simulation` in a folder, with snapshots, a history and checkpoints.
 
-    path: Path
-    reason: Reason
-    signal: int = 0  # the stop signal that reached any rank
+    Parameters
+    ----------
+    config, set, terms
+        As for `Simulation`. A restart must be given the terms again.
+    out : str or Path, optional
+        The run's folder; by default runs/NAME.
+    comm : mpi4py communicator, optional
+        The ranks that share the run, all of which make the call. By default all of them.
+    restart : bool
+        Go on from the folder's newest sound checkpoint, or start if it has no run.
+    overwrite : bool
+        Replace the run that the folder holds.
+    max_steps : int, optional
+        Stop with a checkpoint after this many more steps.
+    max_walltime : float or str, optional
+        Stop with a checkpoint before this many seconds, or a time such as "2h", have passed.
+    branch_from : str or Path, optional
+        A checkpoint or snapshot to start from.
+    quiet : bool
+        Print nothing; run.log has it all.
 
-    @property
-    def status(self) -> Status:
-        """That of the run."""
-        return "finished" if self.reason in ("end", "contrast") else "resumable"
+    Returns
+    -------
+    Run
+        Its `status` tells whether it has finished.
 
-    @property
-    def stopped_early(self) -> bool:
-        """Whether something other than the caller's own `max_steps` cut the run short."""
-        return self.reason in ("walltime", "signal", "stop-file")
+    Examples
+    --------
+    >>> run = mpisgi.run("ring-benchmark", out="runs/b", set={"grid.cells": 256})
+    """
+    with job(comm, max_walltime) as (ranks, limit):
+        resolved, path = on_root(ranks, lambda: config_and_folder(config, set, out, restart, branch_from))
+        run_config(resolved, path, ranks, limit, restart, overwrite, max_steps, branch_from, quiet, terms)
+        return on_root(ranks, lambda: Run(path))
+
+
+@contextmanager
+def job(
+    comm: Comm | None, max_walltime: float | str | None, is_resumable: bool = True
+) -> Iterator[tuple[Comm, TimeLimit]]:
+    """The ranks and the time limit of a collective call, which must neither hang nor lose a run to a signal.
+
+    A SIGTERM or Ctrl-C that reaches any rank goes on to a user's script once the runs are safe.
+    """
+    started_at = signals.STARTED_AT if on_command_line.get() else time.monotonic()
+    comm = world() if comm is None else comm
+    if comm.size > 1 and not on_command_line.get():
+        scripts.abort_on_uncaught_exceptions()
+        scripts.require_all_ranks(comm)
+    with signals.caught(pass_on=True) if is_resumable else nullcontext():
+        try:
+            yield comm, time_limit(max_walltime, started_at, comm)
+        except MpisgiError as error:
+            scripts.print_once_if_uncaught(error, comm)
+            raise
+        signals.adopt(largest(comm, [signals.received()])[0])
 
 
 def run_config(
@@ -64,7 +115,7 @@ def run_config(
     quiet: bool = False,
     terms: Sequence[Term] = (),
     other_stop_files: Sequence[Path] = (),
-) -> Outcome:
+) -> Ending:
     """Run `config` in the folder `out`. Collective."""
     if restart and overwrite:
         raise InputError(
@@ -80,128 +131,66 @@ def run_config(
         check_ranks(config, comm.size)
     machines = len(set(comm.allgather(socket.gethostname())))
     if lack := on_root(comm, lambda: lacking_memory(Disk(config), machines)):
-        raise InputError(in_words(lack))
+        raise InputError(lack)
     folder = RunFolder(out)
     log = Log(folder, comm.rank, quiet)
-    parent = None if branch_from is None else Path(branch_from).expanduser()
 
     with signals.caught(), ExitStack() as held:
         on_root(comm, lambda: held.enter_context(folder.held()))
-        start = choose_starting_point(
-            config, folder, comm, restart=restart, overwrite=overwrite, branch_from=parent
-        )
-        if start.finished is None or start.terms or terms:  # the solver refuses other terms than the run's
-            simulation = _build_simulation(start, comm, terms)
-        if start.finished is None:
+        holds_run = on_root(comm, folder.holds_run)
+        if holds_run and restart:
+            start = restart_from(folder, config, comm, terms)
+        elif holds_run and not overwrite:
+            raise InputError(
+                f"{folder.path} already holds a run. Go on with it by {argument('restart', True)}, "
+                f"replace it by {argument('overwrite', True)}, or choose another {argument('out')}"
+            )
+        elif branch_from is not None:
+            start = branch_into(folder, Path(branch_from).expanduser(), config, comm, terms)
+        else:
+            start = StartingPoint(Simulation(config, terms=terms, comm=comm))
+        if start is None:
+            ending = on_root(comm, folder.ending)
+            extension = "higher time.stop_at_contrast" if ending.reason == "contrast" else "later time.end"
+            log.show(f"{folder.path} is finished already. A {extension} would extend it.")
+        else:
             stop_files = [folder.stop, *other_stop_files]
             conditions = StopConditions(comm, stop_files, config.output.checkpoint_every, limit)
-            outcome = _Job(folder, start, simulation, comm, log, conditions).run(max_steps)
-        else:
-            extension = "higher time.stop_at_contrast" if start.finished == "contrast" else "later time.end"
-            log.show(f"{folder.path} is finished already. A {extension} would extend it.")
-            outcome = Outcome(folder.path, start.finished)
+            ending = _work(folder, start, log, conditions, max_steps)
     comm.Barrier()  # no rank may go on to a next job here while rank 0 holds the lock
-    return outcome
+    return ending
 
 
-class _Job:
-    """The work on a folder. It begins only when the solver has accepted the configuration and the terms."""
-
-    def __init__(
-        self,
-        folder: RunFolder,
-        start: StartingPoint,
-        simulation: Simulation,
-        comm: Comm,
-        log: Log,
-        conditions: StopConditions,
-    ) -> None:
-        self._config, self._folder, self._start = start.config, folder, start
-        self._comm, self._log, self._conditions = comm, log, conditions
-        self._simulation = simulation
-        self._output = Output(folder, simulation, start.snapshot_count)
-
-    def run(self, max_steps: int | None) -> Outcome:
-        config, folder, simulation, log = self._config, self._folder, self._simulation, self._log
-        columns = [*LEADING_COLUMNS, *simulation.diagnostics()]
-        banner = on_root(self._comm, lambda: self._take_over_folder(columns))
-        with self._recording_failure(), self._output.files:
-            self._begin(banner, columns)
-            first_step, began = simulation.steps, time.monotonic()
-            with Progress(log, simulation) as progress:
-                reason = _advance_until_stopped(
-                    simulation, self._output, self._conditions, progress, max_steps
-                )
-            outcome = Outcome(folder.path, reason, self._conditions.signal)
-            self._output.checkpoint(finished=outcome.status == "finished")
-            on_root(self._comm, lambda: folder.record(Ending(outcome.status, reason)))
-
-        steps, seconds = simulation.steps - first_step, time.monotonic() - began
-        log.say(report.closing(reason, outcome.signal, simulation, steps, seconds))
-        if outcome.status == "resumable":
-            log.say(report.how_to_go_on(folder.path))
-        elif log.on_screen:
-            log.say(report.findings(config, folder.path))
-        return outcome
-
-    def _take_over_folder(self, columns: list[str]) -> list[str]:
-        """On rank 0. Copies the user's own files, before even a failure may be recorded in their place.
-
-        Returns the lines of the banner.
-        """
-        folder, start = self._folder, self._start
-        allowed = self._conditions.seconds_allowed
-        lines = [report.banner(folder.path, start, self._simulation, allowed)]
-        folder.confirm_held()
-        folder.clear_spent_stop()
-        with writing(folder.path):
-            lines += users_files.keep_config_and_status(folder, self._output.config_text)
-            if not start.restart:
-                lines += users_files.keep_log_and_history(folder, columns)
-                lines += folder.remove_run()
-        return lines
-
-    def _begin(self, banner: list[str], columns: list[str]) -> None:
-        owes_snapshot = on_root(self._comm, lambda: self._prepare_folder(banner, columns))
-        if self._start.restart:
-            self._conditions.allow_for_writes(self._start.reading_seconds)  # no checkpoint has been timed yet
-        else:  # before any result, so that whatever a kill leaves can be restarted
-            with self._conditions.checkpointing():
-                self._output.checkpoint()
-        if owes_snapshot:
-            self._output.history_row()
-            self._output.snapshot()
-
-    def _prepare_folder(self, banner: list[str], columns: list[str]) -> bool:
-        """On rank 0. Returns whether the present step needs a snapshot that it does not have."""
-        folder, start, simulation = self._folder, self._start, self._simulation
-        folder.prepare()
-        folder.record(Ending())
-        replace_text(folder.config, self._output.config_text)
-
-        owes_snapshot = start.snapshot_count == 0
-        if not owes_snapshot and (simulation.reached_contrast or simulation.time_yr >= self._config.time.end):
-            last = last_readable([folder.snapshot(start.snapshot_count - 1)])
-            owes_snapshot = last is None or last.step != simulation.steps
-        banner = banner + folder.trim(simulation.steps, start.snapshot_count)
+def _work(
+    folder: RunFolder, start: StartingPoint, log: Log, conditions: StopConditions, max_steps: int | None
+) -> Ending:
+    """It begins only when the solver has accepted the configuration and the terms."""
+    simulation, output = start.simulation, Output(folder, start)
+    comm = simulation.comm
+    lines = on_root(comm, lambda: banner(folder.path, start, conditions.seconds_allowed) + output.take_over())
+    with output.recording_failure():
+        notes, owes_snapshot = on_root(comm, output.prepare)
+        log.say("\n".join(lines + notes))
         if start.restart:
-            banner = banner + users_files.resume_history(folder, simulation.steps - owes_snapshot, columns)
-        self._log.say("\n".join(banner))
-        return owes_snapshot
+            conditions.allow_for_writes(start.reading_seconds)  # no checkpoint has been timed yet
+        else:  # before any result, so that whatever a kill leaves can be restarted
+            with conditions.checkpointing():
+                output.checkpoint()
+        if owes_snapshot:
+            output.history_row()
+            output.snapshot()
+        first_step, began = simulation.steps, time.monotonic()
+        with Progress(log, simulation) as progress:
+            reason = _advance_until_stopped(simulation, output, conditions, progress, max_steps)
+        ending = Ending("finished" if reason in ("end", "contrast") else "resumable", reason)
+        output.checkpoint(finished=ending.status == "finished")
+        on_root(comm, lambda: folder.record(ending))
 
-    @contextmanager
-    def _recording_failure(self) -> Iterator[None]:
-        try:
-            yield
-        except Exception as error:
-            self._output.save_last_rows()
-            rank = self._comm.rank
-            if rank == 0 or not isinstance(error, MpisgiError):  # rank 0 may never hear of an unexpected one
-                message = describe_failure(error, rank)
-                Log(self._folder, rank=0, quiet=True).record(f"Failed: {message}")
-                with suppress(MpisgiError):
-                    self._folder.record(Ending("failed", "error", message))
-            raise
+    steps, seconds = simulation.steps - first_step, time.monotonic() - began
+    log.say(closing(folder.path, reason, conditions.signal, simulation, steps, seconds))
+    if ending.status == "finished" and log.on_screen:
+        log.say(findings(simulation.config, folder.path))
+    return ending
 
 
 def _advance_until_stopped(
@@ -243,16 +232,3 @@ def _advance_until_stopped(
         if snapshot_due:
             output.snapshot()
         progress.update()
-
-
-def _build_simulation(start: StartingPoint, comm: Comm, terms: Sequence[Term]) -> Simulation:
-    config, path, parent = start.config, start.file, start.parent
-    if path is None:
-        return Simulation(config, terms=terms, comm=comm)
-    with ExitStack() as opened:
-        with together(comm):
-            frame = opened.enter_context(StoredFrame(path))
-        simulation = Simulation.from_frame(frame, config, comm, terms, parent)
-    for name in sorted(set(start.terms) - {term.name for term in terms}):
-        start.notes.append(f"Warning: the branch goes on without its parent's term {name}.")
-    return simulation

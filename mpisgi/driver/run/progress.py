@@ -10,7 +10,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Self
 
 from mpisgi.driver.simulation import Simulation
-from mpisgi.driver.stopping.walltime import format_duration
+from mpisgi.driver.wording import duration
 from mpisgi.storage.folder import RunFolder
 
 if TYPE_CHECKING:
@@ -86,7 +86,7 @@ class Progress:
         reached = f"{solver.time:,.0f}" if self._end >= 1000 else f"{solver.time:.4g}"
         state = f"{reached} of {self._end:,.10g} yr, step {solver.step:,}, dt {solver.time_step:.3g} yr"
         if task.time_remaining is not None:
-            state += f", {format_duration(task.time_remaining)} left"
+            state += f", {duration(task.time_remaining)} left"
         self._meter.update(task.id, description=state, refresh=True)
         if clock >= self._next_line:
             pause = min(max((clock - self._began) / 2, _FIRST_LINE_SECONDS), _MOST_SECONDS_BETWEEN_LINES)

@@ -5,39 +5,41 @@ Every refusal is made here, before anything in the folder changes.
 
 import time
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 from mpisgi.config import Config, loads_stored, physics_differences
-from mpisgi.config.migrations import restart_notes, upgrade_hint
+from mpisgi.config.migrations import upgrade_hint
 from mpisgi.config.profile_table import ProfileTable
-from mpisgi.driver.branch import check_branch
-from mpisgi.driver.configuration import ConfigLike, configure
 from mpisgi.driver.frames import verify_frame
+from mpisgi.driver.simulation import Simulation
 from mpisgi.errors import InputError, argument
+from mpisgi.model.term import Term
 from mpisgi.parallel.world import Comm, on_root
-from mpisgi.storage.configuration import load, loads
-from mpisgi.storage.folder import Reason, RunFolder
+from mpisgi.storage.configuration import ConfigLike, configure, load, loads
+from mpisgi.storage.folder import RunFolder
 from mpisgi.storage.hdf5 import FrameHeader, term_names
-from mpisgi.storage.reader import Run, Snapshot, stored_table
+from mpisgi.storage.reader import Run, stored_table
+from mpisgi.storage.snapshot import Snapshot
 from mpisgi.storage.stored_config import config_of
-from mpisgi.storage.stored_frame import DamagedFileError, StoredFrame
+from mpisgi.storage.stored_frame import DamagedFileError
 
 
-@dataclass(frozen=True)
-class StartingPoint:
-    """The state that a job starts from, and the configuration with which it goes on."""
+class StartingPoint(NamedTuple):
+    """The state that a job starts from."""
 
-    config: Config
+    simulation: Simulation
     file: Path | None = None
     restart: bool = False  # `file` is this run's own checkpoint
     snapshot_count: int = 0
-    finished: Reason | None = None  # how it finished, if there is nothing left to do
     reading_seconds: float = 0.0
-    parent: Config | None = None  # of the run that a branch leaves
-    notes: list[str] = field(default_factory=list)
-    terms: Sequence[str] = ()  # the names of the user's terms with which `file` was written
+
+
+def folder_named(out: str | Path) -> Path:
+    if out == "":
+        raise InputError(f"{argument('out')} is empty. Name a folder")
+    return Path(out).expanduser()
 
 
 def config_and_folder(
@@ -48,19 +50,13 @@ def config_and_folder(
     branch_from: str | Path | None,
 ) -> tuple[Config, Path]:
     """What a user means who leaves out the one or the other."""
-    if out == "":
-        raise InputError(f"{argument('out')} is empty. Name a folder")
-
-    def path_for(name: str) -> Path:
-        return Path("runs", name) if out is None else Path(out).expanduser()
-
-    if restart and isinstance(source, str | Path):
-        config = load(source, overrides, partial(_table_of_run, out))
-        return config, path_for(config.name)
     if source is not None:
-        config = configure(source, overrides)
-        return config, path_for(config.name)
-    folder = RunFolder(path_for("paper" if branch_from is None else "branch"))
+        if restart and isinstance(source, str | Path):
+            config = load(source, overrides, partial(_stored_table, out))
+        else:
+            config = configure(source, overrides)
+        return config, _path_for(out, config.name)
+    folder = RunFolder(_path_for(out, "paper" if branch_from is None else "branch"))
     if restart and folder.config.exists():  # first, so that editing its time.end takes effect
         return load(folder.config, overrides), folder.path
     if restart and folder.holds_run():
@@ -70,26 +66,18 @@ def config_and_folder(
     return configure(None, overrides), folder.path
 
 
-def _table_of_run(out: str | Path | None, name: str, fluid: str) -> ProfileTable | None:
-    return stored_table(Path(out or Path("runs", name)), fluid)
+def _path_for(out: str | Path | None, name: str) -> Path:
+    return Path("runs", name) if out is None else folder_named(out)
 
 
-def choose_starting_point(
-    config: Config, folder: RunFolder, comm: Comm, *, restart: bool, overwrite: bool, branch_from: Path | None
-) -> StartingPoint:
-    """Collective. Raises InputError if the options do not suit what the folder holds."""
-    if on_root(comm, folder.holds_run):
-        if restart:
-            return _restart(config, folder, comm)
-        if not overwrite:
-            raise InputError(
-                f"{folder.path} already holds a run. Go on with it by {argument('restart', True)}, "
-                f"replace it by {argument('overwrite', True)}, or choose another {argument('out')}"
-            )
-    return StartingPoint(config) if branch_from is None else _branch(config, folder, branch_from, comm)
+def _stored_table(out: str | Path | None, name: str, fluid: str) -> ProfileTable | None:
+    return stored_table(_path_for(out, name), fluid)
 
 
-def _restart(config: Config, folder: RunFolder, comm: Comm) -> StartingPoint:
+def restart_from(
+    folder: RunFolder, config: Config, comm: Comm, terms: Sequence[Term]
+) -> StartingPoint | None:
+    """Collective. The folder's newest sound checkpoint, or None if the run is finished."""
     damage: list[str] = []
     for path in reversed(on_root(comm, folder.checkpoints).values()):
         began = time.monotonic()
@@ -109,22 +97,15 @@ def _restart(config: Config, folder: RunFolder, comm: Comm) -> StartingPoint:
             f"{argument('out')}, or start again by {argument('overwrite', True)}"
         )
     seconds = time.monotonic() - began
-    done = on_root(comm, lambda: _is_done(config, header, path))
-    ending = on_root(comm, folder.ending)
     # If the last job did not live to record its end, this one tidies up after it.
-    finished = ending.reason if done and ending.status == "finished" and not damage else None
-    notes = [f"{evidence}. Going back to the checkpoint before it" for evidence in damage]
-    notes += restart_notes(header.config, config)
-    return StartingPoint(
-        config,
-        path,
-        True,
-        header.snapshots_before,
-        finished,
-        seconds,
-        notes=notes,
-        terms=term_names(header.scalars),
-    )
+    done = on_root(comm, lambda: _is_done(config, header, path) and folder.ending().status == "finished")
+    if done and not damage:
+        if terms or term_names(header.scalars):  # the solver refuses other terms than the run's
+            Simulation.from_file(path, config, comm, terms, None)
+        return None
+    simulation = Simulation.from_file(path, config, comm, terms, None)
+    simulation.notes += [f"{evidence}. Going back to the checkpoint before it" for evidence in damage]
+    return StartingPoint(simulation, path, True, header.snapshots_before, seconds)
 
 
 def _is_done(config: Config, header: FrameHeader, path: Path) -> bool:
@@ -150,7 +131,10 @@ def _is_done(config: Config, header: FrameHeader, path: Path) -> bool:
     return header.time < stored.time.end and no_higher
 
 
-def _branch(config: Config, folder: RunFolder, path: Path, comm: Comm) -> StartingPoint:
+def branch_into(
+    folder: RunFolder, path: Path, config: Config, comm: Comm, terms: Sequence[Term]
+) -> StartingPoint:
+    """Collective. Another run's file."""
     header = verify_frame(path, comm)
     if on_root(comm, lambda: _is_own(path, folder)):
         raise InputError(
@@ -163,14 +147,7 @@ def _branch(config: Config, folder: RunFolder, path: Path, comm: Comm) -> Starti
             "Give a later time.end"
         )
     parent = on_root(comm, lambda: config_of(path, header, [config.to_toml()]))
-    config = config.on_grid_of(parent)
-
-    def check() -> list[str]:
-        with StoredFrame(path) as frame:
-            return check_branch(frame, parent, config)
-
-    notes = on_root(comm, check)
-    return StartingPoint(config, path, parent=parent, notes=notes, terms=term_names(header.scalars))
+    return StartingPoint(Simulation.from_file(path, config, comm, terms, parent), path)
 
 
 def _branching(path: Path | None = None) -> str:

@@ -2,25 +2,30 @@
 
 import os
 import secrets
-import time
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from mpisgi.driver.cases import Attempt, called_from_script, check_team_size, run_cases
-from mpisgi.driver.configuration import ConfigLike
-from mpisgi.driver.report.wording import counted
-from mpisgi.driver.stopping.walltime import TimeLimit, format_duration, time_limit
-from mpisgi.driver.sweep.plan import Sweep, SweepCase, blamed_on, plan_sweep
-from mpisgi.driver.sweep.results import Result, describe, record_result, stored_result
+from mpisgi.driver.cases import check_team_size, run_cases, say
+from mpisgi.driver.run.job import job
+from mpisgi.driver.sweep.plan import Sweep, blamed_on, plan_sweep
 from mpisgi.driver.sweep.selection import CaseSelection
-from mpisgi.driver.sweep.summary import refuse_other_summary, summary_rows, write_summary
+from mpisgi.driver.sweep.summary import (
+    Result,
+    record_result,
+    refuse_other_summary,
+    stored_result,
+    write_summary,
+)
 from mpisgi.driver.sweep.values import values_from_python
+from mpisgi.driver.walltime import TimeLimit
+from mpisgi.driver.wording import counted
 from mpisgi.errors import argument
 from mpisgi.kernels import instruction_set
 from mpisgi.model.term import Term
-from mpisgi.parallel.world import Comm, on_root, together, world
+from mpisgi.parallel.world import Comm, on_root, together
+from mpisgi.storage.configuration import ConfigLike
 from mpisgi.storage.results import csv_text
 
 if TYPE_CHECKING:
@@ -72,36 +77,10 @@ def sweep(
     """
     from astropy.table import Table
 
-    started_at, comm = time.monotonic(), world() if comm is None else comm
-    with called_from_script(comm):
-        limit = time_limit(max_walltime, started_at, comm)
-        plan = on_root(comm, lambda: plan_sweep(config, set or {}, values_from_python(vary), out))
-        say = (lambda text: None) if quiet else print
-        results = run_sweep(plan, CaseSelection(), comm, ranks_per_case, limit, say, terms)
-    return Table.read(csv_text(summary_rows(plan, results)).splitlines(), format="ascii.csv")
-
-
-class _StopFile:
-    """All tasks of one submission obey it, however late they start, and the next submission removes it."""
-
-    def __init__(self, folder: Path, selection: CaseSelection) -> None:
-        self.path = folder / "STOP"
-        # Outside SLURM, the shares of one submission cannot be told from those of the next.
-        unnamed = "shares" if selection.name else secrets.token_hex(4)
-        self._mark = _OBEYED + os.environ.get("SLURM_ARRAY_JOB_ID", unnamed)
-
-    def remove_if_spent(self) -> None:
-        """Remove the file if an earlier submission has obeyed it."""
-        with suppress(OSError):
-            text = self.path.read_text(errors="replace")
-            if text.startswith(_OBEYED) and text != self._mark:
-                self.path.unlink()
-
-    def mark_obeyed(self) -> None:
-        """Write this submission's name into the file, if there is one."""
-        with suppress(OSError), self.path.open("r+") as file:
-            file.write(self._mark)
-            file.truncate()
+    with job(comm, max_walltime) as (ranks, limit):
+        plan = on_root(ranks, lambda: plan_sweep(config, set or {}, values_from_python(vary), out))
+        rows = run_sweep(plan, CaseSelection(), ranks, ranks_per_case, limit, terms, quiet)
+    return Table.read(csv_text(rows).splitlines(), format="ascii.csv")
 
 
 def run_sweep(
@@ -110,39 +89,42 @@ def run_sweep(
     comm: Comm,
     ranks_per_case: int,
     limit: TimeLimit,
-    say: Callable[[str], None],
     terms: Sequence[Term] = (),
+    quiet: bool = False,
 ) -> list[Result]:
-    """Collective. Returns the result of every case of the sweep, whether this job selects it or not."""
+    """Collective. Returns the row of every case of the sweep, whether this job selects it or not."""
     check_team_size(comm, ranks_per_case)
     with together(comm):
         instruction_set()
-    stop_file = _StopFile(sweep.path, selection)
-    numbers = on_root(comm, lambda: _prepare(sweep, selection, ranks_per_case, stop_file))
+    # All tasks of one submission obey STOP, however late they start, and the next submission removes it.
+    # Outside SLURM, the shares of one submission cannot be told from those of the next.
+    submission = os.environ.get("SLURM_ARRAY_JOB_ID", "shares" if selection.name else secrets.token_hex(4))
+    stop, mark = sweep.path / "STOP", _OBEYED + submission
+    numbers = on_root(comm, lambda: _prepare(sweep, selection, ranks_per_case, stop, mark))
     cases = [sweep.cases[number - 1] for number in numbers]
-    if comm.rank == 0:
+    if comm.rank == 0 and not quiet:
         say(_opening(sweep, selection, len(cases), comm.size // ranks_per_case, ranks_per_case))
     # The last tenth, up to a minute, is for measuring the last cases and writing the summary.
     limit.reserve = min(limit.seconds_left() / 10, 60)
-
-    def report(index: int, attempt: Attempt) -> None:
-        say(_record(cases[index], attempt))
-
     run_cases(
         cases,
         sweep.path,
         comm,
         limit,
-        report,
         ranks_per_case=ranks_per_case,
-        stop_file=stop_file.path,
         terms=terms,
+        quiet=quiet,
+        stop_file=stop,
+        conclude=record_result,
     )
-    on_root(comm, stop_file.mark_obeyed)
+    if comm.rank == 0:
+        with suppress(OSError), stop.open("r+") as file:
+            file.write(mark)
+            file.truncate()
     return on_root(comm, lambda: write_summary(sweep))
 
 
-def _prepare(sweep: Sweep, selection: CaseSelection, ranks_per_case: int, stop_file: _StopFile) -> list[int]:
+def _prepare(sweep: Sweep, selection: CaseSelection, ranks_per_case: int, stop: Path, mark: str) -> list[int]:
     """Returns the numbers of the cases to run."""
     from mpisgi.solver import check_ranks  # importing the solver starts MPI
 
@@ -151,17 +133,11 @@ def _prepare(sweep: Sweep, selection: CaseSelection, ranks_per_case: int, stop_f
             check_ranks(case.config, ranks_per_case)
     refuse_other_summary(sweep)
     sweep.keep_tables()
-    stop_file.remove_if_spent()
+    with suppress(OSError):
+        if (text := stop.read_text(errors="replace")).startswith(_OBEYED) and text != mark:
+            stop.unlink()
     own = (case for case in sweep.cases if selection.holds(case.number))
-    return [case.number for case in own if stored_result(case).status != "finished"]
-
-
-def _record(case: SweepCase, attempt: Attempt) -> str:
-    """Measure the case, store its result, and return a line on it."""
-    if attempt.status == "not ours":
-        return f"left to another job: {case.label}: {attempt.message}"
-    result = record_result(case, attempt.status, attempt.message)
-    return f"[{format_duration(attempt.seconds)}] {describe(case, result)}"
+    return [case.number for case in own if stored_result(case)["status"] != "finished"]
 
 
 def _opening(sweep: Sweep, selection: CaseSelection, to_run: int, teams: int, ranks_per_case: int) -> str:

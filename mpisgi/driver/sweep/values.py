@@ -45,13 +45,10 @@ def values_from_python(vary: Mapping[str, Iterable[object]]) -> dict[str, list[s
             items = []
         if not items:
             raise InputError(f"vary has no list of values for {key}.")
-        varied[key] = ["none" if item is None else _text(from_python(item)) for item in items]
+        plain = ["none" if item is None else from_python(item) for item in items]
+        varied[key] = [item if isinstance(item, str) else format_value(item) for item in plain]
     _refuse_too_many(math.prod(map(len, varied.values())))
     return varied
-
-
-def _text(value: object) -> str:
-    return value if isinstance(value, str) else format_value(value)
 
 
 def unquoted(value: str) -> str:
@@ -64,9 +61,9 @@ def _values(key: str, text: str) -> list[str]:
     for item in _split(text):
         if not item:
             raise InputError(
-                f"{_vary()} {key}={text} has an empty value. Remove the stray comma, or add one."
+                f"{argument('vary')} {key}={text} has an empty value. Remove the stray comma, or add one."
             )
-        values += _expand(key, item)
+        values += _expand(item, f"{argument('vary')} {key}={item}")
         _refuse_too_many(len(values))
     return values
 
@@ -82,20 +79,18 @@ def _split(text: str) -> list[str]:
     return [*items, text[start:].strip()]
 
 
-def _expand(key: str, item: str) -> list[str]:
+def _expand(item: str, given: str) -> list[str]:
     """`1..4` counts by one, and `1..3:0.5 mm` by a step, with a unit. Decimals keep 0.1 + 0.2 at 0.3."""
     match = _RANGE.fullmatch(item)
     if match is None:
         if re.match(rf"{_BOUND}[^./]*\.\.(?!/)", item):
-            raise InputError(
-                f"{_vary()} {key}={item}: write a range as 1..32, or with its unit last: 1..3:0.5 mm."
-            )
+            raise InputError(f"{given}: write a range as 1..32, or with its unit last: 1..3:0.5 mm.")
         return [item]
     first, last, step = (Decimal((number or "1").lower().replace("d", "e")) for number in match.groups()[:3])
     if step <= 0 or last < first:
-        raise InputError(f"{_vary()} {key}={item}: a range runs upward, as in 1..32 or 1..3:0.5.")
+        raise InputError(f"{given}: a range runs upward, as in 1..32 or 1..3:0.5.")
     if match[3] is None and (first != first.to_integral() or last != last.to_integral()):
-        raise InputError(f"{_vary()} {key}={item}: give this range a step, as in 0.1..0.5:0.1.")
+        raise InputError(f"{given}: give this range a step, as in 0.1..0.5:0.1.")
     count = int((last - first) / step) + 1
     _refuse_too_many(count)
     return [f"{(first + i * step).normalize():f} {match[4] or ''}".strip() for i in range(count)]
@@ -104,9 +99,5 @@ def _expand(key: str, item: str) -> list[str]:
 def _refuse_too_many(count: int) -> None:
     if count > MAX_CASES:
         raise InputError(
-            f"{_vary()} gives more than the {MAX_CASES:,} cases that a sweep may have. Split it."
+            f"{argument('vary')} gives more than the {MAX_CASES:,} cases that a sweep may have. Split it."
         )
-
-
-def _vary() -> str:
-    return argument("vary")

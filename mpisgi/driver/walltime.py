@@ -58,18 +58,6 @@ def parse_walltime(limit: str | float) -> float:
     return seconds
 
 
-def format_duration(seconds: float) -> str:
-    """A length of time in its two largest units."""
-    if seconds < 60:
-        return f"{seconds:.1f} s" if seconds < 10 else f"{seconds:.0f} s"
-    minutes, seconds = divmod(round(seconds), 60)
-    hours, minutes = divmod(minutes, 60)
-    days, hours = divmod(hours, 24)
-    if days:
-        return f"{days} d {hours} h"
-    return f"{hours} h {minutes:02d} min" if hours else f"{minutes} min {seconds:02d} s"
-
-
 def _seconds_in(text: str) -> float | None:
     if re.fullmatch(_AMOUNT, text):
         return float(text)

@@ -7,8 +7,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
-from mpisgi.driver.stopping import signals
-from mpisgi.driver.stopping.walltime import TimeLimit
+from mpisgi.driver import signals
+from mpisgi.driver.walltime import TimeLimit
 from mpisgi.parallel.world import Comm, largest
 from mpisgi.storage.folder import Reason
 

@@ -1,1 +1,0 @@
-"""What a user is told: the summary of a disk, advice, the banner and progress."""
