@@ -223,7 +223,7 @@ class Comparison:
     @cached_property
     def cases(self) -> QTable:
         """The best snapshot of each case, best first."""
-        return as_table(self._best_of_cases(), _RANKING_KEYS)
+        return as_table(self.summary()["cases"], _RANKING_KEYS)
 
     @property
     def observed_rings(self) -> QTable:
@@ -285,6 +285,7 @@ class Comparison:
     def summary(self) -> Record:
         """The JSON of `mpisgi compare`."""
         ringed = [record for record in self._records if record["ring_mismatch"] is not None]
+        best_of = {record["case"]: record for record in reversed(self._records)}
         seed = self._dust.snapshot.config.perturbation
         return {
             "observed_rings": _ring_records(self._target.rings),
@@ -293,7 +294,7 @@ class Comparison:
             "best": self.best,
             "model_rings": _ring_records(self._model_rings),
             "most_alike": min(ringed, key=lambda record: record["ring_mismatch"], default=None),
-            "cases": self._best_of_cases(),
+            "cases": [record for record in self._records if record is best_of[record["case"]]],
             "snapshots": len(self._records),
             "assumptions": self.assumptions,
             "notes": [SEED_NOTE] * (seed.kind in ("random", "noise", "modes") and seed.amplitude > 0),
@@ -325,12 +326,6 @@ class Comparison:
             "comparison.png": encode(self.figure(), "png"),
         }
         return list(write_results(folder, "compare", files, inputs=self._inputs).values())
-
-    def _best_of_cases(self) -> list[Record]:
-        firsts: dict[str, Record] = {}
-        for record in self._records:
-            firsts.setdefault(record["case"], record)
-        return list(firsts.values())
 
     def __repr__(self) -> str:
         return "<Comparison: best is {case} at {time_yr:g} yr, chi^2 {chi2:.4g}>".format(**self.best)

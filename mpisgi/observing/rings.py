@@ -32,8 +32,8 @@ from mpisgi.observing.view import FWHM_OVER_SIGMA
 from mpisgi.storage.snapshot import Snapshot
 
 _LEAST_CONTRAST, _MOST_CONTRAST = 1.1, 100.0
-# In standard deviations. From trough to peak noise alone reaches 4, and an image's zero is off by 1 or 2.
-_LEAST_PROMINENCE, _LEAST_HEIGHT = 5.0, 8.0
+# In standard deviations. Noise on a flat shelf spans 4 to 6 of them, and an image's zero is off by 1 or 2.
+_LEAST_PROMINENCE, _LEAST_HEIGHT = 7.0, 8.0
 _LEAST_NOISE = 1e-5  # of the brightest point; a computed profile is no smoother
 _MOST_ROUGHNESS = 0.03  # likewise; a rougher profile that stays above zero is crowded with rings
 _FIT_WINDOW = 5.0  # au
@@ -93,13 +93,16 @@ def find_seen_rings(
     noise = np.maximum(noise + np.zeros_like(radii), least)
     peaks, left_out = {}, []
     for peak, base in zip(*prominent_peaks(intensity, 1.0), strict=True):
-        top, significance = intensity[peak], float((intensity[peak] - base) / noise[peak])
+        # The dip may be a trough of the stronger noise further in.
+        dip = min(np.flatnonzero(intensity == base), key=lambda place: abs(place - peak))
+        top, spread = intensity[peak], max(noise[peak], noise[dip])
+        significance = float((top - base) / spread)
         if significance < _LEAST_PROMINENCE or top < _LEAST_HEIGHT * noise[peak]:
             reason = "within the noise"
         elif top < _LEAST_CONTRAST * base:
             reason = f"a contrast under {_LEAST_CONTRAST}"
         else:
-            peaks[peak] = base
+            peaks[peak] = base, spread
             continue
         if top - base > least:
             left_out.append(LeftOutPeak(float(radii[peak]), significance, reason))
@@ -107,9 +110,9 @@ def find_seen_rings(
     bounds = [0, *peaks, len(radii) - 1]
     gaps = [low + int(np.argmin(intensity[low : high + 1])) for low, high in pairwise(bounds)]
     rings = []
-    for (peak, base), (inner, outer) in zip(peaks.items(), pairwise(gaps), strict=True):
+    for (peak, (base, spread)), (inner, outer) in zip(peaks.items(), pairwise(gaps), strict=True):
         own = slice(inner, outer + 1)
-        rings.append(_measure(radii[own], intensity[own], peak - inner, base, resolution, noise[peak]))
+        rings.append(_measure(radii[own], intensity[own], peak - inner, base, resolution, spread))
     return rings, left_out
 
 

@@ -101,7 +101,7 @@ def test_the_command_prints_both_sets_of_rings_and_no_seed_that_the_run_lacks(di
         == 0
     )
     text = capsys.readouterr().out
-    assert re.search(r"data +99\.9\d +4(\.0\d)? .*\n best +99\.9\d", text) and "seed" not in text
+    assert re.search(r"data +99\.9\d +4\.0\d* .*\n best +99\.9\d", text) and "seed" not in text
 
 
 def test_a_snapshot_that_is_cut_short_is_left_out(disks, sky, tmp_path):

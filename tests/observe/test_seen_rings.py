@@ -84,6 +84,17 @@ def test_noise_is_estimated_and_makes_no_rings(correlated):
     assert np.median(estimates, axis=0)[-1] == pytest.approx(1e-3 if correlated else 1.29e-3, rel=0.2)
 
 
+@pytest.mark.parametrize("end", [150, np.inf])
+def test_noise_on_a_faint_shelf_makes_no_rings_and_hides_no_clear_one(end):
+    """The noise falls outward, as that of means round ellipses does. It is 1.2e-3 at the ring."""
+    disk = gaussian(0, 10) + 0.015 / (1 + np.exp((RADII - end) / 3))
+    for seed in range(40):
+        shelf = disk + 1e-3 * noise(seed) * np.sqrt(175 / np.maximum(RADII, BEAM))
+        for intensity, radii in ((shelf, []), (shelf + 0.025 * gaussian(120, 5), [120])):
+            rings, _ = find_seen_rings(RADII, intensity, BEAM, estimate_noise(RADII, intensity, BEAM))
+            assert [ring.radius for ring in rings] == pytest.approx(radii, abs=BEAM / 2)
+
+
 def test_a_ring_in_a_coarse_profile_is_found():
     intensity = (gaussian(0, 15) + 0.3 * gaussian(90, 8))[::8]
     (ring,), _ = find_seen_rings(RADII[::8], intensity, BEAM, estimate_noise(RADII[::8], intensity, BEAM))
