@@ -61,13 +61,16 @@ def fastest_eigenvalue(
         drag_x, drag_y = (u - v) / stopping_time, (w - y) / stopping_time
         carried = v - diffusivity * slope(np.log(dust / gas**evens_ratio))
         wind = headwind - slope(gas) / gas / 2
+        mixing = evens_ratio * slope(diffusivity * dust * slope(size)) / (dust * size)
         stress_x, stress_y = nu * gas * 4 / 3 * slope(u), nu * gas * (slope(w) - 1.5)
         return np.vstack(
             [
                 -slope(gas * u),
                 -u * slope(u) + 2 * (w + wind) + g + (slope(stress_x) - (dust * drag_x).sum(axis=0)) / gas,
                 -u * slope(w) - u / 2 + (slope(stress_y) - (dust * drag_y).sum(axis=0)) / gas,
-                growth(gas, dust[0], size, wind) - carried[0] * slope(state[3]) if growth else -state[3],
+                growth(gas, dust[0], size, wind) + mixing[0] - carried[0] * slope(state[3])
+                if growth
+                else -state[3],
                 -slope(dust * carried) / loads,
                 -carried * slope(v) + 2 * y + lift - pressure * slope(dust) / dust + g + drag_x,
                 -carried * slope(y) - carried / 2 + drag_y,

@@ -9,7 +9,8 @@ from mpisgi.model.initial.grid import initial_width, node_radii
 from mpisgi.model.tabulated import Tabulated
 
 R = np.linspace(45, 195, 7)
-POWER_LAW = {"gas.taper_radius": None, "dust.velocity_dispersion": 0}
+COLUMN = {"gas.taper_radius": None, "drag.headwind": "column", "turbulence.diffuses": "density"}
+POWER_LAW = {**COLUMN, "dust.velocity_dispersion": 0}
 
 
 def test_ten_kelvin_gives_the_papers_disk():
@@ -39,6 +40,13 @@ def test_nakagawas_drift(stokes, ratio, eos, terms):
     assert np.array(disk.drift(R)) == pytest.approx(np.outer(expected, headwind / delta), rel=1e-8)
 
 
+def test_settled_dust_drifts_with_the_midplanes_headwind():
+    """Sigma goes as 1/r, c^2 as r^-0.5 and H as r^1.25, so the midplane's pressure falls as r^-2.75."""
+    disk = Disk(load("drifting", {**POWER_LAW, "drag.headwind": "midplane", "dust.to_gas": 1e-9}))
+    headwind = 2.75 * disk.sound_speed(R) ** 2 / (2 * R * disk.omega(R))
+    assert disk.drift(R).dust_radial == pytest.approx(-2 * 0.3 * headwind / (1 + 0.3**2), rel=1e-7)
+
+
 def test_viscous_flow_of_the_similarity_solution():
     settings = {"dust.to_gas": 0, "turbulence.alpha": 1e-2, "turbulence.viscosity": True}
     disk = Disk(load("drifting", settings))
@@ -47,7 +55,7 @@ def test_viscous_flow_of_the_similarity_solution():
 
 def test_drift_balances_every_force_with_turbulence():
     settings = {"turbulence.alpha": 1e-2, "turbulence.viscosity": True, "turbulence.diffusion": True}
-    disk = Disk(load("drifting", {"gas.taper_radius": None, **settings}))
+    disk = Disk(load("drifting", {**COLUMN, **settings}))
     u_x, v_x, u_y, v_y = disk.drift(R)
     omega, drag = disk.omega(R), disk.omega(R) / 0.3
     push = 1.5 * disk.sound_speed(R) ** 2 / R

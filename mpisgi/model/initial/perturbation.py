@@ -4,7 +4,6 @@ A node's values depend on its index and radius alone, to the bit, whichever node
 Arrays stay real for that reason: NumPy's complex products round differently in vector and scalar code.
 """
 
-from collections.abc import Callable
 from math import ceil, exp, floor, pi, sqrt
 from typing import NamedTuple
 
@@ -37,11 +36,18 @@ class NodeChanges(NamedTuple):
 
 def perturb(disk: SeededDisk, fluid: FluidName, index: ArrayLike, initial_radius: ArrayLike) -> NodeChanges:
     """The perturbation of the nodes with these global indices and unperturbed radii."""
-    initial_radius = np.array(initial_radius, dtype=np.float64)
-    kind = "none" if fluid == "gas" and disk.config.gas.frozen else disk.config.perturbation.kind
-    shape = _SHAPES[kind](disk, fluid, np.asarray(index), initial_radius)
-    amplitude = _amplitude(disk, initial_radius)
-    return NodeChanges(*(amplitude * part for part in shape))
+    r, kind = np.array(initial_radius, dtype=np.float64), disk.config.perturbation.kind
+    shape = NodeChanges(*np.zeros((3, *r.shape)))
+    if fluid != "gas" or not disk.config.gas.frozen:
+        if kind == "noise":
+            shape = _noise(disk, fluid, np.asarray(index), r)
+        elif kind == "eigenmode":
+            shape = _eigenmode(disk, fluid, r)
+        elif kind != "none" and (fluid != "gas" or not disk.has_dust):
+            # The dust, or a lone gas, is displaced onto circular orbits.
+            displace = {"wave": _wave, "modes": _modes, "random": _random}[kind]
+            shape = shape._replace(displacement=displace(disk, r))
+    return NodeChanges(*(_amplitude(disk, r) * part for part in shape))
 
 
 def initial_size_contrast(disk: SeededDisk, r: ArrayLike) -> Array:
@@ -94,12 +100,6 @@ def _real_part(coefficient: complex, phase: Array) -> Array:
     return coefficient.real * np.cos(phase) - coefficient.imag * np.sin(phase)
 
 
-def _none(disk: SeededDisk, fluid: FluidName, index: np.ndarray, initial_radius: Array) -> NodeChanges:
-    return NodeChanges(
-        np.zeros_like(initial_radius), np.zeros_like(initial_radius), np.zeros_like(initial_radius)
-    )
-
-
 def _noise(disk: SeededDisk, fluid: FluidName, index: np.ndarray, initial_radius: Array) -> NodeChanges:
     """The paper's section 3.2. The azimuthal part is what seeds the secular mode."""
     if disk.periodic:
@@ -114,17 +114,12 @@ def _noise(disk: SeededDisk, fluid: FluidName, index: np.ndarray, initial_radius
     )
 
 
-def _wave(disk: SeededDisk, fluid: FluidName, index: np.ndarray, initial_radius: Array) -> NodeChanges:
-    """The dust, or a lone gas, displaced onto circular orbits."""
-    still = _none(disk, fluid, index, initial_radius)
-    if fluid == "gas" and disk.has_dust:
-        return still
-    return still._replace(
-        displacement=-np.sin(disk.wavenumber * (initial_radius - disk.crest)) / disk.wavenumber
-    )
+def _wave(disk: SeededDisk, initial_radius: Array) -> Array:
+    """The displacement that gives the density a cosine of unit amplitude."""
+    return -np.sin(disk.wavenumber * (initial_radius - disk.crest)) / disk.wavenumber
 
 
-def _eigenmode(disk: SeededDisk, fluid: FluidName, index: np.ndarray, initial_radius: Array) -> NodeChanges:
+def _eigenmode(disk: SeededDisk, fluid: FluidName, initial_radius: Array) -> NodeChanges:
     amplitudes, phase = disk.eigenmode.eigenvector[fluid], disk.wavenumber * (initial_radius - disk.crest)
     if _stands_between_walls(disk):
         amplitudes = Amplitudes(
@@ -144,11 +139,9 @@ def _stands_between_walls(disk: SeededDisk) -> bool:
     return bool(disk.eigenmode.frequency) and disk.config.grid.boundary == "fixed" and reaches_walls
 
 
-def _modes(disk: SeededDisk, fluid: FluidName, index: np.ndarray, initial_radius: Array) -> NodeChanges:
+def _modes(disk: SeededDisk, initial_radius: Array) -> Array:
     """Waves like `_wave`'s, with random weights and a density of unit rms."""
-    result = _none(disk, fluid, index, initial_radius)
-    if fluid == "gas" and disk.has_dust:
-        return result
+    displacement = np.zeros_like(initial_radius)
     fundamental, harmonics = band(disk)
     angles = pi * uniform(disk.config.perturbation.seed, _MODES_STREAM, np.array(harmonics))
     # Between edges the phases are fixed, so the angle sets each wave's size and sign instead.
@@ -156,18 +149,16 @@ def _modes(disk: SeededDisk, fluid: FluidName, index: np.ndarray, initial_radius
     weights *= sqrt(2 / np.sum(weights * weights))
     for harmonic, weight, phase in zip(harmonics, weights, phases, strict=True):
         k = harmonic * fundamental
-        result.displacement[...] -= weight / k * np.sin(k * (initial_radius - disk.inner) + phase)
-    return result
+        displacement -= weight / k * np.sin(k * (initial_radius - disk.inner) + phase)
+    return displacement
 
 
-def _random(disk: SeededDisk, fluid: FluidName, index: np.ndarray, initial_radius: Array) -> NodeChanges:
+def _random(disk: SeededDisk, initial_radius: Array) -> Array:
     """Waves like `_wave`'s in the coordinate s = integral of dr / H, with a density of unit rms.
 
     They fade out over the last few scale heights, so that the edges stay at rest.
     """
-    result = _none(disk, fluid, index, initial_radius)
-    if fluid == "gas" and disk.has_dust:
-        return result
+    displacement = np.zeros_like(initial_radius)
     seed, numbers = disk.config.perturbation.seed, np.arange(_RANDOM_WAVES)
     shortest, longest = _RANDOM_BAND
     lengths = shortest * (longest / shortest) ** (
@@ -176,17 +167,6 @@ def _random(disk: SeededDisk, fluid: FluidName, index: np.ndarray, initial_radiu
     r = np.clip(initial_radius, disk.inner, disk.outer)
     s, (first, last) = disk.heights_from_reference(r), disk.heights_from_reference([disk.inner, disk.outer])
     for k, phase in zip(2 * pi / lengths, pi * uniform(seed, _PHASES_STREAM, numbers), strict=True):
-        result.displacement[...] -= np.sin(k * s + phase) / k
+        displacement -= np.sin(k * s + phase) / k
     fade = np.square(np.tanh(s - first) * np.tanh(last - s))
-    result.displacement[...] *= sqrt(2 / _RANDOM_WAVES) * disk.seed_height(r) * fade
-    return result
-
-
-_SHAPES: dict[str, Callable[[SeededDisk, FluidName, np.ndarray, Array], NodeChanges]] = {
-    "none": _none,
-    "random": _random,
-    "noise": _noise,
-    "wave": _wave,
-    "eigenmode": _eigenmode,
-    "modes": _modes,
-}
+    return displacement * (sqrt(2 / _RANDOM_WAVES) * disk.seed_height(r) * fade)

@@ -65,7 +65,7 @@ class SeededDisk(BoundedDisk):
 
     def heights_from_reference(self, r: ArrayLike) -> Array:
         """The integral of dr / H from the reference radius. It does not depend on the cells."""
-        return np.interp(r, *self._heights_table)
+        return np.interp(np.asarray(r, dtype=np.float64), *self._heights_table)
 
     @cached_property
     def _heights_table(self) -> tuple[Array, Array]:
