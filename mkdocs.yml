@@ -60,8 +60,6 @@ nav:
       - api.md
   - Trust it:
       - method.md
-      - gravity.md
-      - edges.md
       - validation.md
   - Change it:
       - own-physics.md
