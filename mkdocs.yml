@@ -50,7 +50,6 @@ nav:
       - linear-theory.md
   - Run it:
       - running.md
-      - cluster.md
       - performance.md
   - Use the results:
       - python.md

@@ -130,7 +130,7 @@ def _build_h5py(hdf5: ParallelHdf5) -> None:
         _pip("install", *options, "h5py", **build)
         _run(PYTHON, "-c", PARALLEL_H5PY)
     except subprocess.CalledProcessError:
-        say("that failed: using a serial h5py. To try again, remove .venv/stamps/h5py; see docs/cluster.md")
+        say("that failed: using a serial h5py. To try again, remove .venv/stamps/h5py; see docs/index.md")
         _pip("install", "--force-reinstall", "--no-deps", "--only-binary=h5py", "h5py")
 
 
