@@ -47,13 +47,12 @@ def argument(name: str, value: object = None, *, flag: str | None = None) -> str
 
 
 @contextmanager
-def command_line() -> Iterator[None]:
-    """Inside the block, `argument` gives options."""
-    token = on_command_line.set(True)
+def blamed_on(what: object, joint: str = ": ") -> Iterator[None]:
+    """Put the name of a file, a key or a case before the message of any InputError."""
     try:
         yield
-    finally:
-        on_command_line.reset(token)
+    except InputError as error:
+        raise InputError(f"{what}{joint}{error}") from None
 
 
 def describe_failure(error: Exception, rank: int | None = None) -> str:

@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from mpisgi.driver import signals
-from mpisgi.errors import InputError, MpisgiError, command_line, describe_failure
+from mpisgi.errors import InputError, MpisgiError, describe_failure, on_command_line
 from mpisgi.parallel.launchers import launched_as
 from mpisgi.parallel.world import all_arrive, started_world
 from mpisgi.version import __version__
@@ -50,8 +50,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     parallel = command in _PARALLEL_COMMANDS
     if parallel and not any(name in os.environ for name in _THREAD_VARIABLES):
         os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))  # the ranks already fill the cores
+    token = on_command_line.set(True)
     try:
-        with command_line(), signals.caught() if command in _RESUMABLE_COMMANDS else nullcontext():
+        with signals.caught() if command in _RESUMABLE_COMMANDS else nullcontext():
             status = _dispatch(command, arguments, named)
         sys.stdout.flush()
     except MpisgiError as error:
@@ -72,6 +73,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             traceback.print_exc()
         _abort_other_ranks(1)
         return 1
+    finally:
+        on_command_line.reset(token)
     return status
 
 

@@ -20,7 +20,7 @@ from mpisgi.driver.wording import duration
 from mpisgi.errors import InputError, MpisgiError, argument, describe_failure
 from mpisgi.model.term import Term
 from mpisgi.parallel.tasks import share_tasks
-from mpisgi.parallel.world import Comm, largest, on_root
+from mpisgi.parallel.world import Comm, on_root
 from mpisgi.storage.configuration import load
 from mpisgi.storage.durable import discard, writing
 from mpisgi.storage.folder import Ending, RunFolder
@@ -102,7 +102,7 @@ def run_cases(
         def work(index: int, team: Comm) -> bool:
             case, began = cases[index], time.monotonic()
             relay_signal()
-            if largest(team, [on_root(team, must_stop) or signals.received()])[0]:
+            if team.allreduce(on_root(team, must_stop) or signals.received()):
                 return False
             ending = _attempt(case, team, limit, stop_files, not show_progress, terms)
             seconds = time.monotonic() - began

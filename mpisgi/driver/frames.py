@@ -9,7 +9,7 @@ from mpisgi.model.fields import Frame
 from mpisgi.parallel.world import Comm, on_root, together
 from mpisgi.storage import hdf5, writer
 from mpisgi.storage.durable import WriteError, discard, partial_name, sync, writing
-from mpisgi.storage.hdf5 import FrameHeader, add_checksums
+from mpisgi.storage.hdf5 import FrameHeader, add_checksums, checksum
 from mpisgi.storage.stored_frame import DamagedFileError, StoredFrame, is_as_written
 
 # Opening a file on every rank takes longer than sending a snapshot of this size to rank 0.
@@ -19,7 +19,9 @@ _MOST_VALUES_TO_GATHER = 2**18
 def save_frame(path: Path, frame: Frame, header: FrameHeader, files: writer.FrameWriter, comm: Comm) -> None:
     """Write a file, which appears under its name only when it is whole and, for a checkpoint, read back."""
     parts = writer.parts_of(frame)
-    checksums = add_checksums(comm.allgather(writer.checksums_of(parts)))
+    checksums = add_checksums(
+        comm.allgather({part.name: checksum(part.values, part.start) for part in parts})
+    )
     partial = on_root(comm, lambda: partial_name(path))
     is_large = sum(part.length for part in parts) > _MOST_VALUES_TO_GATHER
     collective = hdf5.PARALLEL and comm.size > 1 and (header.checkpoint or is_large)

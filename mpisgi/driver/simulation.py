@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
 from mpisgi.config import Config, physics_differences
-from mpisgi.config.document import KEYS
+from mpisgi.config.document import KEYS, from_python
 from mpisgi.config.migrations import restart_notes
 from mpisgi.driver import signals
 from mpisgi.driver.branch import BranchSource, check_branch
@@ -339,8 +339,7 @@ class Simulation:
 
 def _in_years(time: object) -> float:
     """It is read as `time.end` is, so that both give the same bits."""
-    if hasattr(time, "unit") and hasattr(time, "value"):
-        time = f"{time.value} {time.unit}"
+    time = from_python(time)
     try:
         return float(KEYS["time.end"].kind.read(f"{float(time)!r} yr" if isinstance(time, Real) else time))
     except ValueError as error:

@@ -52,8 +52,8 @@ class Trial:
         time, finer = disk.config.time, disk.config.grid.cells / self.config.grid.cells
         if time.method == "explicit":
             steps = max(self.steps, (self.time if self.complete else time.end) / explicit_step(disk))
-        else:  # fitted to random disks
-            steps = self.steps * finer**0.3 * (self.config.time.step_factor / time.step_factor) ** 0.75
+        else:  # fitted to the presets
+            steps = self.steps * finer**0.15 * (self.config.time.step_factor / time.step_factor) ** 0.6
         writing = _SNAPSHOT * time.end / disk.config.output.snapshot_every
         return round(steps), _START + writing + steps * _step_seconds(disk, finer * self.nodes)
 

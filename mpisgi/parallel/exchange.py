@@ -57,19 +57,13 @@ def _pieces(
     received: dict[int, list[np.ndarray]] = defaultdict(list)
     for transfer in transfers:
         for rank in range(ranks):
-            for source, target in _overlaps(transfer.have[me], transfer.want[rank], transfer.period):
-                sent[rank] += [
-                    old[source]
-                    for old, new in zip(transfer.sources, transfer.targets, strict=True)
-                    if rank != me or not _is_same(old[source], new[target])
-                ]
-            for source, target in _overlaps(transfer.have[rank], transfer.want[me], transfer.period):
-                received[rank] += [
-                    new[target]
-                    for old, new in zip(transfer.sources, transfer.targets, strict=True)
-                    if rank != me or not _is_same(old[source], new[target])
-                ]
-    return _without_empty(sent), _without_empty(received)
+            for pieces, side, giver, taker in ((sent, 0, me, rank), (received, 1, rank, me)):
+                for source, target in _overlaps(transfer.have[giver], transfer.want[taker], transfer.period):
+                    for old, new in zip(transfer.sources, transfer.targets, strict=True):
+                        pair = old[source], new[target]
+                        if rank != me or MPI.Get_address(pair[0]) != MPI.Get_address(pair[1]):
+                            pieces[rank].append(pair[side])
+    return sent, received
 
 
 def _overlaps(have: range, want: range, period: int | None) -> Iterator[tuple[slice, slice]]:
@@ -80,11 +74,3 @@ def _overlaps(have: range, want: range, period: int | None) -> Iterator[tuple[sl
         if first < stop:
             origin = have.start + shift
             yield slice(first - origin, stop - origin), slice(first - want.start, stop - want.start)
-
-
-def _is_same(first: np.ndarray, second: np.ndarray) -> bool:
-    return MPI.Get_address(first) == MPI.Get_address(second)
-
-
-def _without_empty(pieces: dict[int, list[np.ndarray]]) -> dict[int, list[np.ndarray]]:
-    return {rank: some for rank, some in pieces.items() if some}

@@ -5,9 +5,9 @@ which succeeds for one team only, on network file systems too. MPI's one-sided c
 but on some networks they wait until their busy owner next calls MPI.
 """
 
-import itertools
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import cast
@@ -46,20 +46,16 @@ def share_tasks(
 def _claim_next(claims: Path, first: int) -> int:
     try:
         # Claims have no gaps, so their number gives the next free one, unless the listing is stale.
-        candidates = itertools.count(first + sum(1 for _ in claims.iterdir()))
-        return next(index for index in candidates if _created(claims / str(index)))
+        index = first + sum(1 for _ in claims.iterdir())
+        while True:
+            with suppress(FileExistsError):
+                (claims / str(index)).mkdir()
+                return index
+            index += 1
     except OSError as error:
         raise MpisgiError(
             f"cannot claim a task in {claims}: {error.strerror}. All ranks must be able to write there."
         ) from error
-
-
-def _created(folder: Path) -> bool:
-    try:
-        folder.mkdir()
-    except FileExistsError:
-        return False
-    return True
 
 
 def _sleep_until_all_arrive(comm: Comm, while_idle: Callable[[], object]) -> None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -98,17 +98,6 @@ def together(comm: Comm) -> Iterator[None]:
     for rank, shared_failure in enumerate(comm.allgather(failure)):
         if shared_failure is not None:
             raise failure if failure is not None and rank == comm.rank else shared_failure
-
-
-def largest(comm: Comm, values: Sequence[int]) -> list[int]:
-    """The maximum over the ranks of each value."""
-    from array import array
-
-    from mpi4py import MPI
-
-    buffer = array("q", values)
-    comm.Allreduce(MPI.IN_PLACE, buffer, MPI.MAX)
-    return buffer.tolist()
 
 
 def started_world() -> Comm | None:

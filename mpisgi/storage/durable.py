@@ -6,7 +6,7 @@ import itertools
 import os
 import secrets
 import shutil
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -85,9 +85,10 @@ def _other_names(path: Path, tag: str, suffix: str) -> Iterator[Path]:
     return (path.with_name(f"{path.name.removesuffix(suffix)}.{each}{suffix}") for each in tags)
 
 
-def free_name(path: Path, tag: str, suffix: str = "") -> Path:
+def free_name(path: Path, tag: str, suffix: str = "", reserved: Collection[str] = ()) -> Path:
     """The first that is not taken of NAME.TAG, NAME.TAG-2, ..., with the tag before any `suffix`."""
-    return next(name for name in _other_names(path, tag, suffix) if not os.path.lexists(name))
+    names = _other_names(path, tag, suffix)
+    return next(each for each in names if not os.path.lexists(each) and each.name not in reserved)
 
 
 def keep_copy(path: Path) -> Path:

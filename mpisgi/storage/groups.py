@@ -7,7 +7,6 @@ of its own, so there the same law gives the size that St implies.
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from contextlib import AbstractContextManager
 from functools import cached_property
 from typing import TYPE_CHECKING, Protocol
@@ -124,7 +123,22 @@ class Group:
             return frame.units(self.name, name)
 
     def _derive(self, name: str) -> Array:
-        return _FORMULAE[name](self)
+        r = middles(self.values("r"))
+        if name == "centers":
+            return r
+        structure, gas = self.snapshot.structure, self.snapshot.gas
+        if name == "temperature":
+            return structure.temperature(r)
+        if name == "scale_height":
+            if self is gas or structure.gm == 0:
+                return structure.thickness("gas", r)
+            return structure.dust_thickness_at(r, self._derive("stokes"))
+        stokes, density = structure.species[self.name].stokes, gas.grid.interpolate(gas.values("sigma"), r)
+        if name == "stokes":
+            return structure.stokes_in(self.name, r, density, None if stokes else self.values("grain_radius"))
+        if stokes is None:
+            return structure.initial_grain_radius(r, self.name)
+        return structure.grain_radius_at(r, density, stokes)
 
     def __getattr__(self, name: str) -> Quantity:
         # An object that is being unpickled has no attributes yet, and must not look for its file.
@@ -214,49 +228,6 @@ def _mean_by_mass(name: str, fluids: list[tuple[Group, RadialGrid]], merged: Rad
             values = values[grid.cells_at(merged.centers)[0]]
         total, weights = total + weight * values, weights + weight
     return total / weights
-
-
-def _centers(group: Group) -> Array:
-    return middles(group.values("r"))
-
-
-def _temperature(gas: Group) -> Array:
-    return gas.snapshot.structure.temperature(_centers(gas))
-
-
-def _scale_height(fluid: Group) -> Array:
-    structure, r = fluid.snapshot.structure, _centers(fluid)
-    if fluid.name == "gas" or structure.gm == 0:
-        return structure.thickness("gas", r)
-    return structure.dust_thickness_at(r, _stokes(fluid))
-
-
-def _stokes(dust: Group) -> Array:
-    structure = dust.snapshot.structure
-    size = None if structure.species[dust.name].stokes else dust.values("grain_radius")
-    return structure.stokes_in(dust.name, _centers(dust), _gas_density_at(dust), size)
-
-
-def _grain_radius(dust: Group) -> Array:
-    structure = dust.snapshot.structure
-    stokes = structure.species[dust.name].stokes
-    if stokes is None:
-        return structure.initial_grain_radius(_centers(dust), dust.name)
-    return structure.grain_radius_at(_centers(dust), _gas_density_at(dust), stokes)
-
-
-def _gas_density_at(dust: Group) -> Array:
-    gas = dust.snapshot.gas
-    return gas.grid.interpolate(gas.values("sigma"), _centers(dust))
-
-
-_FORMULAE: dict[str, Callable[[Group], Array]] = {
-    "centers": _centers,
-    "temperature": _temperature,
-    "scale_height": _scale_height,
-    "stokes": _stokes,
-    "grain_radius": _grain_radius,
-}
 
 
 def is_result(name: str) -> bool:

@@ -1,7 +1,7 @@
 """The layout of a snapshot or checkpoint, which are alike, and the checksums that guard it."""
 
 import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import h5py
@@ -47,45 +47,24 @@ def term_names(scalars: Mapping[str, float]) -> list[str]:
     return sorted(name.removeprefix("term:") for name in scalars if name.startswith("term:"))
 
 
-def checksum(values: np.ndarray, start: int) -> int:
+def checksum(values: np.ndarray, start: int = 0) -> int:
     """The checksum of a field's entries from index `start` on. Those of its parts add up to the whole's.
 
     Each entry is mixed with its index by a bijection, so no change to a single entry can go unseen.
     """
-    words, total = _words(values), 0
+    words, total = np.ascontiguousarray(values, dtype=values.dtype.newbyteorder("=")).view(np.uint64), 0
     for first in range(0, len(words), _BLOCK):
         block = words[first : first + _BLOCK]
-        places = np.arange(start + first + 1, start + first + 1 + len(block), dtype=np.uint64)
-        total += int(_mixed(block, places).sum())
+        mixed = np.arange(start + first + 1, start + first + 1 + len(block), dtype=np.uint64)
+        mixed *= np.uint64(0x9E3779B97F4A7C15)
+        mixed ^= block
+        mixed ^= mixed >> np.uint64(32)
+        mixed *= np.uint64(0xBF58476D1CE4E5B9)
+        mixed ^= mixed >> np.uint64(29)
+        total += int(mixed.sum())
     return total % CHECKSUM_MODULUS
-
-
-def checksums(fields: Sequence[np.ndarray], starts: Sequence[int] | int = 0) -> list[int]:
-    """The `checksum` of each field. Short ones are hashed together, which is several times as fast."""
-    lengths = np.array([len(values) for values in fields], dtype=np.int64)
-    first_indices = np.broadcast_to(starts, lengths.shape)
-    if not 0 < lengths.sum() <= 2 * _BLOCK or not lengths.all():
-        return [checksum(values, int(start)) for values, start in zip(fields, first_indices, strict=True)]
-    offsets = np.cumsum(lengths) - lengths
-    words = np.concatenate([_words(values) for values in fields])
-    places = np.arange(1, len(words) + 1) + np.repeat(first_indices - offsets, lengths)
-    return np.add.reduceat(_mixed(words, places.view(np.uint64)), offsets).tolist()
 
 
 def add_checksums(parts: list[dict[str, int]]) -> dict[str, int]:
     """Each field's checksum from those of every rank's part."""
     return {name: sum(part[name] for part in parts) % CHECKSUM_MODULUS for name in parts[0]}
-
-
-def _words(values: np.ndarray) -> np.ndarray:
-    return np.ascontiguousarray(values, dtype=values.dtype.newbyteorder("=")).view(np.uint64)
-
-
-def _mixed(words: np.ndarray, places: np.ndarray) -> np.ndarray:
-    """Each word scrambled with its place, which counts from 1. The result takes the memory of `places`."""
-    places *= np.uint64(0x9E3779B97F4A7C15)
-    places ^= words
-    places ^= places >> np.uint64(32)
-    places *= np.uint64(0xBF58476D1CE4E5B9)
-    places ^= places >> np.uint64(29)
-    return places

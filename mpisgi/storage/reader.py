@@ -107,9 +107,6 @@ class Run(Sequence[Snapshot]):
             self._opened[index] = Snapshot(self._files[index], self)
         return self._opened[index]
 
-    def __iter__(self) -> Iterator[Snapshot]:
-        return (self[index] for index in range(len(self)))
-
     @property
     def status(self) -> Status:
         """How the last job ended: "finished", "resumable" or "failed"."""
@@ -263,15 +260,9 @@ def open(path: str | Path) -> Run:
     return Run(Path(path))
 
 
-def config_in_folder(path: Path) -> Config | None:
-    """The configuration of the run in the folder `path`, if it holds one."""
-    return Run(path).config if RunFolder(path).holds_run() else None
-
-
 def stored_table(path: Path, fluid: str) -> ProfileTable | None:
     """The numbers that the run in `path` read from a fluid's profile, which outlast the profile's file."""
-    config = config_in_folder(path)
-    return None if config is None else getattr(config, fluid).table
+    return getattr(Run(path).config, fluid).table if RunFolder(path).holds_run() else None
 
 
 def last_readable(paths: list[Path]) -> Snapshot | None:

@@ -15,7 +15,6 @@ import errno
 import fcntl
 import hashlib
 import io
-import itertools
 import os
 import secrets
 import socket
@@ -29,7 +28,7 @@ from typing import NamedTuple
 from pydantic import TypeAdapter
 
 from mpisgi.errors import InputError
-from mpisgi.storage.durable import WriteError, discard, sync
+from mpisgi.storage.durable import WriteError, discard, free_name, sync
 
 RECORD = ".mpisgi-results.json"
 # These mean that the folder was badly chosen. Any other error is a failure of the disk.
@@ -167,7 +166,7 @@ class _Change:
         path = self._folder / name
         if self._must_stay(path):
             reason = "an input" if path.is_file() else "not a file"
-            path = self._free_name(path, self._command)
+            path = free_name(path, self._command, path.suffix, self._reserved)
             self._notes.append(f"{self._folder / name} is {reason}, and is kept. The result is {path}")
         checksum = hashlib.sha256(data).hexdigest()
         if os.path.lexists(path):
@@ -200,13 +199,8 @@ class _Change:
             return False
         return not path.is_file() or any(each.exists() and path.samefile(each) for each in self._inputs)
 
-    def _free_name(self, path: Path, tag: str) -> Path:
-        tags = itertools.chain([tag], (f"{tag}-{number}" for number in itertools.count(2)))
-        names = (path.with_name(f"{path.stem}.{each}{path.suffix}") for each in tags)
-        return next(each for each in names if not os.path.lexists(each) and each.name not in self._reserved)
-
     def _set_aside(self, path: Path, tag: str = "original") -> Path:
-        kept = self._free_name(path, tag)
+        kept = free_name(path, tag, path.suffix, self._reserved)
         self._rename(path, kept)
         return kept
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Protocol
 from mpisgi.errors import InputError
 from mpisgi.model.fields import PLANETESIMALS
 from mpisgi.storage.groups import Group, TotalDust, is_result, with_units
-from mpisgi.storage.hdf5 import FrameHeader, term_names
+from mpisgi.storage.hdf5 import term_names
 from mpisgi.storage.held_frame import HeldFrame
 from mpisgi.storage.stored_config import config_of
 from mpisgi.storage.stored_frame import StoredFrame, fluids_among
@@ -140,7 +140,10 @@ class Snapshot:
     @cached_property
     def config(self) -> Config:
         """The configuration with which it was made."""
-        return self.structure.config if self.path is None else config_of(self.path, self._header)
+        if self.path is None:
+            return self.structure.config
+        with StoredFrame(self.path) as stored:
+            return config_of(self.path, stored.header)
 
     @property
     def terms(self) -> list[str]:
@@ -154,12 +157,6 @@ class Snapshot:
         from mpisgi.model.structure import Structure
 
         return Structure(self.config) if self.origin is None else self.origin.structure
-
-    @property
-    def _header(self) -> FrameHeader:
-        assert self.path is not None
-        with StoredFrame(self.path) as stored:
-            return stored.header
 
     def __repr__(self) -> str:
         return f"<Snapshot at {self.time_yr:g} yr, step {self.step}>"

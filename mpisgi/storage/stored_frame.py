@@ -12,7 +12,7 @@ from h5py import h5a, h5d, h5g, h5s, h5t
 
 from mpisgi.errors import InputError
 from mpisgi.model.fields import FIELDS, PLANETESIMALS, FluidName, dust_names
-from mpisgi.storage.hdf5 import CONFIG_BYTES, FORMAT_VERSION, SOLVER_GROUP, FrameHeader, checksum, checksums
+from mpisgi.storage.hdf5 import CONFIG_BYTES, FORMAT_VERSION, SOLVER_GROUP, FrameHeader, checksum
 from mpisgi.storage.held_frame import Contents
 from mpisgi.version import __version__
 
@@ -103,19 +103,16 @@ class StoredFrame:
         HDF5's own checksums guard the rest that a measurement uses: the file's structure, and its time.
         """
         contents: Contents = {}
-        expected = {}
         with self._reading():
             for group in self._groups_with_fields():
                 handle, contents[group] = h5g.open(self._root, group.encode()), {}
                 for name in _members(handle):
                     dataset = h5d.open(handle, name.encode())
-                    contents[group][name] = _entries(dataset, name)
-                    expected[f"{group}/{name}"] = _integer(dataset, b"checksum")
+                    contents[group][name] = values = _entries(dataset, name)
+                    self._compare(f"{group}/{name}", dataset, checksum(values))
         for fluid in self.fluids:
             if missing := [name for name in _IN_EVERY_FLUID if name not in contents[fluid]]:
                 raise self._damage(f"it has no {fluid}/{missing[0]}")
-        measured = checksums([values for group in contents.values() for values in group.values()])
-        self._compare(expected, dict(zip(expected, measured, strict=True)))
         return contents
 
     def measure_checksums(self, part: int, parts: int) -> dict[str, int]:
@@ -131,8 +128,8 @@ class StoredFrame:
         """Raise DamagedFileError unless the header is sound and the fields' checksums are `measured`."""
         _ = self.header
         with self._reading():
-            expected = {name: _integer(dataset.id, b"checksum") for name, dataset in self._datasets()}
-        self._compare(expected, measured)
+            for name, dataset in self._datasets():
+                self._compare(name, dataset.id, measured[name])
 
     def has_additions(self) -> bool:
         """Whether the file has a group or an attribute that no checksum covers."""
@@ -145,10 +142,9 @@ class StoredFrame:
                 or any(h5a.get_num_attrs(dataset.id) != 2 for _, dataset in self._datasets())
             )
 
-    def _compare(self, expected: Mapping[str, int], measured: Mapping[str, int]) -> None:
-        for name, stored in expected.items():
-            if stored != measured[name]:
-                raise self._damage(f"{name} does not match its checksum")
+    def _compare(self, name: str, dataset: h5d.DatasetID, measured: int) -> None:
+        if _integer(dataset, b"checksum") != measured:
+            raise self._damage(f"{name} does not match its checksum")
 
     def _groups_with_fields(self) -> list[str]:
         return [group for group in (*self.fluids, PLANETESIMALS) if group in self.groups]

@@ -4,7 +4,6 @@ Rank 0 alone makes the file and takes its disk space first. So a full disk is on
 and never a failure inside a collective call, from which MPI-IO and HDF5 do not come back in step.
 """
 
-import errno
 import functools
 import io
 import os
@@ -17,7 +16,6 @@ import h5py
 import numpy as np
 
 from mpisgi.model.fields import Frame
-from mpisgi.storage import hdf5
 from mpisgi.storage.hdf5 import CONFIG_BYTES, FORMAT_VERSION, SOLVER_GROUP, FrameHeader
 from mpisgi.storage.stored_config import abridged
 from mpisgi.version import __version__
@@ -57,12 +55,6 @@ def parts_of(frame: Frame) -> list[Part]:
     ]
 
 
-def checksums_of(parts: list[Part]) -> dict[str, int]:
-    """Each part's checksum, by the name of its dataset."""
-    sums = hdf5.checksums([part.values for part in parts], [part.start for part in parts])
-    return dict(zip([part.name for part in parts], sums, strict=True))
-
-
 class FrameWriter:
     """Makes the files of one job, on rank 0. Use it in a `with` block.
 
@@ -92,7 +84,7 @@ class FrameWriter:
         size = _BYTES_PER_FILE + 2 * len(header.config) + _BYTES_PER_SCALAR * len(header.scalars)
         size += sum(8 * part.length + _BYTES_PER_FIELD for part in parts)
         if size > _LARGEST_IN_MEMORY:
-            _reserve(path, _empty_file(), size)
+            _reserve(path, size)
             with h5py.File(path, "r+", libver=_LIBRARY_FORMAT, locking=False) as file:
                 _Structure(file, header, parts).fill(header, checksums, contents)
             return
@@ -232,30 +224,14 @@ def _dataset_options() -> h5py.h5p.PropDCID:
     return options
 
 
-@functools.cache
-def _empty_file() -> bytes:
+def _reserve(path: Path, size: int) -> None:
+    """Make an empty HDF5 file that takes `size` bytes of the disk. HDF5 gives back what it does not use."""
     image = io.BytesIO()
     h5py.File(image, "w", libver=_LIBRARY_FORMAT).close()
-    return image.getvalue()
-
-
-def _reserve(path: Path, image: bytes, extra_bytes: int) -> None:
-    """Write `image` and take room after it. HDF5 gives back what it does not use."""
     with path.open("xb") as file:
-        file.write(image)
+        file.write(image.getvalue())
         file.flush()
-        if not _allocate(file.fileno(), len(image) + extra_bytes):
-            for written in range(0, extra_bytes, 2**20):
-                file.write(bytes(min(2**20, extra_bytes - written)))
-
-
-def _allocate(descriptor: int, size: int) -> bool:
-    if not hasattr(os, "posix_fallocate"):
-        return False
-    try:
-        os.posix_fallocate(descriptor, 0, size)
-    except OSError as error:
-        if error.errno in (errno.EINVAL, errno.ENOTSUP, errno.ENOSYS):
-            return False
-        raise
-    return True
+        try:
+            os.posix_fallocate(file.fileno(), 0, size)
+        except (AttributeError, OSError):  # if the disk is full, writing says so too
+            file.writelines(bytes(min(2**20, size - start)) for start in range(0, size, 2**20))

@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from mpisgi.storage.hdf5 import add_checksums, checksum, checksums
+from mpisgi.storage.hdf5 import add_checksums, checksum
 
 VALUES = np.random.default_rng(1).normal(size=70_001)  # more than is hashed at a time
 INDEX = st.integers(0, len(VALUES) - 1)
@@ -26,13 +26,3 @@ def test_the_same_bit_flipped_in_several_values_is_seen(indices, bit):
 
 def test_values_in_the_wrong_place_are_seen():
     assert checksum(VALUES[::-1], 0) != checksum(VALUES, 0)
-
-
-@settings(derandomize=True, deadline=None, database=None)
-@given(st.lists(st.tuples(INDEX, st.integers(0, 3000)), max_size=5))
-def test_fields_hashed_together_have_the_checksums_that_each_has_alone(pieces):
-    fields, starts = (
-        [VALUES[start : start + length] for start, length in pieces],
-        [start for start, _ in pieces],
-    )
-    assert checksums(fields, starts) == list(map(checksum, fields, starts))

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from mpisgi.driver import signals
 from mpisgi.driver.walltime import TimeLimit
-from mpisgi.parallel.world import Comm, largest
+from mpisgi.parallel.world import Comm
 from mpisgi.storage.folder import Reason
 
 _BATCH_SECONDS = 0.1  # the longest that a stop request waits, unless one step takes longer
@@ -63,8 +63,8 @@ class StopConditions:
     def due(self) -> DueActions:
         """Collective."""
         relayed, *readings = self._look() if self._comm.rank == 0 else (0, 0, 0, 0, 0, 0)
-        self.signal, self.batch, asked, late, checkpoint, flush = largest(
-            self._comm, (signals.received() or relayed, *readings)
+        self.signal, self.batch, asked, late, checkpoint, flush = self._comm.allreduce(
+            [signals.received() or relayed, *readings], op=lambda *both: list(map(max, *both))
         )
         stop: Reason | None = (
             "stop-file" if asked else "signal" if self.signal else "walltime" if late else None

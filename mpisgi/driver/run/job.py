@@ -23,7 +23,7 @@ from mpisgi.kernels import instruction_set
 from mpisgi.model.disk import Disk
 from mpisgi.model.term import Term
 from mpisgi.parallel import scripts
-from mpisgi.parallel.world import Comm, largest, on_root, together, world
+from mpisgi.parallel.world import Comm, on_root, together, world
 from mpisgi.storage.configuration import ConfigLike
 from mpisgi.storage.folder import Ending, Reason, RunFolder
 from mpisgi.storage.reader import Run
@@ -100,7 +100,7 @@ def job(
         except MpisgiError as error:
             scripts.print_once_if_uncaught(error, comm)
             raise
-        signals.adopt(largest(comm, [signals.received()])[0])
+        signals.adopt(max(comm.allgather(signals.received())))
 
 
 def run_config(

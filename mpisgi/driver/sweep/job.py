@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from mpisgi.driver.cases import check_team_size, run_cases, say
 from mpisgi.driver.run.job import job
-from mpisgi.driver.sweep.plan import Sweep, blamed_on, plan_sweep
+from mpisgi.driver.sweep.plan import Sweep, plan_sweep
 from mpisgi.driver.sweep.selection import CaseSelection
 from mpisgi.driver.sweep.summary import (
     Result,
@@ -21,7 +21,7 @@ from mpisgi.driver.sweep.summary import (
 from mpisgi.driver.sweep.values import values_from_python
 from mpisgi.driver.walltime import TimeLimit
 from mpisgi.driver.wording import counted
-from mpisgi.errors import argument
+from mpisgi.errors import argument, blamed_on
 from mpisgi.kernels import instruction_set
 from mpisgi.model.term import Term
 from mpisgi.parallel.world import Comm, on_root, together

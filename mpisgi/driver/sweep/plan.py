@@ -3,8 +3,8 @@
 import hashlib
 import itertools
 import re
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
@@ -13,7 +13,7 @@ from mpisgi.config.profile_table import ProfileTable
 from mpisgi.driver.cases import Case
 from mpisgi.driver.run.starting_point import folder_named
 from mpisgi.driver.sweep.values import unquoted
-from mpisgi.errors import InputError, argument
+from mpisgi.errors import InputError, argument, blamed_on
 from mpisgi.model.disk import Disk
 from mpisgi.storage.configuration import ConfigLike, input_files, load
 from mpisgi.storage.durable import replace_text, writing
@@ -87,15 +87,6 @@ def plan_sweep(
     listed = {key: list(map(unquoted, values)) for key, values in varied.items()}
     inputs = {path for case in cases.values() for path in input_files(source, case.config)}
     return Sweep(out, listed, [*cases.values()], inputs)
-
-
-@contextmanager
-def blamed_on(label: str) -> Iterator[None]:
-    """Put a case's label before the message of any InputError."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{label}: {error}") from None
 
 
 def _folder_name(values: Mapping[str, str]) -> str:

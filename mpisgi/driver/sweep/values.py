@@ -21,16 +21,15 @@ _QUOTED_OR_MARK = re.compile(r""""[^"]*"|'[^']*'|[][{},]""")
 
 def parse_vary(options: Sequence[str]) -> dict[str, list[str]]:
     """Each varied key with its values, as `--set` would take them."""
-    varied: dict[str, list[str]] = {}
+    varied: dict[str, str] = {}
     for option in options:
         key, equals, text = (part.strip() for part in option.partition("="))
         if not (key and equals):
             raise InputError(f"--vary {option}: write section.key=A,B,... or section.key=FIRST..LAST.")
         if key in varied:
             raise InputError(f"--vary {key} is given twice. List all its values in one option.")
-        varied[key] = _values(key, text)
-    _refuse_too_many(math.prod(map(len, varied.values())))
-    return varied
+        varied[key] = text
+    return values_from_python(varied)
 
 
 def values_from_python(vary: Mapping[str, Iterable[object]]) -> dict[str, list[str]]:
