@@ -1,5 +1,6 @@
 """Reading a user's file, within the limit of its size."""
 
+import codecs
 import io
 import json
 import os
@@ -54,12 +55,20 @@ def read_bytes(path: Path) -> bytes:
     return data
 
 
+def _as_windows(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", errors="replace"), error.end
+
+
+codecs.register_error("as-windows", _as_windows)
+
+
 def decode_text(data: bytes, name: object) -> str:
     """The text in any encoding of Unicode, with plain line ends. A refusal calls the file `name`.
 
-    A byte of an older encoding becomes U+FFFD. It does no harm in a comment, and is refused anywhere else.
+    A byte that is no Unicode is read as Windows-1252, in which Excel's plain CSV has its ² and µ.
     """
-    text = io.TextIOWrapper(io.BytesIO(data), json.detect_encoding(data), errors="replace").read()
+    text = io.TextIOWrapper(io.BytesIO(data), json.detect_encoding(data), errors="as-windows").read()
     if "\0" in text:
         raise InputError(f"{name} is not a text file. Save it as plain text or CSV, in UTF-8.")
     return text

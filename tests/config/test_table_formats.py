@@ -97,6 +97,14 @@ README = """Byte-by-byte Description of file: table1.dat
 """
 
 
+@pytest.mark.parametrize("encoding", ["cp1252", "utf-8-sig", "utf-16"])
+def test_a_superscript_as_excel_saves_it(tmp_path, encoding):
+    rows = [f"{r},{gas},{t}" for r, gas, t in zip(RADIUS, GAS, TEMPERATURE, strict=True)]
+    text = "\r\n".join(["r [au],Sigma [g/cm²],T [K]", *rows])
+    (tmp_path / "disk.csv").write_bytes(text.encode(encoding))
+    assert profile(tmp_path / "disk.csv").numbers == DISK
+
+
 def test_a_catalog_with_its_readme(tmp_path):
     path = tmp_path / "table1.dat"
     path.write_text("".join(f"{r:3d}{sigma:4.1f}\n" for r, sigma in zip(RADIUS, GAS, strict=True)))
