@@ -25,11 +25,12 @@ cdef enum:
 
 # The members of `Collisions` that differ from cell to cell.
 cdef enum:
-    STOKES_PER_SIZE, OVER_FREE_PATH, SWEEPING, SMALLEST_EDDY, ALPHA, SOUND_SPEED2, HEADWIND2, CONDITIONS
+    STOKES_PER_SIZE, OVER_FREE_PATH, SWEEPING, SMALLEST_EDDY, ALPHA, SOUND_SPEED2, HEADWIND2, FRAILTY
+    CONDITIONS
 
 cdef struct GrowthConstants:
     double sweeping, brownian, stirring, eddy, drift_weight, breaking_turbulence, breaking_drift
-    double offset
+    double breaking_speed, offset
 
 
 cdef inline double grown(double size, double x) noexcept:
@@ -59,7 +60,8 @@ cdef class Growth(Kernel):
         self.around, self.cells, self.stride = around, around.dust.count - 1, around.dust.count + 8
         self.constants = GrowthConstants(
             constants.sweeping, constants.brownian, constants.stirring, constants.eddy,
-            constants.drift_weight, constants.breaking_turbulence, constants.breaking_drift, offset,
+            constants.drift_weight, constants.breaking_turbulence, constants.breaking_drift,
+            constants.breaking_speed, offset,
         )
         self.at_start = self.scratch(CONDITIONS * self.stride)
         self.at_present, self.remaining = self.scratch(CONDITIONS * self.stride), self.scratch(self.cells)
@@ -132,7 +134,7 @@ cdef class Growth(Kernel):
         cdef GrowthConstants k = self.constants
         cdef Py_ssize_t i, n = self.stride
         cdef const double* sigma = around.dust.sigma
-        cdef double gas, speed, omega
+        cdef double gas, speed, omega, frailty
         cdef double per_density = around.law.per_density, per_speed = around.law.per_speed
         for i in range(self.cells):
             gas, speed, omega = around.cell_gas_sigma(i), around.cell_speed(i), around.cell_omega(i)
@@ -141,6 +143,12 @@ cdef class Growth(Kernel):
             rows[SWEEPING * n + i] = k.sweeping * sigma[i] * (omega / speed)
             rows[SMALLEST_EDDY * n + i] = min(sqrt(k.eddy / (around.cell_alpha(i) * gas)), 1.0)
             rows[ALPHA * n + i], rows[SOUND_SPEED2 * n + i] = around.cell_alpha(i), speed * speed
+        for i in range(self.cells):
+            frailty = k.breaking_speed / around.cell_fragmentation_speed(i)
+            rows[FRAILTY * n + i] = frailty * frailty
+        if around.law.slowing != NULL:
+            for i in range(self.cells):
+                rows[STOKES_PER_SIZE * n + i] *= around.law.cell_slowing(i)
         memcpy(rows + HEADWIND2 * n, headwind.x, 8 * self.cells)
 
     cdef void grow_under(self, const double* conditions, double dt) noexcept:
@@ -164,7 +172,8 @@ cdef class Growth(Kernel):
         c.headwind2 = rows[HEADWIND2 * n]
         c.brownian, c.stirring = k.brownian * c.sound_speed2, k.stirring * c.alpha * c.sound_speed2
         c.drift_weight = k.drift_weight
-        c.breaking_turbulence, c.breaking_drift = k.breaking_turbulence, k.breaking_drift
+        c.breaking_turbulence = k.breaking_turbulence * rows[FRAILTY * n]
+        c.breaking_drift = k.breaking_drift * rows[FRAILTY * n]
         return c
 
     cdef void grow_slow_cells(self, double dt) noexcept:

@@ -1,14 +1,20 @@
 # Dust that turns into planetesimals. mpisgi/solver/physics/planetesimals.py states the scheme.
 
-from libc.math cimport floor
+from libc.math cimport M_LN10, floor
 
 cdef double LEAST_CONTRAST = 1e-12  # a cell keeps this much, since a node with no mass would have no velocity
 
 cdef enum:
-    ROCHE, MIDPLANE, TOOMRE
+    ROCHE, MIDPLANE, TOOMRE, STREAMING
 
 cdef enum:
     PARCEL = 4  # what a cell has lost: its inner and outer radius, the mass, and the angular momentum
+
+
+cdef inline double streaming_threshold(double stokes, double alpha) noexcept:
+    """Z, as mpisgi/model/planetesimals.py states it."""
+    cdef double a = natural_log(max(alpha, 1e-5)), s = natural_log(min(stokes, 1.0))
+    return exponential((0.15 * a - 0.24 * s) * a * (1.0 / M_LN10) - 1.48 * s + 1.18 * a)
 
 
 @cython.final
@@ -25,7 +31,7 @@ cdef class Sink(Kernel):
     def __init__(self, Surroundings around, str rule, double gravity, double efficiency, excess):
         cdef Py_ssize_t n = around.dust.count
         self.around, self.gravity, self.efficiency = around, gravity, efficiency
-        self.rule = {"roche": ROCHE, "midplane": MIDPLANE, "toomre": TOOMRE}[rule]
+        self.rule = {"roche": ROCHE, "midplane": MIDPLANE, "toomre": TOOMRE, "streaming": STREAMING}[rule]
         self.excess, self.stokes, self.loss = self.hold(excess, n), self.scratch(n), self.scratch(n)
 
     def find_excess(self):
@@ -41,6 +47,11 @@ cdef class Sink(Kernel):
             for i in range(cells):  # the tiny number keeps the excess of dust with no pressure finite
                 excess[i] = scale * sigma[i] / (
                     around.cell_omega(i) * sqrt(around.dust.sound_speed2[i] + 1e-200)
+                )
+        elif self.rule == STREAMING:
+            for i in range(cells):
+                excess[i] = sigma[i] / (
+                    around.cell_gas_sigma(i) * streaming_threshold(self.stokes[i], around.cell_alpha(i))
                 )
         else:
             for i in range(cells):

@@ -9,23 +9,25 @@ cdef extern from "dust/laws.h" nogil:
 
 @cython.final
 cdef class Profile(Kernel):
-    """A function of radius at `count` moving places. It is given as a Table, or as one number."""
+    """A function of radius at `count` moving places, written to `values`. It is a Table, or one number."""
 
     cdef Table table
     cdef Py_ssize_t count
     cdef double *values
+    cdef double everywhere
 
-    def __init__(self, function, Py_ssize_t count):
-        cdef Py_ssize_t i
-        self.count, self.values = count, self.scratch(count)
+    def __init__(self, function, values, Py_ssize_t count):
+        self.count, self.values = count, self.hold(values, count)
         self.table = function if isinstance(function, Table) else None
-        cdef double everywhere = function if self.table is None else 0.0
-        for i in range(count):
-            self.values[i] = everywhere
+        self.everywhere = function if self.table is None else 0.0
 
     cdef void read(self, const double* r) noexcept:
         cdef Py_ssize_t i
-        if self.table is not None:
+        cdef double everywhere = self.everywhere
+        if self.table is None:
+            for i in range(self.count):
+                self.values[i] = everywhere
+        else:
             for i in range(self.count):
                 self.values[i] = self.table.at(r[i])
 
@@ -94,15 +96,14 @@ cdef class GasOnNodes(Kernel):
 cdef class Surroundings(Kernel):
     """What one dust fluid's nodes find, as mpisgi/solver/physics/surroundings.py describes it.
 
-    `laws` has its `alpha`, `sound_speed`, `flaring`, `is_stirred` and `diffuses`. `arrays` has what it
-    writes.
+    `laws` has the background as the keys give it, and `arrays` has what it writes. `alpha` is the dust's.
     """
 
     cdef GasOnNodes gas
     cdef Nodes dust
     cdef PointStencil stencil
     cdef StoppingRate law
-    cdef Profile alpha_profile, speed_profile, flaring_profile
+    cdef Profile alpha_profile, speed_profile, flaring_profile, breaking_profile
     cdef bint is_turbulent, is_stirred, diffuses
     # On nodes. The first three are the gas's.
     cdef double *log_sigma
@@ -111,6 +112,7 @@ cdef class Surroundings(Kernel):
     cdef double *gas_sigma
     cdef double *alpha
     cdef double *sound_speed
+    cdef double *fragmentation_speed
     cdef double *rate  # 1 / t_s
     cdef double *thickness
     cdef double *diffusivity
@@ -121,11 +123,13 @@ cdef class Surroundings(Kernel):
     def __init__(self, GasOnNodes gas, Nodes dust, StoppingRate law, laws, arrays):
         cdef Py_ssize_t i, n = dust.count
         self.gas, self.dust, self.law, self.stencil = gas, dust, law, PointStencil(gas.f, dust)
-        self.alpha_profile, self.speed_profile = Profile(laws.alpha, n), Profile(laws.sound_speed, n)
-        self.flaring_profile = Profile(laws.flaring, n)
+        self.alpha_profile = Profile(laws.alpha, arrays.dust_alpha, n)
+        self.speed_profile = Profile(laws.sound_speed, arrays.sound_speed, n)
+        self.flaring_profile = Profile(laws.flaring, arrays.flaring, n)
+        self.breaking_profile = Profile(laws.fragmentation_speed, arrays.fragmentation_speed, n)
         self.alpha, self.sound_speed = self.alpha_profile.values, self.speed_profile.values
-        self.is_turbulent = self.alpha_profile.table is not None or laws.alpha > 0
-        self.is_stirred, self.diffuses = laws.is_stirred, laws.diffuses
+        self.fragmentation_speed = self.breaking_profile.values
+        self.is_turbulent, self.is_stirred, self.diffuses = laws.is_turbulent, laws.is_stirred, laws.diffuses
         self.log_sigma, self.log_slope = self.hold(arrays.log_sigma, n), self.hold(arrays.log_slope, n)
         self.column_headwind, self.rate = self.hold(arrays.headwind, n), self.hold(arrays.stopping_rate, n)
         self.thickness, self.diffusivity = self.hold(arrays.thickness, n), self.hold(arrays.diffusivity, n)
@@ -156,6 +160,7 @@ cdef class Surroundings(Kernel):
         self.alpha_profile.read(self.dust.r)
         self.speed_profile.read(self.dust.r)
         self.flaring_profile.read(self.dust.r)
+        self.breaking_profile.read(self.dust.r)
         for i in range(self.dust.count):
             self.gas_sigma[i] = exponential(self.log_sigma[i])
 
@@ -169,6 +174,9 @@ cdef class Surroundings(Kernel):
         cdef double* stokes = self.work
         cdef double* flatness = self.lift  # H_d / H, until the lift is found
         self.find_rates()
+        if self.law.slowing != NULL:
+            for i in range(n):
+                self.rate[i] /= self.law.slowing[i]
         for i in range(n):
             stokes[i] = dust.omega(i) / self.rate[i]
         if self.is_turbulent:
@@ -223,6 +231,9 @@ cdef class Surroundings(Kernel):
     cdef inline double cell_speed(self, Py_ssize_t i) noexcept:
         return 0.5 * (self.sound_speed[i] + self.sound_speed[i + 1])
 
+    cdef inline double cell_fragmentation_speed(self, Py_ssize_t i) noexcept:
+        return 0.5 * (self.fragmentation_speed[i] + self.fragmentation_speed[i + 1])
+
     cdef void find_stokes(self, double* stokes) noexcept:
         """The Stokes number of each cell's present grains."""
         cdef StoppingRate law = self.law
@@ -232,3 +243,6 @@ cdef class Surroundings(Kernel):
                 self.cell_omega(i), self.cell_gas_sigma(i), self.cell_speed(i),
                 1.0 if law.sizes == NULL else law.sizes[i],
             )
+        if law.slowing != NULL:
+            for i in range(self.dust.count - 1):
+                stokes[i] *= law.cell_slowing(i)

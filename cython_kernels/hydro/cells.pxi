@@ -13,6 +13,8 @@ cdef class Cells(Kernel):
     cdef double *root_initial_radius
     cdef double *base_speed2
     cdef double *pressure
+    cdef double *warming  # a factor of c_0^2 in each cell; NULL if there is none
+    cdef double uniform_speed2
 
     def __init__(self, Nodes nodes, density, speed2, bint piecewise):
         cdef Py_ssize_t i, n = nodes.count
@@ -24,6 +26,7 @@ cdef class Cells(Kernel):
         if isinstance(density, Table):
             self.density, self.speed2 = density, speed2
         else:
+            self.uniform_speed2 = speed2
             for i in range(n):
                 nodes.sigma0[i], self.base_speed2[i] = density, speed2
 
@@ -31,7 +34,20 @@ cdef class Cells(Kernel):
         self.place_nodes()
         if self.density is not None:
             self.read_profiles()
+        if self.warming != NULL:
+            self.warm()
         self.find_pressure()
+
+    def scale_speeds(self, warming):
+        """Multiply c_0^2 by this array from now on."""
+        self.warming = self.hold(warming, self.nodes.count)
+
+    cdef void warm(self) noexcept:
+        cdef Py_ssize_t i
+        for i in range(self.nodes.count - 1):
+            self.base_speed2[i] = self.warming[i] * (
+                self.uniform_speed2 if self.density is None else self.base_speed2[i]
+            )
 
     def use_own_speeds(self):
         """Leave an isothermal fluid's `sound_speed2` to a term, which writes it and calls `find_pressure`."""

@@ -1,3 +1,8 @@
+# A torque in proportion to Sigma makes sound waves overstable, unless the radial stress has this many times
+# its viscosity.
+cdef double WAVE_DAMPING = 3.0
+
+
 @cython.final
 cdef class Viscosity(Kernel):
     """The Navier-Stokes stress on the gas, with the nodes held where they are.
@@ -20,6 +25,11 @@ cdef class Viscosity(Kernel):
     cdef double *radial
     cdef double *hoop
     cdef double *cell_torque
+    cdef double *radial_coefficient
+    # In each cell, or NULL: a factor of nu, and X and d ln(alpha / f)/dr of mpisgi/solver/physics/planets.py.
+    cdef double *factor
+    cdef double *extra
+    cdef double *log_slope
 
     def __init__(self, Nodes f, Table viscosity, acceleration, torque, edge_torques):
         cdef Py_ssize_t n = f.count
@@ -27,6 +37,24 @@ cdef class Viscosity(Kernel):
         self.acceleration, self.torque = self.hold(acceleration, n), self.hold(torque, n)
         self.coefficient, self.radial = self.scratch(n), self.scratch(n)
         self.hoop, self.cell_torque = self.scratch(n), self.scratch(n)
+        self.radial_coefficient = self.coefficient
+
+    def scale(self, factor):
+        """Multiply nu by this array from now on."""
+        self.factor = self.hold(factor, self.f.count)
+
+    def add_torque(self, extra, log_slope):
+        """Add `extra` times the Keplerian part of the torque from now on."""
+        self.extra, self.log_slope = self.hold(extra, self.f.count), self.hold(log_slope, self.f.count)
+        self.radial_coefficient = self.scratch(self.f.count)
+
+    cdef double at_edge(self, Py_ssize_t edge) noexcept:
+        """The viscosity that would give the whole torque there."""
+        cdef Py_ssize_t cell = min(edge, self.f.count - 2)
+        cdef double viscosity = self.viscosity.at(self.f.r[edge])
+        if self.factor != NULL:
+            viscosity *= self.factor[cell]
+        return viscosity if self.extra == NULL else viscosity * (1.0 + self.extra[cell])
 
     cpdef void prepare(self) noexcept:
         """Set the coefficients for the nodes' present places."""
@@ -38,6 +66,14 @@ cdef class Viscosity(Kernel):
         for i in range(f.count - 1):
             centre = f.metric_radius(0.5 * (f.r[i] + f.r[i + 1]))
             self.coefficient[i] *= 2.0 * M_PI * centre * f.sigma[i] / f.width(i)
+        if self.factor != NULL:
+            for i in range(f.count - 1):
+                self.coefficient[i] *= self.factor[i]
+        if self.extra != NULL:
+            for i in range(f.count - 1):
+                self.radial_coefficient[i] = self.coefficient[i] * (
+                    1.0 + WAVE_DAMPING * max(self.extra[i], 0.0)
+                )
 
     def stiffness(self):
         """One over the longest explicit step that is stable."""
@@ -45,7 +81,9 @@ cdef class Viscosity(Kernel):
         cdef Py_ssize_t i
         cdef uint64_t worst = 0
         for i in range(max(f.first, 1), min(f.stop, f.count - 1)):
-            worst = max(worst, bits_of((self.coefficient[i - 1] + self.coefficient[i]) / f.node_mass[i]))
+            worst = max(worst, bits_of(
+                (self.radial_coefficient[i - 1] + self.radial_coefficient[i]) / f.node_mass[i]
+            ))
         return 4.0 / 3.0 * from_bits(min(worst, bits_of(INFINITY)))
 
     def find_rates(self):
@@ -60,8 +98,8 @@ cdef class Viscosity(Kernel):
             aspect = f.curved * f.width(i) / f.metric_radius(0.5 * (f.r[i] + f.r[i + 1]))
             shear = f.v_r[i + 1] - f.v_r[i]
             stretch = aspect * 0.5 * (f.v_r[i] + f.v_r[i + 1])
-            self.radial[i] = self.coefficient[i] * (4.0 / 3.0 * shear - 2.0 / 3.0 * stretch)
-            self.hoop[i] = self.coefficient[i] * aspect * (4.0 / 3.0 * stretch - 2.0 / 3.0 * shear)
+            self.radial[i] = self.radial_coefficient[i] * (4.0 / 3.0 * shear - 2.0 / 3.0 * stretch)
+            self.hoop[i] = self.radial_coefficient[i] * aspect * (4.0 / 3.0 * stretch - 2.0 / 3.0 * shear)
         for i in range(1, f.count - 1):
             self.acceleration[i] = (
                 (self.radial[i] - self.radial[i - 1]) - 0.5 * (self.hoop[i] + self.hoop[i - 1])
@@ -79,6 +117,12 @@ cdef class Viscosity(Kernel):
                 f.w(i + 1) * (inner * inner) - f.w(i) * (outer * outer)
             ) / (inner * inner * outer * outer)
             self.cell_torque[i] = self.coefficient[i] * centre * centre * slip
+        if self.extra != NULL:
+            for i in range(f.count - 1):
+                centre = 0.5 * (f.r[i] + f.r[i + 1])
+                self.cell_torque[i] -= self.coefficient[i] * self.extra[i] * (
+                    0.75 * f.width(i) * centre * (f.omega(i) + f.omega(i + 1))
+                )
         for i in range(1, f.count - 1):
             self.torque[i] = (self.cell_torque[i] - self.cell_torque[i - 1]) / f.node_mass[i]
         self.edge_torques[0], self.edge_torques[1] = -self.cell_torque[0], self.cell_torque[f.count - 2]

@@ -65,7 +65,7 @@ cdef class SteppedGas(Stepped):
             r = f.metric_radius(0.5 * (f.r[i] + f.r[i + 1]))
             self.shear[i] = self.viscosity.coefficient[i] * (r * r)
             self.cell_torque[i] = self.viscosity.cell_torque[i]
-            self.friction[i] += (4.0 / 3.0) * self.viscosity.coefficient[i] / (2.0 * M_PI * r * r)
+            self.friction[i] += (4.0 / 3.0) * self.viscosity.radial_coefficient[i] / (2.0 * M_PI * r * r)
 
     cdef void damp_ripples(self, const double* w) noexcept:
         """Add a torque on the shear of w that departs from the neighbouring cells'."""
@@ -116,8 +116,26 @@ cdef class SteppedGas(Stepped):
         memcpy(rows + 7 * n, self.shear, 8 * last)
         for k in range(4):
             memcpy(rows + (8 + k) * n, rows + (4 + k) * n, 8 * last)
+        if self.climbs():
+            self.add_climbing(h)
         self.set_up_edge(0, 0, rows + 4 * n)
         self.set_up_edge(1, last, rows + 8 * n + last - 1)
+
+    cdef inline bint climbs(self) noexcept:
+        return self.viscosity is not None and self.viscosity.log_slope != NULL
+
+    cdef inline double climb(self, Py_ssize_t i) noexcept:
+        """dT/dt for each unit of the sum of a cell's two y, as it climbs a gap's or a dead zone's wall."""
+        return self.cell_torque[i] * self.viscosity.log_slope[i] / (self.f.r[i] + self.f.r[i + 1])
+
+    cdef void add_climbing(self, double h) noexcept:
+        cdef Py_ssize_t i, n = self.system.stride, last = self.f.count - 1
+        cdef double* rows = self.system.rows
+        for i in range(last):
+            rows[6 * n + i] += h * self.climb(i)
+            rows[10 * n + i] -= h * self.climb(i)
+        for i in range(1, last):
+            rows[2 * n + i] += 2.0 * h * (self.climb(i - 1) - self.climb(i))
 
     cdef void set_up_edge(self, int side, Py_ssize_t edge, double* link) noexcept:
         """An edge node moves by the forces of the disk beyond it, so its equations stand alone."""
@@ -127,7 +145,7 @@ cdef class SteppedGas(Stepped):
         cdef double radial = own[12 * n], angular = own[13 * n], y, spin_up
         if f.is_open[side] and self.viscosity is not None:
             angular -= 1.5 * f.node_mass[edge] * f.omega(edge) * self.torque_slopes[side] * (
-                self.viscosity.viscosity.at(f.r[edge])
+                self.viscosity.at_edge(edge)
             )
         cdef double determinant = own[0] * own[3 * n] - own[n] * own[2 * n]
         y = (own[3 * n] * radial - own[n] * angular) / determinant
@@ -164,6 +182,9 @@ cdef class SteppedGas(Stepped):
                 self.cell_torque[i] * (1.0 - h * self.squeeze[i] * (y[i + 1] - y[i]))
                 + self.shear[i] * (spin_up[i + 1] - spin_up[i])
             )
+        if self.climbs():
+            for i in range(last):
+                passed[i] += h * h * self.climb(i) * (y[i] + y[i + 1])
         for i in range(1, last):
             change.dl[i] = (
                 h * self.torque[i] + (self.received[i + 1] + (passed[i] - passed[i - 1])) / f.node_mass[i]

@@ -150,11 +150,10 @@ def profiles(run: Run, fluid: FluidName) -> Iterator[Profile]:
 
 
 def disk_of(snapshot: Snapshot) -> SeededDisk:
-    """The unperturbed disk, with its edges and its seed."""
-    structure = snapshot.structure
-    if isinstance(structure, SeededDisk):
-        return structure
-    return remembered(structure, "disk", lambda: SeededDisk(structure.config))
+    """The unperturbed disk, with its edges and its seed, under the snapshot's background."""
+    initial, factors = snapshot.initial_structure, snapshot.structure.background.factors
+    disk = remembered(initial, "disk", lambda: SeededDisk(initial.config))
+    return disk.with_factors(factors) if factors else disk
 
 
 def leading_fluid(disk: SeededDisk, dust: FluidName = "dust") -> FluidName:

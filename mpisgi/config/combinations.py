@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 
 from mpisgi.config.limits import MAX_SNAPSHOTS
+from mpisgi.config.planets import planet_conflicts
+from mpisgi.config.points import Points
 from mpisgi.config.schema import USUAL_MERGE_BELOW
 from mpisgi.config.section import toml_value
 from mpisgi.config.settings import Settings
@@ -15,6 +17,8 @@ def conflicts(config: Settings) -> Iterator[str]:
     yield from _gas(config)
     yield from _dust(config)
     yield from _turbulence(config)
+    yield from _points(config)
+    yield from planet_conflicts(config)
     yield from _exterior(config)
     yield from _method(config)
     yield from _schedule(config)
@@ -63,6 +67,8 @@ def _sheet(config: Settings) -> Iterator[str]:
         "gas.gaps": gas.gaps,
         "turbulence.alpha_slope": config.turbulence.alpha_slope,
         "gravity.background": config.gravity.background,
+        "[[planets]]": config.planets,
+        "points in radius": config.has_points,
     }
     if used := [name for name, value in needs_disk.items() if value]:
         yield (
@@ -77,7 +83,7 @@ def _sheet(config: Settings) -> Iterator[str]:
             yield f"{cause} gas.toomre_q gives no density. Set gas.surface_density instead."
         if config.has_dust and config.drag.method != "none":
             yield f'{cause} the dust has no stopping time. Set dust.to_gas = 0 or drag.method = "none".'
-        if config.turbulence.alpha or config.gravity.softening == "thickness":
+        if config.turbulence.alpha or config.turbulence.dust_alpha or config.gravity.softening == "thickness":
             yield f'{cause} there is no scale height. Remove turbulence.alpha and "thickness" softening.'
         if gas.aspect_ratio is not None:
             yield f"{cause} gas.aspect_ratio gives no sound speed. Set gas.sound_speed instead."
@@ -125,20 +131,31 @@ def _dust(config: Settings) -> Iterator[str]:
 
 
 def _turbulence(config: Settings) -> Iterator[str]:
-    rule = config.planetesimals.rule
+    rule, turbulence = config.planetesimals.rule, config.turbulence
     needs_alpha = {
         "dust.growth": config.dust.growth,
-        f'planetesimals.rule = "{rule}"': rule in ("roche", "midplane"),
+        f'planetesimals.rule = "{rule}"': rule in ("roche", "midplane", "streaming"),
         "turbulence.diffusion": config.turbulence.diffusion,
-        "turbulence.viscosity": config.turbulence.viscosity,
         'dust.velocity_dispersion = "turbulent"': config.dust.velocity_dispersion == "turbulent",
         'gravity.softening = "thickness"': config.gravity.softening == "thickness" and config.has_dust,
     }
-    if config.turbulence.alpha == 0 and (used := [name for name, is_on in needs_alpha.items() if is_on]):
+    used = [name for name, is_on in needs_alpha.items() if is_on and not turbulence.stirs_dust]
+    key = "dust_alpha" if used and turbulence.dust_alpha is not None else "alpha"
+    if used := used or ["turbulence.viscosity"] * (turbulence.viscosity and not turbulence.alpha):
         yield (
             f"{' and '.join(used)} cannot work without the strength of the turbulence. "
-            "Set turbulence.alpha above 0, such as 1e-3, or change that."
+            f"Set turbulence.{key} above 0, such as 1e-3, or change that."
         )
+
+
+def _points(config: Settings) -> Iterator[str]:
+    gas, turbulence = config.gas, config.turbulence
+    if turbulence.alpha == "table" and not (gas.table and gas.table.alpha):
+        yield 'turbulence.alpha = "table" needs a gas.profile with a column titled alpha. Give a number.'
+    if isinstance(turbulence.alpha, Points | str) and turbulence.alpha_slope:
+        yield "turbulence.alpha is given at each radius, so it cannot have an alpha_slope. Set that to 0."
+    if isinstance(gas.temperature, Points) and gas.temperature_slope:
+        yield "gas.temperature is given at each radius, so it cannot have a temperature_slope. Set that to 0."
 
 
 def _exterior(config: Settings) -> Iterator[str]:

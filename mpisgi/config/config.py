@@ -1,13 +1,14 @@
 """A complete, valid configuration, and how one is made from what a user gave."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from mpisgi.config.combinations import conflicts
 from mpisgi.config.defaults import TABLES, TEMPERATURE_KEYS, with_fixed_defaults, with_rules_applied
 from mpisgi.config.document import KEYS, Document, overridden, validated
+from mpisgi.config.planets import read_planets, with_times
 from mpisgi.config.section import toml_value
 from mpisgi.config.settings import SECTIONS, Settings
 from mpisgi.config.source import ConfigSource, profile_table
@@ -67,7 +68,8 @@ class Config(Settings):
             "dust.size_range": (dust.bins > 1, "dust.bins above 1"),
             "dust.size_slope": (dust.bins > 1, "dust.bins above 1"),
             "dust.fragmentation_speed": (dust.growth, "dust.growth = true"),
-            "turbulence.alpha_slope": (self.turbulence.alpha > 0, "turbulence.alpha above 0"),
+            "turbulence.alpha_slope": (self.turbulence.alpha, "turbulence.alpha above 0"),
+            "turbulence.dust_alpha": (self.has_dust, "dust"),
             "planetesimals.efficiency": (self.planetesimals.rule != "none", "a planetesimals.rule"),
         }
         sentences = [
@@ -76,6 +78,10 @@ class Config(Settings):
             if not is_met and self.value(path) not in (None, _usual(path))
         ]
         gas = self.gas
+        if gas.table and gas.table.alpha and self.turbulence.alpha != "table":
+            sentences.append(
+                'The alpha column of gas.profile has no effect without turbulence.alpha = "table".'
+            )
         is_endless = not (gas.table or dust.table or gas.taper_radius) and (gas.density_slope or 0) >= -2
         if dust.inflow == "reservoir" and self.grid.boundary != "open":
             sentences.append('dust.inflow = "reservoir" has no effect without grid.boundary = "open".')
@@ -87,15 +93,17 @@ class Config(Settings):
         return sentences
 
     def value(self, path: str) -> Any:
-        """The attribute that goes with "section.key"."""
+        """The attribute that goes with "section.key", or with "planets.1.key"."""
+        if path.startswith("planets."):
+            _, number, name = path.split(".")
+            return getattr(self.planets[int(number) - 1], name)
         section, name = path.split(".")
         return getattr(getattr(self, section), name)
 
-    def __getitem__(self, section: str) -> dict[str, Any]:
-        if section not in SECTIONS:
+    def __getitem__(self, section: str) -> Any:
+        if section not in (*SECTIONS, "planets"):
             raise KeyError(section)
-        values: dict[str, Any] = toml_value(getattr(self, section))
-        return values
+        return toml_value(getattr(self, section))
 
     def with_overrides(self, overrides: Mapping[str, object]) -> "Config":
         """A configuration with some keys changed. Defaults that follow those keys change with them.
@@ -143,6 +151,7 @@ class Config(Settings):
             if "table" in values:
                 tables.append(format_block(f"{section}.table", values.pop("table")))
             blocks.append(format_block(section, values))
+        blocks += [format_block("[planets]", planet) for planet in self["planets"]]
         return "\n".join(blocks + tables)
 
 
@@ -159,9 +168,9 @@ def format_block(title: str, values: Mapping[str, object]) -> str:
 def build(document: Document, overrides: Mapping[str, object], defaults: str, origin: ConfigSource) -> Config:
     """Apply the overrides, read the profiles, fill in the defaults, and refuse what cannot work."""
     given = overridden(document, overrides)
-    sections: dict[str, Any] = {
-        name: validated(name, values) for name, values in with_fixed_defaults(given, TABLES[defaults]).items()
-    }
+    filled = with_fixed_defaults(given, TABLES[defaults])
+    sections: dict[str, Any] = {name: validated(name, filled[name]) for name in SECTIONS}
+    sections["planets"] = read_planets(given.get("planets", {}))
     for fluid in ("gas", "dust"):
         folders = [origin.folder, Path()] if f"{fluid}.profile" in overrides else [origin.folder]
         table = profile_table(fluid, sections[fluid], folders, origin, sections["grid"])
@@ -170,6 +179,7 @@ def build(document: Document, overrides: Mapping[str, object], defaults: str, or
         if table is not None:
             given[fluid]["table"] = table
     settings = with_rules_applied(Settings(**sections), given, TABLES[defaults])
+    settings = replace(settings, planets=tuple(with_times(each, settings) for each in settings.planets))
     config = Config(**vars(settings), given=given, defaults=defaults, origin=origin)
     for message in conflicts(config):
         raise InputError(message)

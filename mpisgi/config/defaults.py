@@ -17,6 +17,7 @@ from math import ceil, exp, log, pi, sqrt
 from typing import Any
 
 from mpisgi.config.document import KEYS, Document
+from mpisgi.config.points import Points
 from mpisgi.config.profile_table import ProfileTable
 from mpisgi.config.settings import SECTIONS, Settings
 from mpisgi.config.units import OrbitCount
@@ -38,6 +39,7 @@ class _Values:
     def __init__(self, settings: Settings, given: Document, defaults: Defaults) -> None:
         self._settings, self._given, self._defaults = settings, given, defaults
         self._known: dict[str, Any] = {}
+        self.orbits = [r for each in settings.planets for r in (each.radius, each.final_radius) if r]
 
     def gives(self, *paths: str) -> bool:
         """Whether the user or the preset set any of these keys."""
@@ -54,7 +56,7 @@ class _Values:
         return self._known[path]
 
     def _in_years(self, path: str, value: object) -> object:
-        if isinstance(value, tuple):
+        if isinstance(value, tuple) and not isinstance(value, Points):
             return tuple(self._in_years(path, item) for item in value)
         if not isinstance(value, OrbitCount):
             return value
@@ -106,7 +108,19 @@ def _has_dust(values: _Values) -> bool:
 
 
 def _is_turbulent(values: _Values) -> bool:
-    return bool(values["turbulence.alpha"] > 0)
+    """As the dust feels it."""
+    own = values["turbulence.dust_alpha"]
+    return bool(values["turbulence.alpha"] if own is None else own)
+
+
+def _alpha(values: _Values) -> object:
+    if values["gas.table"] and values["gas.table"].alpha:
+        return "table"
+    return 1e-3 if values["star.mass"] > 0 else 0
+
+
+def _temperature_slope(values: _Values) -> float:
+    return -0.5 if _is_disk(values) and not isinstance(values["gas.temperature"], Points) else 0
 
 
 def _has_edges(values: _Values) -> bool:
@@ -167,7 +181,8 @@ def _inner(values: _Values) -> str:
     if ranges := _table_ranges(values):
         return f"{max(first for first, _ in ranges)!r} au"
     size = min(values["grid.outer"], values["gas.taper_radius"] or values["grid.outer"])
-    return f"{min(3, size / 20, *(gap.radius / 3 for gap in values['gas.gaps'])):.2g} au"
+    inside_gaps = [gap.radius / 3 for gap in values["gas.gaps"]] + [radius / 2 for radius in values.orbits]
+    return f"{min(3, size / 20, *inside_gaps):.2g} au"
 
 
 def _outer(values: _Values) -> str:
@@ -179,7 +194,8 @@ def _outer(values: _Values) -> str:
         return f"{min(last for _, last in ranges)!r} au"
     taper = values["gas.taper_radius"]
     end = taper * exp(min(log(7) / values["gas.taper_exponent"], log(15))) if taper else 300
-    beyond_gaps = (1.3 * (gap.radius + 3 * gap.width) for gap in values["gas.gaps"])
+    beyond_gaps = [1.3 * (gap.radius + 3 * gap.width) for gap in values["gas.gaps"]]
+    beyond_gaps += [2 * radius for radius in values.orbits]
     return f"{float(f'{max(end, 2 * inner, *beyond_gaps):.2g}'):g} au"
 
 
@@ -273,7 +289,7 @@ REAL_DISK: Defaults = {
     "gas.mass": lambda values: f"{_MASS_IN_SUNS} Msun" if _has_edges(values) else None,
     "gas.surface_density": _local_density,
     "gas.density_slope": lambda values: -1 if _is_disk(values) else 0,
-    "gas.temperature_slope": lambda values: -0.5 if _is_disk(values) else 0,
+    "gas.temperature_slope": _temperature_slope,
     "gas.taper_radius": _taper_radius,
     "dust.velocity_dispersion": lambda values: "turbulent" if _is_turbulent(values) else 0.01,
     "dust.grain_radius": lambda values: _grain_radius(values, "1 um", "1 mm"),
@@ -281,9 +297,12 @@ REAL_DISK: Defaults = {
     "dust.inflow": _dust_inflow,
     "gravity.softening": _softening,
     "drag.method": lambda values: "balanced" if values["star.mass"] > 0 else "none",
-    "turbulence.alpha": lambda values: 1e-3 if values["star.mass"] > 0 else 0,
+    "turbulence.alpha": _alpha,
+    "turbulence.dust_alpha": lambda values: (
+        _as_in_dump("turbulence.dust_alpha")(values) if values["turbulence.alpha"] == "table" else None
+    ),
     "turbulence.diffusion": _is_turbulent,
-    "turbulence.viscosity": _is_turbulent,
+    "turbulence.viscosity": lambda values: bool(values["turbulence.alpha"]),
     "perturbation.kind": _perturbation,
     "time.method": _method,
     "output.snapshot_every": _snapshot_every,

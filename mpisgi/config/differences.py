@@ -1,5 +1,7 @@
 """What separates the physics of two configurations."""
 
+from itertools import zip_longest
+
 from mpisgi.config.config import Config
 from mpisgi.config.document import KEYS
 from mpisgi.config.section import toml_value
@@ -19,7 +21,8 @@ def _numbers(config: Config, fluid: str) -> tuple[object, ...] | None:
     if table is None:
         return None
     sizes = config.starting_sizes if fluid == "dust" else None
-    return table.radius, table.surface_density, table.temperature, sizes
+    alpha = table.alpha if config.turbulence.alpha == "table" else None
+    return table.radius, table.surface_density, table.temperature, sizes, alpha
 
 
 def _idle_keys(old: Config, new: Config) -> set[str]:
@@ -43,6 +46,13 @@ def physics_differences(old: Config, new: Config) -> list[str]:
         before, after = old.value(path), new.value(path)
         if before != after or (before and isinstance(before, Measure) != isinstance(after, Measure)):
             lines.append(f"{path}: {_shown(before)} -> {_shown(after)}")
+    for number, pair in enumerate(zip_longest(old.planets, new.planets), start=1):
+        if None in pair:
+            lines.append(f"planets.{number}: {_shown(pair[0])} -> {_shown(pair[1])}")
+            continue
+        for (name, before), (_, after) in zip(*pair, strict=True):
+            if before != after:
+                lines.append(f"planets.{number}.{name}: {_shown(before)} -> {_shown(after)}")
     for fluid in ("gas", "dust"):
         if _numbers(old, fluid) != _numbers(new, fluid):
             before, after = (_shown(getattr(config, fluid).profile) for config in (old, new))

@@ -8,6 +8,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from mpisgi.config import planets
 from mpisgi.config.kinds import ListOf, Text
 from mpisgi.config.section import Inline, Section, first_fault
 from mpisgi.config.settings import SECTIONS
@@ -36,6 +37,8 @@ def _unknown_key(path: str) -> InputError:
         return ratio + 0.2 * difflib.SequenceMatcher(None, section, known_section).ratio()
 
     nearest = max(KEYS, key=likeness)
+    if section == "planet":
+        return InputError(f"Unknown key {path}. Write a planet's key as in planets.1.mass.")
     if name == "preset":
         return InputError("preset belongs at the top of the file, above the first [section].")
     return InputError(f"Unknown key {path}. Did you mean {nearest}? `mpisgi init --all` lists every key.")
@@ -50,12 +53,15 @@ def checked_names(parsed: Mapping[str, Any]) -> Document:
     """Refuse unknown sections and keys, and turn the values that are written as unset into None."""
     document: Document = {name: {} for name in SECTIONS}
     for section, values in parsed.items():
+        if section == "planets":
+            document[section] = planets.numbered(values)
+            continue
         if not isinstance(values, dict):
             if section in SECTIONS:
                 raise InputError(f"{section} is a section: write [{section}] once, with its keys below it.")
             raise _unknown_key(section)
         if section not in SECTIONS:
-            nearest = difflib.get_close_matches(section[:200].lower(), SECTIONS, 1, cutoff=0)[0]
+            nearest = difflib.get_close_matches(section[:200].lower(), [*SECTIONS, "planets"], 1, cutoff=0)[0]
             raise InputError(f"Unknown section [{section[:200]}]. Did you mean [{nearest}]?")
         for name, value in values.items():
             if name not in SECTIONS[section].model_fields:
@@ -80,6 +86,9 @@ def layered(below: Document, above: Document) -> Document:
     """The keys of `above`, and those of `below` that it neither sets, unsets nor gives an alternative to."""
     result = {section: dict(values) for section, values in below.items()}
     for section, values in above.items():
+        if section == "planets":  # a list is replaced whole
+            result[section] = dict(values)
+            continue
         for name, value in values.items():
             dropped = [name, "table"] if name.startswith("profile") else [name]
             for old in dropped + ([] if value is None else SECTIONS[section].rivals(name)):
@@ -156,6 +165,8 @@ def overridden(document: Document, overrides: Mapping[str, object]) -> Document:
         value = _override_value(path, given)
         if entry := _ENTRY.fullmatch(path):
             entries.append((entry, value))
+        elif planets.is_about_planets(path):
+            changes["planets"] = planets.with_override((document | changes).get("planets", {}), path, value)
         elif path in KEYS:
             section, name = path.split(".")
             changes[section][name] = None if _is_unset(path, value) else value

@@ -51,7 +51,7 @@ def restart_notes(text: str, config: Config) -> list[str]:
         == "turbulent",
         "grains larger than 9/4 of the gas's mean free path feel Stokes drag": has_size,
         "the dust's diffusion, dispersion and thickness follow its present Stokes number": has_size
-        and config.turbulence.alpha > 0,
+        and config.turbulence.stirs_dust,
         "collisions follow the present headwind": dust.growth,
     }
     if applying := [change for change, applies in changes.items() if applies]:

@@ -24,18 +24,19 @@ class ProfileTable(BaseModel):
     radius: tuple[PositiveFloat, ...]
     surface_density: tuple[PositiveFloat, ...]
     temperature: tuple[PositiveFloat, ...] | None = None
+    alpha: tuple[PositiveFloat, ...] | None = None
     grain_radius: tuple[PositiveFloat, ...] | None = None
 
     @model_validator(mode="after")
     def _is_a_function_of_radius(self) -> "ProfileTable":
-        lengths = {len(values) for values in self.numbers if values is not None}
+        lengths = {len(values) for values in (*self.numbers, self.alpha) if values is not None}
         if len(lengths) > 1 or len(self.radius) < 2 or list(self.radius) != sorted(set(self.radius)):
             raise ValueError("needs columns of one length, at two or more rising radii")
         return self
 
     @property
     def numbers(self) -> tuple[tuple[float, ...] | None, ...]:
-        """All that decides the solution, whatever the file was called and however it was laid out."""
+        """The disk that it describes, whatever the file was called and however it was laid out."""
         return self.radius, self.surface_density, self.temperature, self.grain_radius
 
     @property

@@ -2,8 +2,12 @@
 
 import textwrap
 
+from pydantic_core import PydanticUndefined
+
+from mpisgi.config.config import format_block
 from mpisgi.config.kinds import Choice
 from mpisgi.config.loading import loads, preset_text
+from mpisgi.config.planets import PLANET_KEYS
 from mpisgi.config.section import Key
 from mpisgi.config.settings import SECTIONS
 from mpisgi.config.toml_text import format_value
@@ -69,6 +73,12 @@ def commented_configuration(preset: str | None) -> str:
             active = key.name in values and key.name in config.given[section]
             shown = values.get(key.name, key.default if key.example is None else key.example)
             lines += [f"{'' if active else '# '}{key.name} = {format_value(shown)}", ""]
+    lines += ["# Each planet has a table of its own.", "# [[planets]]"]
+    for key in PLANET_KEYS.values():
+        lines.append(f"#   {key.name} = {format_value(key.example or key.default):<12}# {key.meaning}")
+    for planet in config["planets"]:
+        lines += ["", format_block("[planets]", planet)]
+    lines.append("")
     return "\n".join(lines)
 
 
@@ -81,7 +91,11 @@ def key_tables() -> str:
             default = key.unset or ("unset" if key.default is None else f"`{format_value(key.default)}`")
             lines.append(f"| `{key.name}` | {default} | {key.kind.takes} | {_remarks(section, key, '`')} |")
         lines.append("")
-    return "\n".join(lines)
+    lines += ["### [[planets]]", "", "| key | default | takes | meaning |", "|---|---|---|---|"]
+    for key in PLANET_KEYS.values():
+        default = key.unset or ("must be given" if key.default is PydanticUndefined else f'`"{key.default}"`')
+        lines.append(f"| `{key.name}` | {default} | {key.kind.takes} | {key.meaning} |")
+    return "\n".join([*lines, ""])
 
 
 if __name__ == "__main__":

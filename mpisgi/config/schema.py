@@ -9,8 +9,9 @@ from typing import Annotated, Literal
 from pydantic import Field, InstanceOf
 
 from mpisgi.config import units
-from mpisgi.config.kinds import ColumnName, ListOf, Quantity, Text
+from mpisgi.config.kinds import ColumnName, ListOf, Number, Quantity, Text
 from mpisgi.config.limits import MAX_BINS, MAX_CELLS, MIN_CELLS
+from mpisgi.config.points import Points, ValueOrPoints
 from mpisgi.config.profile_table import ProfileTable
 from mpisgi.config.section import Inline, Section, key
 
@@ -29,6 +30,8 @@ _ZeroToOne = Annotated[float, Field(ge=0, le=1)]
 _Fraction = Annotated[float, Field(gt=0, le=1)]
 _Slope = Annotated[float, Field(ge=-20, le=20)]
 _Cells = Annotated[int, Field(ge=MIN_CELLS, le=MAX_CELLS)]
+_Varying = float | InstanceOf[Points]
+_ALPHA = Number(whole=False, ge=0, le=1)
 _Path = Annotated[str, Text("a path")]
 _Units = Annotated[tuple[str, ...], ListOf(Text("a unit"))]
 _Column = Annotated[int | str, ColumnName()]
@@ -38,6 +41,7 @@ class ProfileColumns(Section):
     radius: _Column | None = key(None, "The radius.", 1)
     density: _Column | None = key(None, "The surface density.", "Sigma")
     temperature: _Column | None = key(None, "The gas's temperature.", "T")
+    alpha: _Column | None = key(None, "The turbulence's alpha.", "alpha")
     dust_to_gas: _Column | None = key(None, "The dust-to-gas ratio.", "eps")
     grain_radius: _Column | None = key(None, "The grains' radius at the start.", "a")
 
@@ -49,6 +53,21 @@ class Gap(Section):
         ..., "The fraction of the gas that is missing in the middle. A negative depth is a bump."
     )
     held: bool = key(True, "Keep it against viscosity, as a planet would.")
+
+
+class Planet(Section):
+    mass: Annotated[float, Quantity(units.MASS, zero=True)] = key(..., "Its full mass.", "1 Mjup")
+    radius: _Length = key(..., "The radius of its orbit when it appears.", "30 au")
+    start: Annotated[float, Quantity(units.TIME, zero=True)] = key("0 yr", "When it appears.")
+    growth_time: Annotated[float, Quantity(units.TIME, zero=True)] = key(
+        "0 yr", "From its start, its mass rises evenly from nothing over this time."
+    )
+    final_radius: _Length | None = key(
+        None, "From its start, it migrates to here at a constant speed.", "20 au", unset="it stays in place"
+    )
+    migration_time: _Duration | None = key(
+        None, "How long it takes to reach final_radius.", "500 kyr", unset="until time.end"
+    )
 
 
 _Columns = Annotated[Mapping[str, int | str], Inline(ProfileColumns, as_mapping=True)]
@@ -101,12 +120,14 @@ class Grid(Section):
         unset="log, but uniform on a sheet",
     )
     remesh: bool = key(True, "Split cells that grow wide, merge those that grow thin.", unset="on in a disk")
-    split_above: _AboveOne = key(4.0, "With remesh, split a cell wider than this many initial widths.")
+    split_above: _AboveOne = key(
+        4.0, "With open edges and no remesh, split a cell wider than this many initial widths."
+    )
     merge_below: _ZeroToOne | None = key(
         None,
-        "With remesh, merge a cell thinner than this many initial widths.",
+        "With remesh, keep no cells thinner than about this many initial widths.",
         USUAL_MERGE_BELOW,
-        unset="thin cells are merged only while their ring stays resolved",
+        unset="cells are as thin as a ring needs",
     )
 
 
@@ -120,8 +141,8 @@ class Gas(Section):
     sound_speed: _Speed | None = key(
         None, "The isothermal sound speed c_0 at the reference radius.", "186.6 m/s"
     )
-    temperature: Annotated[float | None, Quantity(units.TEMPERATURE)] = key(
-        None, "The temperature at the reference radius.", "10 K"
+    temperature: Annotated[_Varying | None, ValueOrPoints(Quantity(units.TEMPERATURE))] = key(
+        None, "The temperature at the reference radius, or at each of some radii.", "10 K"
     )
     aspect_ratio: _Fraction | None = key(None, "H/r at the reference radius, with H = c_s / Omega.", 0.07)
     flaring_angle: _Fraction | None = key(
@@ -154,7 +175,7 @@ class Gas(Section):
     )
     profile: _Path | None = key(
         None,
-        "A table or DustPy dump of the surface density, and the temperature if it has one.",
+        "A table or DustPy dump of the surface density, and the temperature and alpha if it has them.",
         "disk.csv",
     )
     profile_units: _Units | None = key(
@@ -169,7 +190,7 @@ class Gas(Section):
         {"radius": 1, "density": "Sigma_gas", "temperature": 4},
         unset="found from the titles",
     )
-    inflow: bool = key(True, "Gas enters through open edges at its steady rate.")
+    inflow: bool = key(True, "Gas may enter through open edges.")
     frozen: bool = key(False, "The gas keeps its initial state and feels no drag.")
     headwind: _SpeedOrZero = key(
         "0 m/s", "On a sheet, eta v_Kepler: how far the gas lags behind a Keplerian orbit."
@@ -205,7 +226,9 @@ class Dust(Section):
         "The grains of each cell grow by sticking, until collisions break them.",
         unset="on with turbulence, unless stokes, bins, or grain_radius without fragmentation_speed is set",
     )
-    fragmentation_speed: _Speed = key("10 m/s", "With growth, the speed at which collisions break grains.")
+    fragmentation_speed: Annotated[_Varying, ValueOrPoints(Quantity(units.SPEED))] = key(
+        "10 m/s", "With growth, the speed at which collisions break grains."
+    )
     bins: Annotated[int, Field(ge=1, le=MAX_BINS)] = key(
         1, "The number of dust fluids, each with its own grain size."
     )
@@ -269,19 +292,36 @@ class Drag(Section):
 
 
 class Turbulence(Section):
-    alpha: _ZeroToOne = key(1e-3, "The strength of the turbulence at the reference radius.")
+    alpha: Annotated[_Varying | Literal["table"], ValueOrPoints(_ALPHA, "table")] = key(
+        1e-3,
+        "The strength of the turbulence at the reference radius, or at each of some radii.",
+        unset="0.001, or the alpha column of gas.profile",
+    )
+    dust_alpha: Annotated[_Varying | None, ValueOrPoints(_ALPHA)] = key(
+        None,
+        "The alpha of the dust's diffusion, thickness, dispersion and collisions. Then alpha sets only the "
+        "viscosity.",
+        1e-4,
+        unset="alpha",
+    )
     alpha_slope: _Slope = key(0.0, "The exponent of radius in alpha.")
-    diffusion: bool = key(True, "Diffuse the dust.", unset="on if alpha is above 0")
+    diffusion: bool = key(True, "Diffuse the dust.", unset="on if the dust's alpha is above 0")
     diffuses: Literal["ratio", "density"] = key(
         "ratio", "What diffusion evens out: the dust-to-gas ratio, or the dust's own density."
     )
     viscosity: bool = key(True, "Give the gas the viscosity alpha c_s H.", unset="on if alpha is above 0")
 
+    @property
+    def stirs_dust(self) -> bool:
+        """Whether the dust's alpha is above zero."""
+        return bool(self.alpha if self.dust_alpha is None else self.dust_alpha)
+
 
 class Planetesimals(Section):
-    rule: Literal["none", "roche", "midplane", "toomre"] = key(
+    rule: Literal["none", "roche", "midplane", "toomre", "streaming"] = key(
         "none",
-        "Dust turns where it exceeds the Roche density or the gas's midplane density, or has Q under 1.",
+        "Dust turns where it exceeds the Roche density or the gas's midplane density, has Q under 1, or "
+        "passes the threshold of the streaming instability.",
     )
     efficiency: _Fraction = key(
         0.1, "Where the rule holds, dust is turned at the rate efficiency x St x Omega."
@@ -331,7 +371,7 @@ class Time(Section):
         "Auto is implicit, unless cfl or step is given, or the drag is not balanced.",
     )
     step_factor: Annotated[float, Field(gt=0, le=10)] = key(
-        1.0, "Multiplies every limit of the implicit step. Halve it to test convergence."
+        1.0, "Scales the implicit step; values above 1.5 count as 1.5. Halve it to test convergence."
     )
     cfl: _Fraction | None = key(0.5, "The Courant number of the explicit method.")
     step: _Duration | None = key(None, "A fixed time step, for the explicit method.", "0.1 yr")

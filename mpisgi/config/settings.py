@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import get_type_hints
 
 from mpisgi.config import schema
+from mpisgi.config.points import Points
 from mpisgi.config.section import Section
 
 
@@ -22,11 +23,18 @@ class Settings:
     perturbation: schema.Perturbation
     time: schema.Time
     output: schema.Output
+    planets: tuple[schema.Planet, ...]
 
     @property
     def has_dust(self) -> bool:
         """Whether there is any dust, by a ratio or by a profile."""
         return self.dust.to_gas != 0
+
+    @property
+    def has_points(self) -> bool:
+        """Whether any key is given as points in radius."""
+        values = self.gas.temperature, self.dust.fragmentation_speed, *dict(self.turbulence).values()
+        return any(isinstance(value, Points) for value in values)
 
     @property
     def starting_sizes(self) -> tuple[float, ...] | None:
@@ -35,4 +43,6 @@ class Settings:
         return dust.table.grain_radius if dust.growth and dust.table and dust.grain_radius is None else None
 
 
-SECTIONS: dict[str, type[Section]] = get_type_hints(Settings)
+SECTIONS: dict[str, type[Section]] = {
+    name: section for name, section in get_type_hints(Settings).items() if name != "planets"
+}

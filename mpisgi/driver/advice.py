@@ -6,7 +6,7 @@ Each warning is a code and its words, which end with the cure. Nothing here star
 import os
 from collections.abc import Iterator
 from dataclasses import replace
-from math import ceil, pi
+from math import ceil, inf, pi
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from mpisgi.model.linear.modes import ORDINARY, mode_in
 from mpisgi.model.linear.radial_scan import radial_scan, sample_radii
 from mpisgi.model.linear.search import fastest_growth
 from mpisgi.model.planetesimals import initial_excess
+from mpisgi.model.planets import gap_of
 from mpisgi.model.structure import Structure
 
 Warnings = Iterator[tuple[str, str]]
@@ -31,7 +32,7 @@ _BYTES_PER_CELL = {"explicit": 420, "implicit": 800}  # fitted to the presets' p
 
 def advice(disk: Disk) -> list[tuple[str, str]]:
     """All of these are cheap enough for the start of a run."""
-    checks = (_gas, _dust, _edges, _explicit_step, _resolution, _keys)
+    checks = (_gas, _planets, _dust, _edges, _explicit_step, _resolution, _keys)
     return [warning for check in checks for warning in check(disk)]
 
 
@@ -207,6 +208,19 @@ def _resolution(disk: Disk) -> Warnings:
         )
 
 
+def _planets(disk: Disk) -> Warnings:
+    for number, planet in enumerate(disk.config.planets, start=1):
+        if (gap := gap_of(disk, planet, inf)).instability > 1:
+            yield (
+                "widened-gap",
+                f"Duffell's gap for planet {number} would be Rayleigh unstable, so it is made "
+                f"{gap.widening - 1:.0%} wider. Its walls would also shed vortices, which no axisymmetric "
+                "disk has. A lighter planet or a higher turbulence.alpha is on firmer ground.",
+            )
+        if planet.start >= disk.config.time.end > 0:
+            yield "idle-key", f"Planet {number} has no effect, since it does not start before time.end."
+
+
 def _keys(disk: Disk) -> Warnings:
     config, turbulence = disk.config, disk.config.turbulence
     idle = list(config.idle_settings)
@@ -219,7 +233,9 @@ def _keys(disk: Disk) -> Warnings:
             'which gravity.softening = "thickness" is meant to weaken.'
         )
     closures = config.dust.velocity_dispersion == "turbulent" or config.gravity.softening == "thickness"
-    closures = closures or config.dust.growth or config.planetesimals.rule in ("roche", "midplane")
+    closures = (
+        closures or config.dust.growth or config.planetesimals.rule in ("roche", "midplane", "streaming")
+    )
     if turbulence.alpha and not (turbulence.diffusion or turbulence.viscosity or closures):
         idle.append(
             "turbulence.alpha does nothing by itself. Set turbulence.diffusion, turbulence.viscosity, "

@@ -107,7 +107,9 @@ def _rings(result: Check, disk: Disk, trial: Trial, has_terms: bool) -> list[tup
     result.trial = {"cells": cells, "time_yr": trial.time, "complete": trial.complete}
     result.rings_expected, verdict = ring is not None, "Yes" if ring else "No"
     if ring is not None:
-        has_no_trap = not (disk.tabulated or config.gas.gaps or has_terms)
+        has_no_trap = not (
+            disk.tabulated or config.gas.gaps or config.planets or config.has_points or has_terms
+        )
         is_seeds = ring.origin == "trap" and config.perturbation.kind == "noise" and has_no_trap
         origin = "seed" if is_seeds else ring.origin
         place = "" if disk.sheet else f" near {ring.radius:.3g} au"

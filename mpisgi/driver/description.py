@@ -1,11 +1,12 @@
 """A configuration's disk in a few lines, so that a user sees what the defaults made of their keys."""
 
-from collections.abc import Callable
-from math import isfinite
+from collections.abc import Callable, Iterator
+from math import inf, isfinite
 
 import numpy as np
 
 from mpisgi import constants
+from mpisgi.config.points import Points
 from mpisgi.config.profile_table import describe_profiles
 from mpisgi.config.section import toml_value
 from mpisgi.driver.advice import describe_memory
@@ -14,6 +15,7 @@ from mpisgi.model.fields import Array
 from mpisgi.model.initial.grid import cell_count, initial_width
 from mpisgi.model.linear.modes import Mode
 from mpisgi.model.linear.radial_scan import quoted_theory, radial_scan
+from mpisgi.model.planets import gap_of
 from mpisgi.model.profiles import mass_between
 
 _INFLOW = {
@@ -37,6 +39,7 @@ def describe_disk(disk: Disk) -> list[tuple[str, str]]:
     if disk.has_dust:
         rows.append(("Dust", _dust(disk)))
     rows.append(("Turbulence", _turbulence(disk)))
+    rows += _planets(disk)
     seed = config.perturbation
     if seed.kind != "none":
         rows.append(("Seed", f"{_SEEDS[seed.kind]}, of amplitude {seed.amplitude:g}"))
@@ -93,6 +96,8 @@ def _temperature(disk: Disk) -> str:
     gas = disk.config.gas
     if gas.table and gas.table.temperature:
         return f"from the table; {disk.temperature(disk.quoted_radius):.3g} K at {disk.quoted_radius:g} au"
+    if isinstance(gas.temperature, Points):
+        return _value_or_points(gas.temperature)
     text = f"{disk.temperature(disk.reference_radius):.3g} K"
     if gas.temperature_slope:
         text += f" x (r / {disk.reference_radius:g} au)^{gas.temperature_slope:g}"
@@ -115,7 +120,7 @@ def _dust(disk: Disk) -> str:
         microns = dust.grain_radius * constants.AU_IN_CM * 1e4
         size = f"{microns:.3g} um" if microns < 999 else f"{microns / 1000:.4g} mm"
     if dust.growth:
-        grains = f"grows from {size}, breaks at {toml_value(dust.fragmentation_speed)}"
+        grains = f"grows from {size}, breaks at {_value_or_points(dust.fragmentation_speed)}"
     else:
         grains = f"{dust.bins} sizes up to {size}" if dust.bins > 1 else f"held at {size}"
     inflow = [_INFLOW[dust.inflow]] if disk.config.grid.boundary == "open" else []
@@ -124,7 +129,7 @@ def _dust(disk: Disk) -> str:
 
 def _turbulence(disk: Disk) -> str:
     turbulence = disk.config.turbulence
-    if not turbulence.alpha:
+    if not (turbulence.alpha or turbulence.dust_alpha):
         return "none"
     effects = {
         "viscosity": turbulence.viscosity and not disk.config.gas.frozen,
@@ -132,8 +137,34 @@ def _turbulence(disk: Disk) -> str:
         "the dust's dispersion": disk.config.dust.velocity_dispersion == "turbulent" and disk.has_dust,
     }
     slope = f" x (r / {disk.reference_radius:g} au)^{turbulence.alpha_slope:g}" * bool(turbulence.alpha_slope)
+    text = f"alpha = {_value_or_points(turbulence.alpha)}{slope}"
+    if turbulence.dust_alpha is not None:
+        text += ", for viscosity" * effects.pop("viscosity")
+        text += f"; dust_alpha = {_value_or_points(turbulence.dust_alpha)}"
     used = ", ".join(name for name, is_on in effects.items() if is_on)
-    return f"alpha = {turbulence.alpha:g}{slope}{f', for {used}' if used else ''}"
+    return f"{text}, for {used}" if used else text
+
+
+def _value_or_points(value: float | str | Points) -> str:
+    if isinstance(value, str):
+        return "that of the table"
+    if not isinstance(value, Points):
+        return str(toml_value(value)) if hasattr(value, "text") else f"{value:g}"
+    shown = [f"{_value_or_points(each)} at {radius:g} au" for radius, each in value]
+    return ", ".join(shown if len(shown) < 6 else [shown[0], "...", shown[-1]])
+
+
+def _planets(disk: Disk) -> Iterator[tuple[str, str]]:
+    for number, planet in enumerate(disk.config.planets, start=1):
+        text = f"{toml_value(planet.mass)} at {planet.radius:g} au"
+        text += f", from {planet.start:,.7g} yr" * bool(planet.start)
+        text += f", growing for {planet.growth_time:,.7g} yr" * bool(planet.growth_time)
+        if planet.final_radius and planet.migration_time:
+            text += f", reaching {planet.final_radius:g} au after {planet.migration_time:,.7g} yr"
+        gap = gap_of(disk, planet, inf)
+        width, wait = 2 * gap.half_width, gap.half_width**2 / float(disk.viscosity(gap.radius))
+        text += f"; its steady gap keeps {gap.depth:.3g} of the gas over {width:.3g} au"
+        yield f"Planet {number}", f"{text}, which viscosity crosses in {wait:.2g} yr"
 
 
 def _grid(disk: Disk) -> str:

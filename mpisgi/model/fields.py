@@ -23,6 +23,15 @@ Array = NDArray[np.float64]
 # "gas", then "dust" for a single dust fluid or "dust_0", "dust_1", ... for several, smallest grains first.
 FluidName = str
 PLANETESIMALS = "planetesimals"  # the one group of a file that has fields but is no fluid
+# The fluid on whose cells a term gives each closure, in the order in which they are applied.
+CLOSURES = {
+    "temperature": "gas",
+    "alpha": "gas",
+    "dust_alpha": "dust",
+    "fragmentation_speed": "dust",
+    "stopping_time": "dust",
+}
+FACTOR_SUFFIX = "_factor"  # of the field in which a snapshot keeps a closure's value over the built-in one
 
 
 def dust_names(count: int) -> tuple[FluidName, ...]:

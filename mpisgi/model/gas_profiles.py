@@ -11,9 +11,10 @@ from math import pi, sqrt
 import numpy as np
 
 from mpisgi.config import Config
+from mpisgi.config.points import Points
 from mpisgi.constants import AU_IN_CM, GRAVITATIONAL_CONSTANT, SOLAR_GM, SPEED_UNIT_IN_CM_PER_S
 from mpisgi.model import eos
-from mpisgi.model.profiles import PowerLaw, Radial, gap_shape, mass_between
+from mpisgi.model.profiles import Joined, PowerLaw, Radial, gap_shape, mass_between
 from mpisgi.model.tabulated import Tabulated
 
 PROTON_MASS_IN_G = 1.67262192369e-24
@@ -29,6 +30,8 @@ def isothermal_speed_profile(config: Config, omega: float) -> Radial:
         return Tabulated(
             gas.table.radius, np.sqrt(speed_squared_per_kelvin * np.array(gas.table.temperature))
         )
+    if isinstance(gas.temperature, Points):
+        return Joined([(r, sqrt(speed_squared_per_kelvin * kelvins)) for r, kelvins in gas.temperature])
     if gas.aspect_ratio is not None:
         speed = gas.aspect_ratio * radius * omega / float(eos.sound_speed(gas.eos, 1.0))
     else:

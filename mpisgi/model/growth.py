@@ -62,6 +62,7 @@ class GrowthConstants(NamedTuple):
     drift_weight: float  # of P in V^2
     breaking_turbulence: float  # the weight of T in the root of X
     breaking_drift: float  # and that of P
+    breaking_speed: float  # the v_frag for which those two hold
 
 
 def growth_constants(disk: Structure) -> GrowthConstants:
@@ -69,15 +70,16 @@ def growth_constants(disk: Structure) -> GrowthConstants:
     gas, dust = disk.config.gas, disk.config.dust
     molecule = gas.mean_molecular_weight * PROTON_MASS_IN_G
     isothermal_share = float(eos.sound_speed(gas.eos, 1.0)) ** -2
+    speed = float(disk.fragmentation_speed(disk.reference_radius))
     return GrowthConstants(
         sweeping=1 / (2 * sqrt(pi) * dust.grain_density * AU_IN_CM),
         brownian=12 * molecule * isothermal_share / (pi * pi * dust.grain_density * AU_IN_CM**3),
         stirring=1.5 * isothermal_share,
         eddy=2 * molecule / MOLECULAR_CROSS_SECTION_IN_CM2,
         drift_weight=DRIFT_WEIGHT,
-        breaking_turbulence=BREAKING_TURBULENCE_WEIGHT / dust.fragmentation_speed**2,
-        breaking_drift=BREAKING_DRIFT_WEIGHTS["midplane" if disk.feels_midplane else "column"]
-        / dust.fragmentation_speed**2,
+        breaking_turbulence=BREAKING_TURBULENCE_WEIGHT / speed**2,
+        breaking_drift=BREAKING_DRIFT_WEIGHTS["midplane" if disk.feels_midplane else "column"] / speed**2,
+        breaking_speed=speed,
     )
 
 
@@ -93,7 +95,7 @@ def growth_speed(
     gas, dust, size = (
         np.asarray(each, dtype=np.float64) for each in (gas_density, dust_density, grain_radius)
     )
-    law, alpha = growth_constants(disk), disk.alpha(r)
+    law, alpha = growth_constants(disk), disk.dust_alpha(r)
     stokes = disk.stokes_in("dust", r, gas, size)
     thickness, speed_squared = disk.dust_thickness_at(r, stokes), np.square(disk.sound_speed(r))
 
@@ -104,7 +106,8 @@ def growth_speed(
     turbulent = law.stirring * alpha * speed_squared * _eddy_share(stokes, smallest_eddy)
 
     collision_speed = np.sqrt(brownian + turbulent + law.drift_weight * drifting)
-    breaking = np.square(law.breaking_turbulence * turbulent + law.breaking_drift * drifting)
+    frailty = np.square(law.breaking_speed / disk.fragmentation_speed(r))
+    breaking = np.square(frailty * (law.breaking_turbulence * turbulent + law.breaking_drift * drifting))
     return law.sweeping * dust * collision_speed / thickness * (1 - breaking) / (1 + breaking)
 
 

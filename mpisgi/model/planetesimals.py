@@ -5,6 +5,12 @@ While a rule holds, dSigma_d/dt = -efficiency St Omega Sigma_d. Each rule is a t
     roche       Sigma_d / (sqrt(2 pi) H_d) >= 9 Omega^2 / (4 pi G)     the Roche density in the midplane
     midplane    Sigma_d / H_d >= Sigma / H                             as much dust as gas in the midplane
     toomre      c_d Omega / (pi G Sigma_d) < 1                         the dust layer is unstable by itself
+    streaming   Sigma_d / Sigma >= Z                                   the streaming instability clumps it
+
+    log Z = 0.15 (log alpha)^2 - 0.24 log St log alpha - 1.48 log St + 1.18 log alpha
+
+Lim et al. (2024) fitted that for St from 0.01 to 0.1. Far beyond, it would fall without end for boulders, and
+rise again as turbulence dies away. So St counts as at most 1, and alpha as at least 1e-5.
 
 Midplane densities add up, and so does 1 / Q. So with several dust fluids a rule holds where the sum of
 Sigma_d / threshold over the fluids reaches 1.
@@ -30,6 +36,9 @@ def threshold(disk: Structure, r: ArrayLike, gas_density: ArrayLike, stokes: Arr
         return np.asarray(gas_density) * disk.dust_thickness_at(r, stokes) / disk.thickness("gas", r)
     if rule == "toomre":
         return disk.dust_speed_at(r, stokes) * omega / (pi * GRAVITATIONAL_CONSTANT)
+    if rule == "streaming":
+        a, s = np.log10(np.maximum(disk.dust_alpha(r), 1e-5)), np.log10(np.minimum(stokes, 1))
+        return np.asarray(gas_density) * 10 ** (0.15 * a * a - 0.24 * s * a - 1.48 * s + 1.18 * a)
     return np.full(np.broadcast_shapes(omega.shape, np.shape(stokes)), inf)
 
 

@@ -1,6 +1,6 @@
 """Positive, smooth functions of radius, with their slopes and the mass that they hold."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from math import log, pi
 
@@ -11,6 +11,7 @@ from mpisgi.model.fields import Array
 
 Radial = Callable[[Array], Array]
 
+_CORNER = 0.4  # in ln r: how far the rounding of a corner reaches
 _INTERVALS = 16384  # of Simpson's rule; a gap a thousandth of its radius wide still gets several
 
 
@@ -35,6 +36,36 @@ class PowerLaw:
             return (r - self.radius) / taper_radius
         at_radius = np.power(self.radius / taper_radius, self.taper_exponent)
         return at_radius * np.expm1(self.taper_exponent * np.log(r / self.radius))
+
+
+class Joined:
+    """A smooth curve through points of radius and value, which is constant beyond the first and the last.
+
+    Between two points it is a power law, whose corners are rounded. It never overshoots a point.
+    """
+
+    def __init__(self, points: Sequence[tuple[float, float]]) -> None:
+        radii, self._values = np.array(points).T
+        self._x = np.log(radii)
+        self._lengths = np.append(np.diff(self._x), 1.0)
+        self._slopes = np.append(np.diff(np.log(self._values)), 0.0) / self._lengths
+        before, after = np.append(0.0, self._slopes[:-1]), self._slopes
+        # At a point, the harmonic mean of the slopes beside it, or none at a peak or an end.
+        means = 2 * before * after / np.where(before * after > 0, before + after, np.inf)
+        self._bends = means - after, np.append(means[1:], 0.0) - after
+
+    def __call__(self, r: Array) -> Array:
+        x = np.clip(np.log(r), self._x[0], self._x[-1])
+        i = np.searchsorted(self._x, x, "right") - 1
+        past, length = x - self._x[i], self._lengths[i]
+        reach = np.minimum(length, _CORNER)
+
+        def rounding(distance: Array) -> Array:
+            t = np.minimum(distance / reach, 1)
+            return distance * (1 - t) ** 3 * (1 + 3 * t)
+
+        corners = self._bends[0][i] * rounding(past) - self._bends[1][i] * rounding(length - past)
+        return self._values[i] * np.exp(self._slopes[i] * past + corners)
 
 
 def gap_shape(gaps: Iterable[Gap], r: Array) -> Array:

@@ -24,6 +24,11 @@ def check_structure(disk: Structure, inner: float, outer: float) -> None:
         for fluid in (disk.dusts[0], disk.dusts[-1]):
             _check_density(disk, fluid, r, "Raise dust.size_range, or bring dust.size_slope nearer to -4")
     alpha = disk.alpha(r)
+    if alpha.max() > 1 and disk.config.turbulence.alpha == "table":
+        raise InputError(
+            f"The alpha column of gas.profile is {alpha.max():.3g} at {r[alpha.argmax()]:.4g} au, and cannot "
+            "exceed 1. Correct it, or set turbulence.alpha to a number."
+        )
     if alpha.max() > 1:
         raise InputError(
             f"turbulence.alpha_slope makes alpha {alpha.max():.3g} at {r[alpha.argmax()]:.4g} au, and it "

@@ -4,8 +4,10 @@ A `fluid` is "gas" or the name of a dust fluid. With several of those, "dust" st
 their mean by mass.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from copy import copy
 from math import pi
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,13 +16,10 @@ from mpisgi.config import Config
 from mpisgi.config.units import Measure
 from mpisgi.constants import GRAVITATIONAL_CONSTANT, SOLAR_GM
 from mpisgi.model import eos, turbulence
+from mpisgi.model.background import Background
 from mpisgi.model.fields import Array, FluidName
-from mpisgi.model.gas_profiles import (
-    BOLTZMANN_OVER_PROTON_MASS,
-    isothermal_speed_profile,
-    smooth_density_profile,
-)
-from mpisgi.model.profiles import PowerLaw, Radial, gap_shape, gradient
+from mpisgi.model.gas_profiles import smooth_density_profile
+from mpisgi.model.profiles import Radial, gap_shape, gradient
 from mpisgi.model.species import DustSpecies, dust_species
 from mpisgi.model.stopping_time import epstein_column, free_path_column
 from mpisgi.model.tabulated import Tabulated
@@ -42,13 +41,13 @@ class Structure:
         )
         self.mixes_sizes = config.turbulence.diffusion and config.turbulence.diffuses == "ratio"
         slopes = gas.density_slope or gas.temperature_slope or config.turbulence.alpha_slope
-        self.uniform = not (slopes or gas.taper_radius or gas.gaps or gas.table or dust.table)
+        features = gas.gaps or gas.table or dust.table or config.has_points or config.planets
+        self.uniform = not (slopes or gas.taper_radius or features)
 
         omega = float(self.omega(radius))
-        self._gas_speed = isothermal_speed_profile(config, omega)
+        self.background = Background(config, omega)
         self._smooth_density = smooth_density_profile(config, omega, float(self.sound_speed(radius)))
         self._dust_density = Tabulated(dust.table.radius, dust.table.surface_density) if dust.table else None
-        self._alpha = PowerLaw(config.turbulence.alpha, radius, config.turbulence.alpha_slope)
 
         self._sizes: Radial | None = None
         grain_radius = dust.grain_radius
@@ -62,6 +61,12 @@ class Structure:
         self.fluids: tuple[FluidName, ...] = ("gas", *self.dusts)
         columns = [each.mass_fraction * each.epstein_column for each in self._bins if each.epstein_column]
         self.epstein_column = sum(columns) if columns else None
+
+    def with_factors(self, factors: Mapping[str, Radial]) -> Self:
+        """The same disk under a background that closures have changed by these factors."""
+        present = copy(self)
+        present.background = self.background.scaled(factors)
+        return present
 
     def local_radius(self, r: ArrayLike) -> Array:
         """The radius whose conditions hold at `r`."""
@@ -88,7 +93,7 @@ class Structure:
     def isothermal_speed(self, fluid: FluidName, r: ArrayLike) -> Array:
         """c_0 of the gas, or c_d of the dust."""
         if fluid == "gas":
-            return self._gas_speed(self.local_radius(r))
+            return self.background.isothermal_speed(r)
         return self._mean_of_dust(fluid, r, lambda stokes: self.dust_speed_at(r, stokes))
 
     def sound_speed(self, r: ArrayLike) -> Array:
@@ -96,9 +101,8 @@ class Structure:
         return eos.sound_speed(self.config.gas.eos, self.isothermal_speed("gas", r))
 
     def temperature(self, r: ArrayLike) -> Array:
-        """The gas's temperature in K, as c_0 and the mean molecular weight imply it."""
-        weight = self.config.gas.mean_molecular_weight
-        return np.square(self.isothermal_speed("gas", r)) * weight / BOLTZMANN_OVER_PROTON_MASS
+        """The gas's temperature in K."""
+        return self.background.temperature(r)
 
     def pressure(self, fluid: FluidName, r: ArrayLike) -> Array:
         """The vertically integrated pressure."""
@@ -122,7 +126,8 @@ class Structure:
         r = self.local_radius(r)
         if not self.feels_midplane:
             return np.zeros_like(r)
-        return gradient(self._gas_speed, r) / self._gas_speed(r) + 1.5 / r
+        speed = self.background.isothermal_speed
+        return gradient(speed, r) / speed(r) + 1.5 / r
 
     def lift_at(self, r: ArrayLike, stokes: Array) -> Array:
         """The radial acceleration that gives grains of this Stokes number the headwind of their own layer."""
@@ -170,8 +175,16 @@ class Structure:
         return np.minimum(epstein, np.sqrt(epstein * self.largest_epstein_radius(r, gas_density)))
 
     def alpha(self, r: ArrayLike) -> Array:
-        """The strength of the turbulence."""
-        return self._alpha(self.local_radius(r))
+        """The strength of the turbulence, as the gas's viscosity has it."""
+        return self.background.alpha(r)
+
+    def dust_alpha(self, r: ArrayLike) -> Array:
+        """The strength of the turbulence, as the dust feels it."""
+        return self.background.dust_alpha(r)
+
+    def fragmentation_speed(self, r: ArrayLike) -> Array:
+        """The speed at which collisions break grains."""
+        return self.background.fragmentation_speed(r)
 
     def thickness(self, fluid: FluidName, r: ArrayLike) -> Array:
         """H or H_d. Without rotation both are infinite."""
@@ -202,21 +215,21 @@ class Structure:
         """c_d of grains with this Stokes number."""
         dispersion = self.config.dust.velocity_dispersion
         if dispersion == "turbulent":
-            return turbulence.velocity_dispersion(stokes, self.alpha(r), self.sound_speed(r))
+            return turbulence.velocity_dispersion(stokes, self.dust_alpha(r), self.sound_speed(r))
         scale = np.ones(np.shape(r)) if isinstance(dispersion, Measure) else self.sound_speed(r)
         return dispersion * scale * np.ones_like(stokes)
 
     def dust_thickness_at(self, r: ArrayLike, stokes: Array) -> Array:
         """H_d of grains with this Stokes number. Without turbulence it is c_d / Omega."""
-        if self.config.turbulence.alpha == 0:
+        if not self.config.turbulence.stirs_dust:
             return self.dust_speed_at(r, stokes) / self.omega(r)
-        return turbulence.dust_thickness(stokes, self.alpha(r), self.sound_speed(r), self.omega(r))
+        return turbulence.dust_thickness(stokes, self.dust_alpha(r), self.sound_speed(r), self.omega(r))
 
     def diffusivity_at(self, r: ArrayLike, stokes: Array) -> Array:
         """D of grains with this Stokes number, or zero where diffusion is off."""
         if not self.config.turbulence.diffusion:
             return np.zeros(np.broadcast_shapes(np.shape(r), np.shape(stokes)))
-        return turbulence.diffusivity(stokes, self.alpha(r), self.sound_speed(r), self.omega(r))
+        return turbulence.diffusivity(stokes, self.dust_alpha(r), self.sound_speed(r), self.omega(r))
 
     def _stokes_of(
         self, species: DustSpecies, r: ArrayLike, gas_density: ArrayLike, grain_radius: ArrayLike | None

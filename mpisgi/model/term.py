@@ -44,6 +44,34 @@ class Places(Protocol):
     def stokes(self) -> Array:
         """The dust's Stokes number."""
 
+    @property
+    def dust_sigma(self) -> Array:
+        """The surface density of all the dust at these radii, in g/cm^2."""
+
+    @property
+    def temperature(self) -> Array:
+        """The gas's temperature, in K."""
+
+    @property
+    def sound_speed(self) -> Array:
+        """The gas's sound speed, in au/yr."""
+
+    @property
+    def alpha(self) -> Array:
+        """The alpha of the gas's viscosity."""
+
+    @property
+    def dust_alpha(self) -> Array:
+        """The alpha that stirs the dust."""
+
+    @property
+    def scale_height(self) -> Array:
+        """The fluid's own thickness, H or H_d, in au."""
+
+    @property
+    def gas_scale_height(self) -> Array:
+        """The gas's thickness at these radii, in au."""
+
     def __getitem__(self, name: str) -> Array:
         """A `CellField` that any of the run's terms keeps on this fluid."""
 
@@ -69,6 +97,9 @@ class Term:
     A method gets the nodes or the cells of one fluid, and the time in years. It returns an array with one
     entry for each, or one number for all. Under MPI it sees one part of the disk at a time, so its result at
     a place must depend only on the values there and at the two nearest places on either side.
+
+    The last five methods are closures. Each also gets the built-in `value`, and returns the one to use. They
+    are applied in the order in which they stand here, and may read anything but the cells' `v_r` and `l`.
     """
 
     acts_on: Literal["gas", "dust", "both"]
@@ -98,3 +129,23 @@ class Term:
     def longest_step(self, nodes: Places, time: float) -> ArrayLike:
         """The longest time step that this term allows, in years."""
         return float("inf")
+
+    def temperature(self, cells: Places, time: float, value: Array) -> ArrayLike:
+        """The temperature on the gas's cells, in K."""
+        return value
+
+    def alpha(self, cells: Places, time: float, value: Array) -> ArrayLike:
+        """The alpha on the gas's cells. The dust's follows it, unless `turbulence.dust_alpha` is set."""
+        return value
+
+    def dust_alpha(self, cells: Places, time: float, value: Array) -> ArrayLike:
+        """The alpha of diffusion, thickness, dispersion and collisions, on the dust's cells."""
+        return value
+
+    def fragmentation_speed(self, cells: Places, time: float, value: Array) -> ArrayLike:
+        """The speed at which collisions break grains, on the dust's cells, in au/yr."""
+        return value
+
+    def stopping_time(self, cells: Places, time: float, value: Array) -> ArrayLike:
+        """The stopping time on the dust's cells, in years."""
+        return value

@@ -146,7 +146,10 @@ def _find_cases(source: Any) -> tuple[dict[str, _Case], list[str]]:
     else:
         runs = list(source)
         # Snapshots of one simulation share its structure, and are one case.
-        if runs and all(isinstance(each, Snapshot) and each.structure is runs[0].structure for each in runs):
+        if runs and all(
+            isinstance(each, Snapshot) and each.initial_structure is runs[0].initial_structure
+            for each in runs
+        ):
             runs = [runs]
     cases, left_out = [], []
     for each in runs:

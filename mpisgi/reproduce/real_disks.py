@@ -164,7 +164,7 @@ def _spreading(snapshot: Snapshot) -> tuple[Array, Array, Array]:
     """The radii, the gas's density, and the similarity solution of Lynden-Bell & Pringle (1974)."""
     disk, r = snapshot.structure, snapshot.gas.values("centers")
     size = disk.config.gas.taper_radius or 0.0
-    viscosity = disk.config.turbulence.alpha * disk.sound_speed(size) ** 2 / disk.omega(size)
+    viscosity = disk.alpha(size) * disk.sound_speed(size) ** 2 / disk.omega(size)
     stretch = 1 + 3 * viscosity * snapshot.time_yr / size**2
     exact = disk.surface_density("gas", r) * stretch**-1.5 * np.exp(r / size * (1 - 1 / stretch))
     return r, snapshot.gas.values("sigma"), exact

@@ -11,6 +11,7 @@ from mpisgi.parallel.world import Comm
 from mpisgi.solver.mesh.domain import Domain, Shares
 from mpisgi.solver.mesh.fluid import FieldTable, Fluid, blank_columns, initial_values
 from mpisgi.solver.physics import drag
+from mpisgi.solver.physics.background import FACTOR_FIELDS
 from mpisgi.solver.physics.selection import Physics
 
 
@@ -24,6 +25,9 @@ def output_parts(domain: Domain, physics: Physics, checkpoint: bool) -> dict[Flu
         if name in stopping_times:
             arrays["stopping_time"] = stopping_times[name]
         fields = {key: FIELDS[key] for key in arrays}
+        for key, factors in fluid.factors.items():
+            field = FACTOR_FIELDS[key]
+            arrays[field.name], fields[field.name] = factors, field
         for key, field in fluid.fields.items():
             if checkpoint or field.role != Role.RESTART:
                 arrays[field.name], fields[field.name] = fluid.state[key], field

@@ -36,7 +36,7 @@ class GridChanges:
         if not self._adds_nodes:
             return None
         edges = self._physics.edges
-        demands = self._physics.scales.demands() if self._disk.config.grid.remesh else {}
+        demands = self._physics.demands() if self._disk.config.grid.remesh else {}
         plans, is_due = [], False
         for fluid in domain.moving:
             remeshing, (first, stop) = Remeshing(self._disk, fluid, demands), edges.nodes_that_stay(fluid)

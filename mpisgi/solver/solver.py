@@ -137,6 +137,8 @@ class Solver:
         """Take the next step, or a shorter one if that proves too long. Return its length and its end."""
         while True:
             dt = self._integrator.fit(self._next_step, until - self.time)
+            if self._integrator.is_implicit:
+                dt = self._physics.steady_step(dt)
             end_time = self.time + dt
             if end_time >= until - 1e-6 * dt:  # leave no sliver of a step from round-off
                 dt, end_time = until - self.time, until

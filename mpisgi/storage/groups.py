@@ -8,13 +8,13 @@ of its own, so there the same law gives the size that St implies.
 from __future__ import annotations
 
 from contextlib import AbstractContextManager
-from functools import cached_property
-from typing import TYPE_CHECKING, Protocol
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
 from mpisgi.errors import InputError
-from mpisgi.model.fields import FIELDS, PLANETESIMALS, Array, Role
+from mpisgi.model.fields import CLOSURES, FACTOR_SUFFIX, FIELDS, PLANETESIMALS, Array, Role
 from mpisgi.storage.held_frame import HeldFrame
 from mpisgi.storage.regrid import RadialGrid, area_sums, merge, middles
 from mpisgi.storage.stored_frame import StoredFrame
@@ -29,13 +29,15 @@ AMOUNTS = ("mass", "cell_mass", "angular_momentum", "cell_angular_momentum")
 DENSITIES = ("sigma", "sigma0")
 _SOLVERS_OWN = {name for name, field in FIELDS.items() if Role.RESULT not in field.role}
 _DERIVED = {
-    "gas": ("centers", "temperature", "scale_height"),
-    "dust": ("centers", "scale_height", "stokes", "grain_radius"),
+    "gas": ("centers", "temperature", "alpha", "scale_height"),
+    "dust": ("centers", "scale_height", "stokes", "grain_radius", "alpha", "fragmentation_speed"),
     PLANETESIMALS: ("centers",),
 }
 _DERIVED_UNITS = {
     "centers": "au",
     "temperature": "K",
+    "alpha": "",
+    "fragmentation_speed": "au / yr",
     "scale_height": "au",
     "stokes": "",
     "grain_radius": "au",
@@ -57,6 +59,9 @@ class Whole(Protocol):
 
     @property
     def structure(self) -> Structure: ...
+
+    @property
+    def initial_structure(self) -> Structure: ...
 
     def opened(self, *, file_first: bool = False) -> AbstractContextManager[StoredFrame | HeldFrame]: ...
 
@@ -99,7 +104,7 @@ class Group:
     @property
     def grid(self) -> RadialGrid:
         """The nodes, with the geometry that they lie in."""
-        structure = self.snapshot.structure
+        structure = self.snapshot.initial_structure
         return RadialGrid(self.values("r"), structure.sheet, structure.periodic)
 
     def between(self, name: str, edges: Array) -> Array:
@@ -127,15 +132,20 @@ class Group:
         if name == "centers":
             return r
         structure, gas = self.snapshot.structure, self.snapshot.gas
-        if name == "temperature":
-            return structure.temperature(r)
+        if name in ("temperature", "alpha", "fragmentation_speed"):
+            values: Array = getattr(structure, name if self is gas else name.replace("alpha", "dust_alpha"))(
+                r
+            )
+            return values
         if name == "scale_height":
             if self is gas or structure.gm == 0:
                 return structure.thickness("gas", r)
             return structure.dust_thickness_at(r, self._derive("stokes"))
         stokes, density = structure.species[self.name].stokes, gas.grid.interpolate(gas.values("sigma"), r)
         if name == "stokes":
-            return structure.stokes_in(self.name, r, density, None if stokes else self.values("grain_radius"))
+            slowing, size = "stopping_time" + FACTOR_SUFFIX, None if stokes else self.values("grain_radius")
+            built_in = structure.stokes_in(self.name, r, density, size)
+            return built_in * self.values(slowing) if slowing in self.fields else built_in
         if stokes is None:
             return structure.initial_grain_radius(r, self.name)
         return structure.grain_radius_at(r, density, stokes)
@@ -228,6 +238,17 @@ def _mean_by_mass(name: str, fluids: list[tuple[Group, RadialGrid]], merged: Rad
             values = values[grid.cells_at(merged.centers)[0]]
         total, weights = total + weight * values, weights + weight
     return total / weights
+
+
+def closure_factors(snapshot: Whole) -> dict[str, Any]:
+    """What the user's closures made of each built-in value, by radius. The dust's are the largest grains'."""
+    factors: dict[str, Any] = {}
+    for group in (snapshot.gas, *snapshot.dusts):
+        for name in (name for name in CLOSURES if name + FACTOR_SUFFIX in group.fields):
+            period = np.ptp(group.values("r")) if snapshot.initial_structure.periodic else None
+            values = group.values(name + FACTOR_SUFFIX)
+            factors[name] = partial(np.interp, xp=group.values("centers"), fp=values, period=period)
+    return factors
 
 
 def is_result(name: str) -> bool:

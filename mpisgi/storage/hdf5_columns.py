@@ -53,6 +53,8 @@ def _dump(file: h5py.File, fluid: str, keys: Mapping[str, str | int]) -> DataTab
     usual = {"radius": "grid/r", "density": f"{source}/Sigma"}
     if fluid == "gas" and "gas/T" in file:
         usual["temperature"] = "gas/T"
+    if fluid == "gas" and "gas/alpha" in file and _read(file, "gas/alpha").all():
+        usual["alpha"] = "gas/alpha"
     if fluid == "dust" and _by_mass(file, "dust/a") is not None:
         usual["grain_radius"] = "dust/a"
     paths = {role: str(key).strip("/") for role, key in {**usual, **keys}.items() if key != "none"}
@@ -110,6 +112,8 @@ def _settings(file: h5py.File, fluid: str) -> dict[str, str]:
         found["star.mass"] = f"{_read(file, 'star/M').mean() / constants.M_sun.cgs.value:.4g} Msun"
     if fluid == "gas" and "gas/mu" in file:
         found["gas.mean_molecular_weight"] = f"{_read(file, 'gas/mu').mean() / constants.m_p.cgs.value:.4g}"
+    if fluid == "gas" and "dust/delta/turb" in file:
+        found["turbulence.dust_alpha"] = f"{np.median(_read(file, 'dust/delta/turb')):.4g}"
     # Porous grains are lighter by their filling factor, and the Stokes number goes with the product.
     density = _by_mass(file, "dust/rhos", *["dust/fill"] * ("dust/fill" in file))
     if fluid == "dust" and density is not None:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Protocol
 
 from mpisgi.errors import InputError
 from mpisgi.model.fields import PLANETESIMALS
-from mpisgi.storage.groups import Group, TotalDust, is_result, with_units
+from mpisgi.storage.groups import Group, TotalDust, closure_factors, is_result, with_units
 from mpisgi.storage.hdf5 import term_names
 from mpisgi.storage.held_frame import HeldFrame
 from mpisgi.storage.stored_config import config_of
@@ -141,7 +141,7 @@ class Snapshot:
     def config(self) -> Config:
         """The configuration with which it was made."""
         if self.path is None:
-            return self.structure.config
+            return self.initial_structure.config
         with StoredFrame(self.path) as stored:
             return config_of(self.path, stored.header)
 
@@ -153,7 +153,13 @@ class Snapshot:
 
     @cached_property
     def structure(self) -> Structure:
-        """The unperturbed disk, which all the snapshots of a run share."""
+        """The unperturbed disk, with the temperature and alphas that any closures gave it at this time."""
+        factors = closure_factors(self)
+        return self.initial_structure.with_factors(factors) if factors else self.initial_structure
+
+    @cached_property
+    def initial_structure(self) -> Structure:
+        """The unperturbed disk as the keys give it, which all the snapshots of a run share."""
         from mpisgi.model.structure import Structure
 
         return Structure(self.config) if self.origin is None else self.origin.structure

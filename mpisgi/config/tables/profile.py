@@ -28,9 +28,10 @@ _T = Role("temperature", ("t temp temperature tmid tgas tg", "tdust td dusttempe
 _OF_GAS = Role("surface density", (_GAS, _SIGMA, _TOTAL), ("g/cm2",), "sig|σ|dens")
 _OF_DUST = replace(_OF_GAS, titles=(_DUST, _SIGMA, _TOTAL), hint=f"sig|σ|dens|dust|peb|{_LIKE_RATIO}")
 _RATIO = Role("dust-to-gas ratio", (f"dusttogas dust/gas d2g {_INVERSE_RATIO}",), (), _LIKE_RATIO)
+_ALPHA = Role("alpha", ("alpha α alphavisc alphaviscosity alphagas alphass", "alphaturb"), (), "(?!)")
 _SIZE = Role("grain radius", (), ("au",), "grain")
 _ROLES = {
-    "gas": {"radius": RADIUS, "density": _OF_GAS, "temperature": _T},
+    "gas": {"radius": RADIUS, "density": _OF_GAS, "temperature": _T, "alpha": _ALPHA},
     "dust": {"radius": RADIUS, "density": _OF_DUST, "dust_to_gas": _RATIO, "grain_radius": _SIZE},
 }
 _TELLING = (RADIUS, _OF_GAS, _OF_DUST, _T)
@@ -96,6 +97,9 @@ def _choose(table: DataTable, fluid: str, given: list[str], keys: Mapping[str, s
     if fluid == "gas":
         choice.take("density", harmless="" if (3, 3) in ranks else _DUST)  # a total may include the dust
         choice.take("temperature", f"{_GAS} {_DUST}", wary=any(is_kind(unit, "K") for unit in given))
+        choice.take("alpha")
+        if "alpha" in choice.columns and "alpha" not in keys and not (choice.values("alpha") <= 1).any():
+            del choice.columns["alpha"]  # a spectral index has the same name
         return choice
     has_only_gas = ranks - {(0, 0)} == {(1, 0)} and "density" not in choice.columns
     if has_only_gas:
@@ -109,7 +113,7 @@ def _choose(table: DataTable, fluid: str, given: list[str], keys: Mapping[str, s
 def _unit(choice: Choice, name: str, given: list[str]) -> tuple[str, Fraction]:
     """A column's unit and its size. `given` has a unit for each column, or one for each quantity."""
     column, (dimension, cgs) = choice.columns[name], _KINDS.get(name, (LENGTH, "cm"))
-    if name == "dust_to_gas":
+    if name in ("dust_to_gas", "alpha"):
         is_percent = choice.unit(name, "%" if column.unit == "%" else "1") == "%"
         return ("%", Fraction(1, 100)) if is_percent else ("no unit", Fraction(1))
     own = [given[column.number - 1]] if len(given) == len(choice.table.columns) else []

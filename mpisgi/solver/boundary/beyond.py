@@ -7,7 +7,8 @@ similarity solution of Lynden-Bell & Pringle (1974). With s = d ln(nu Sigma)/d l
 
 So the inner edge tends to steady accretion, and the outer one follows a spreading taper. The pressure falls
 outward across both for as long as it did at the start, and so neither can trap dust. The dust-to-gas ratio
-and the temperature keep their slopes.
+and the temperature keep their slopes. What closures make of the viscosity and the temperature just inside an
+edge holds beyond it too.
 """
 
 from collections.abc import Callable
@@ -20,6 +21,7 @@ from mpisgi.model.fields import Array
 from mpisgi.solver.mesh.domain import Domain
 
 _STEP = 1e-4  # in ln r, into the grid, since a table may end at the edge
+_CLOSURE_DEPTHS = np.array([0.03, 0.1])  # likewise; a closure is known only from cell to cell
 
 
 class DiskBeyond:
@@ -38,16 +40,19 @@ class DiskBeyond:
 
     def advance(self, time: float) -> None:
         """Bring the slopes to this time."""
-        if self._changes:
+        if self._changes or self._domain.present is not self._domain.disk:
             self._apply(time)
 
     def _apply(self, time: float) -> None:
         self.gas_slopes = []
         for side, edge in enumerate(self._edges):
-            excess = edge.excess / (1 + edge.flattening * time)
-            self.gas_slopes.append(slope := edge.density + (excess - edge.excess))
+            strength, steepening, warming = edge.changes(self._domain.present)
+            initial = edge.excess + steepening
+            flattening = edge.flattening * strength * (abs(initial / edge.excess) if edge.excess else 1.0)
+            excess = initial / (1 + flattening * time)
+            self.gas_slopes.append(slope := edge.density + (excess - initial))
             self.torque_slopes[side] = 0.5 + excess
-            self._domain.gas.nodes.open_edge(side, slope, slope + edge.temperature)
+            self._domain.gas.nodes.open_edge(side, slope, slope + edge.temperature + warming)
             for dust in self._domain.dusts:
                 dust.nodes.open_edge(side, slope + edge.ratio, slope + edge.ratio + edge.dispersion)
 
@@ -58,6 +63,7 @@ class _Edge:
     def __init__(self, disk: Disk, side: int) -> None:
         radius, step = (disk.outer, -_STEP) if side else (disk.inner, _STEP)
         r = radius * np.exp([0.0, step])
+        self._inside = radius * np.exp(np.sign(step) * _CLOSURE_DEPTHS)
 
         def slope(function: Callable[[Array], Array]) -> float:
             here, inside = function(r).tolist()
@@ -72,3 +78,16 @@ class _Edge:
         self.flattening = (
             3 * max(2 - gamma, 0.5) * abs(self.excess) * float(disk.viscosity(radius)) / radius**2
         )
+
+    def changes(self, present: Disk) -> tuple[float, float, float]:
+        """The closures' factor of the viscosity, and the slopes of that and of the temperature's."""
+        factors = present.background.factors
+        if not factors:
+            return 1.0, 0.0, 0.0
+        warming, stirring = (
+            factors.get(name, np.ones_like)(self._inside) for name in ("temperature", "alpha")
+        )
+        viscosity, span = np.maximum(warming * stirring, 1e-30), log(self._inside[1] / self._inside[0])
+        # A steeper change is a front that happens to lie at the edge, and says nothing of the disk beyond.
+        slopes = [min(max(log(far / near) / span, -2), 2) for near, far in (viscosity, warming)]
+        return float(viscosity[0]), slopes[0], slopes[1]

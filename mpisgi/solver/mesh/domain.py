@@ -64,6 +64,7 @@ class Domain:
         fields: Mapping[FluidName, FieldTable] | None = None,
     ) -> None:
         self.disk, self.comm, self.geometry = disk, comm, geometry_of(disk)
+        self.present = disk  # under the background of the moment, which physics/background.py keeps
         self._fields = fields or {}
         self._carriers = len(shares) if halo.through_dust else 1
         if comm.size == 1 and self.geometry.period is None:

@@ -50,6 +50,10 @@ class Fluid:
         has_edges = geometry.period is None
         self.at_edge = (has_edges and indices.start == 0, has_edges and indices.stop == total)
 
+        # What the user's closures make of the built-in values, on cells and on nodes (physics/background.py).
+        self.factors: dict[str, Array] = {}
+        self.node_factors: dict[str, Array] = {}
+
         zeros = self.zeros
         self.state: Columns = {key: zeros().view(field.dtype) for key, field in fields.items()}
         vars(self).update({key: self.state[key] for key in CARRIED})

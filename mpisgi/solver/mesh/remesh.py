@@ -4,6 +4,7 @@ A cell should be as wide as the least of
 
   - the initial cells at its radius;
   - the dust's own length there, over the number of cells that resolve one (see scales.py);
+  - the same for the background, at a planet's gap or a dead zone's edge (see features.py);
   - that width anywhere else, plus 15% of the distance, so that neighbours are alike.
 
 Each dust fluid follows its own lengths, and the gas follows those of them all. A cell is split at 1.5 times
@@ -25,12 +26,14 @@ from mpisgi.solver.mesh.fluid import NEW_NODE, Columns, Fluid
 
 
 class Remeshing:
-    """One fluid's splits and merges, chosen for these `demands` of the dust fluids."""
+    """One fluid's splits and merges, chosen for these `demands` of the dust fluids, and on "all"."""
 
     def __init__(self, disk: Disk, fluid: Fluid, demands: Mapping[str, Array]) -> None:
         grid, self._disk, self._fluid = disk.config.grid, disk, fluid
         self._widths = kernels.Widths(fluid.nodes, grid.split_above, grid.remesh)
-        own: Sequence[Array] = [rows for name, rows in demands.items() if fluid.name in ("gas", name)]
+        own: Sequence[Array] = [
+            rows for name, rows in demands.items() if fluid.name in ("gas", name) or name == "all"
+        ]
         self.is_due = self._widths.choose(own, fluid.indices.start)
 
     def share(self, first: int, stop: int) -> Columns:

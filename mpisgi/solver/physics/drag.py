@@ -66,6 +66,13 @@ def stencil(domain: Domain, dust: Fluid) -> "kernels.Stencil":
 
 def stopping_rate(disk: Disk, dust: Fluid) -> "kernels.StoppingRate":
     """The law of this fluid's stopping time, which follows its cells' grain radii if it carries them."""
+    law = _built_in_rate(disk, dust)
+    if factors := dust.node_factors:
+        law.scale(factors["stopping_time"], factors["sound_speed"])
+    return law
+
+
+def _built_in_rate(disk: Disk, dust: Fluid) -> "kernels.StoppingRate":
     species, config = disk.species[dust.name], disk.config
     if species.grain_radius is None:
         return kernels.StoppingRate(0.0, 1 / (species.stokes or np.inf))

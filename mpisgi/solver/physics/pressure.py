@@ -13,6 +13,7 @@ from functools import lru_cache, partial
 import numpy as np
 
 from mpisgi import kernels
+from mpisgi.config.units import Measure
 from mpisgi.model import eos
 from mpisgi.model.disk import Disk
 from mpisgi.model.fields import Array, FluidName
@@ -43,6 +44,8 @@ class Profiles:
 
     def __init__(self, disk: Disk) -> None:
         self._gas_eos = disk.config.gas.eos
+        dispersion = disk.config.dust.velocity_dispersion  # a plain number is a share of the sound speed
+        self._dust_follows_sound = not isinstance(dispersion, Measure | str)
 
         def speed2(fluid: FluidName, r: Array) -> Array:
             return np.square(disk.isothermal_speed(fluid, r))
@@ -57,14 +60,19 @@ class Profiles:
     def internal_energy(self, fluid: Fluid) -> Array:
         """Per mass, in each cell: the work that it took to compress the fluid from Sigma_0."""
         speed = np.sqrt(_read(self._speed2[fluid.name], fluid.r))
+        if "temperature" in fluid.factors:
+            speed *= np.sqrt(fluid.factors["temperature"][:-1])
         return eos.internal_energy(self._eos(fluid.name), speed, fluid.sigma[:-1] / fluid.sigma0[:-1])
 
     def cells(self, fluid: Fluid) -> "kernels.Cells":
         """The kernel that finds this fluid's density and pressure."""
         name = fluid.name
-        return kernels.Cells(
+        cells = kernels.Cells(
             fluid.nodes, self._density[name], self._speed2[name], self._eos(name) == "piecewise"
         )
+        if fluid.node_factors and (name == "gas" or self._dust_follows_sound):
+            cells.scale_speeds(fluid.node_factors["warming"])
+        return cells
 
     def _eos(self, fluid: FluidName) -> eos.EquationOfState:
         return self._gas_eos if fluid == "gas" else "isothermal"

@@ -10,13 +10,16 @@ column. It is given the difference as an acceleration, called the lift here:
 from collections.abc import Mapping
 from typing import NamedTuple
 
+import numpy as np
+
 from mpisgi import kernels
 from mpisgi.model.disk import Disk
 from mpisgi.model.fields import Array, FluidName
+from mpisgi.model.profiles import Radial
 from mpisgi.solver.budgets import Budgets
 from mpisgi.solver.mesh.domain import Domain
 from mpisgi.solver.physics import drag
-from mpisgi.solver.physics.pressure import profile, sound_speed_profile, tabulate
+from mpisgi.solver.physics.pressure import sound_speed_profile, tabulate
 from mpisgi.solver.physics.term import SolverTerm
 
 
@@ -24,12 +27,17 @@ class _Laws(NamedTuple):
     alpha: "kernels.Table | float"
     sound_speed: "kernels.Table | float"
     flaring: "kernels.Table | float"
+    fragmentation_speed: "kernels.Table | float"
+    is_turbulent: bool
     is_stirred: bool
     diffuses: bool
 
 
 class NodeValues(NamedTuple):
-    """What the kernel writes on one dust fluid's nodes. The first three are the gas's."""
+    """What the kernel writes on one dust fluid's nodes. The first three are the gas's.
+
+    The last four are the present background, with what the user's closures make of it.
+    """
 
     log_sigma: Array
     log_slope: Array
@@ -38,6 +46,10 @@ class NodeValues(NamedTuple):
     thickness: Array
     diffusivity: Array
     lift: Array
+    dust_alpha: Array
+    sound_speed: Array
+    flaring: Array
+    fragmentation_speed: Array
 
 
 class DustSurroundings(SolverTerm):
@@ -51,10 +63,13 @@ class DustSurroundings(SolverTerm):
     def __init__(self, disk: Disk) -> None:
         config, turbulence = disk.config, disk.config.turbulence
         self._sheet_headwind = config.gas.headwind
+        alpha_varies = turbulence.alpha_slope or disk.background.has_features
         self._laws = _Laws(
-            profile(disk, disk.alpha) if turbulence.alpha_slope else float(turbulence.alpha),
+            _law(disk, disk.dust_alpha, bool(alpha_varies)),
             sound_speed_profile(disk),
             tabulate(disk, disk.flaring) if disk.feels_midplane else 0.0,
+            _law(disk, disk.fragmentation_speed, config.has_points),
+            turbulence.stirs_dust,
             config.dust.velocity_dispersion == "turbulent",
             turbulence.diffusion,
         )
@@ -70,6 +85,7 @@ class DustSurroundings(SolverTerm):
             dust.scale_height = values.thickness
             if self._laws.is_stirred:
                 dust.cells.use_own_speeds()
+        self._scaled = [dust for dust in domain.dusts if dust.node_factors]
         self._stirred = [dust.cells for dust in domain.dusts] if self._laws.is_stirred else []
         # A wide ghost cell may lie beyond this rank's gas. With its owner's gas, it evolves as its owner's.
         self._refresh_ghosts = domain.exchange_of({name: each[:3] for name, each in self.values.items()})
@@ -81,6 +97,11 @@ class DustSurroundings(SolverTerm):
         self._refresh_ghosts()
         for each in self.of_fluid.values():
             each.read_background()
+        for dust in self._scaled:
+            values, factors = self.values[dust.name], dust.node_factors
+            for name in ("dust_alpha", "sound_speed", "fragmentation_speed"):
+                getattr(values, name)[:] *= factors[name]
+            values.flaring[:] += factors["flaring"]
 
     def conclude(self) -> None:
         for each in self.of_fluid.values():
@@ -93,3 +114,7 @@ class DustSurroundings(SolverTerm):
     ) -> None:
         for name in self.accelerates:
             accelerations[name][:] += self.values[name].lift
+
+
+def _law(disk: Disk, function: Radial, varies: bool) -> "kernels.Table | float":
+    return tabulate(disk, function) if varies else float(function(np.array(disk.reference_radius)))

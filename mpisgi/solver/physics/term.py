@@ -58,6 +58,9 @@ class SolverTerm:
     def bind(self, domain: Domain, budgets: Budgets) -> None:
         """Work on this domain from now on. It comes after every change of grid, so keep it quick."""
 
+    def follow_background(self, time: float) -> None:
+        """Read what depends on the time, or on `Domain.present`. It comes just before each `derive`."""
+
     def derive(self) -> None:
         """Work out whatever follows from the state alone, after the cells have been updated."""
 

@@ -7,7 +7,7 @@ them on the grid. The torque that passes through an edge is booked there.
 
 A gap lasts if the torque is smooth across it. `Structure.viscosity` divides nu by a held gap's shape, which
 makes nu Sigma smooth. But the gap's pressure and gravity also change dOmega/dr, by about (H / width)^2, so
-here nu is divided by that change too.
+here nu is divided by that change too. planets.py adds the torque that opens a planet's gap.
 """
 
 import numpy as np
@@ -20,6 +20,8 @@ from mpisgi.model.own_pull import own_pull
 from mpisgi.model.profiles import Radial, gradient
 from mpisgi.solver.budgets import Budgets
 from mpisgi.solver.mesh.domain import Domain
+from mpisgi.solver.mesh.fluid import on_cells
+from mpisgi.solver.physics.planets import PlanetTorques
 from mpisgi.solver.physics.pressure import tabulate
 from mpisgi.solver.physics.term import SolverTerm, ViscousStress
 
@@ -30,12 +32,27 @@ _STEP = 2e-3  # in ln r, for the slope of Omega, which is itself made of slopes 
 class GasViscosity(SolverTerm):
     name = "viscosity"
 
-    def __init__(self, disk: Disk) -> None:
-        self._viscosity = tabulate(disk, _holding_gaps(disk))
+    def __init__(self, disk: Disk, planets: PlanetTorques) -> None:
+        self._viscosity, self._planets = tabulate(disk, _holding_gaps(disk)), planets
 
     def bind(self, domain: Domain, budgets: Budgets) -> None:
         rates = domain.gas.zeros(), domain.gas.zeros(), np.zeros(2)
         self.stress = ViscousStress(kernels.Viscosity(domain.gas.nodes, self._viscosity, *rates), *rates)
+        self._domain, gas = domain, domain.gas
+        if self._planets.acts:
+            self._planets_part = gas.zeros(), gas.zeros()
+            self.stress.kernel.add_torque(*self._planets_part)
+        if gas.factors:
+            self._factor = gas.zeros()
+            self.stress.kernel.scale(self._factor)
+
+    def follow_background(self, time: float) -> None:
+        gas = self._domain.gas
+        if self._planets.acts:
+            extra, slope = self._planets_part
+            extra[:-1], slope[:-1] = self._planets.at(self._domain.present, time, on_cells(gas.r))
+        if gas.factors:
+            self._factor[:] = np.prod(list(gas.factors.values()), axis=0)
 
 
 def _holding_gaps(disk: Disk) -> Radial:

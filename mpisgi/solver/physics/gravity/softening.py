@@ -95,11 +95,10 @@ class Thickness:
 
     def on_nodes(self, fluid: Fluid) -> Array:
         """The thickness at each node of the subdomain."""
-        return (
-            self._of_gas(self._disk.local_radius(fluid.r))
-            if fluid.scale_height is None
-            else fluid.scale_height
-        )
+        if fluid.scale_height is not None:
+            return fluid.scale_height
+        thickness = self._of_gas(self._disk.local_radius(fluid.r))
+        return thickness * fluid.node_factors["sound_speed"] if fluid.node_factors else thickness
 
     def on_rings(self, source: Fluid, r: Array) -> Array:
         """A row for each weight, at the source's own rings `r`. Other fluids interpolate its field."""

@@ -23,10 +23,11 @@ _LEAST_CONTRAST = {"gas": 1e-6, "dust": 1e-30}
 # Nothing is known of how fast a term changes, so a step is at most this turn of the middle orbit, in radians,
 # plus this share of the time so far.
 _LONGEST_TURN, _SHARE_OF_AGE = 0.25, 0.01
+_RATES = {"acceleration", "torque", "mass_source", "update"}
 _MOST_MASS_CHANGE = 0.05  # of a cell in a step; one with under a tenth of its initial density counts less
 
 
-def user_terms(disk: Disk, terms: Sequence[Term]) -> list[SolverTerm]:
+def user_terms(disk: Disk, terms: Sequence[Term]) -> list["UserTerm"]:
     """The terms in the order of their names, so that the order in which they are given changes no bit."""
     checks.check_terms(terms)
     return [UserTerm(disk, term) for term in sorted(terms, key=lambda term: term.name)]
@@ -45,6 +46,7 @@ class UserTerm(SolverTerm):
         self._is_implicit = disk.config.time.method == "implicit"
         self._acts_on = checks.fluids_of(disk, term)
         self._defined = {method for method in checks.METHODS if checks.defines(term, method)}
+        self.closures = checks.closures_of(disk, term)
         self.accelerates = self._acts_on if "acceleration" in self._defined else ()
         self.torques = self._acts_on if "torque" in self._defined else ()
         self.fields = dict.fromkeys(self._acts_on, list(map(self._field, term.fields)))
@@ -86,8 +88,16 @@ class UserTerm(SolverTerm):
                 self._budgets.book("angular_momentum", gain[fluid.owned])
         return has_source
 
+    def close(self, name: str, fluid: Fluid, cells: Cells, time: float, value: Array) -> Array:
+        """What the term's closure makes of `value` on these cells."""
+        with self._guarded(name, fluid, time):
+            result = getattr(self._term, name)(cells, time, value.copy())
+            return checks.as_closure(name, result, on_cells(fluid.r), fluid.owned_cells)
+        return value
+
     def fastest_rate(self, time: float) -> float:
-        rate = self._accuracy_rate(time) if self._is_implicit else 0.0
+        # physics/background.py limits the step for closures, and only while they change.
+        rate = self._accuracy_rate(time) if self._is_implicit and self._defined & _RATES else 0.0
         for fluid in self._fluids if "longest_step" in self._defined else ():
             with self._guarded("longest_step", fluid, time):
                 result = self._term.longest_step(Nodes(self._domain, fluid), time)

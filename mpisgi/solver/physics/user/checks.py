@@ -10,13 +10,14 @@ import numpy as np
 
 from mpisgi.errors import InputError
 from mpisgi.model.disk import Disk
-from mpisgi.model.fields import FIELDS, Array, FluidName
+from mpisgi.model.fields import CLOSURES, FACTOR_SUFFIX, FIELDS, Array, FluidName
 from mpisgi.model.term import CellField, Term
 
-METHODS = ("acceleration", "torque", "mass_source", "update", "longest_step")
+METHODS = ("acceleration", "torque", "mass_source", "update", "longest_step", *CLOSURES)
 NAME_PREFIX = "term:"  # of the scalars that record a run's terms in its files
 # The solver's own names for its fields, and what the reader derives.
 _TAKEN = {*FIELDS, *(field.attribute for field in FIELDS.values())} | {
+    *(name + FACTOR_SUFFIX for name in CLOSURES),
     *(
         "grain_radius",
         "recent_speed",
@@ -26,7 +27,7 @@ _TAKEN = {*FIELDS, *(field.attribute for field in FIELDS.values())} | {
         "stokes",
         "fields",
         "values",
-    )
+    ),
 }
 
 
@@ -36,7 +37,18 @@ class BadResultError(Exception):
 
 def defines(term: Term, method: str) -> bool:
     """Whether the term has a version of its own of this method."""
-    return getattr(getattr(term, method), "__func__", None) is not getattr(Term, method)
+    own = getattr(term, method)
+    if method in CLOSURES and not callable(own):  # a term may well keep a number as `self.alpha`
+        return _hides(term, method)
+    return getattr(own, "__func__", None) is not getattr(Term, method)
+
+
+def _hides(term: Term, method: str) -> bool:
+    """Whether a value that the term keeps has the name of a closure that its class defines."""
+    of_class = getattr(type(term), method)
+    return (
+        not callable(getattr(term, method)) and callable(of_class) and of_class is not getattr(Term, method)
+    )
 
 
 def fluids_of(disk: Disk, term: Term) -> tuple[FluidName, ...]:
@@ -51,6 +63,32 @@ def fluids_of(disk: Disk, term: Term) -> tuple[FluidName, ...]:
         cause = "gas.frozen holds still" if acts_on == "gas" else "this run does not have"
         raise InputError(f"the term {term.name} acts on the {acts_on}, which {cause}. Leave the term out.")
     return choices[acts_on]
+
+
+def closures_of(disk: Disk, term: Term) -> set[str]:
+    """The closures that the term replaces. Refuses one that this run would never use."""
+    config, fluids = disk.config, {fluid.partition("_")[0] for fluid in fluids_of(disk, term)}
+    needs = {
+        "alpha": (config.turbulence.alpha, "turbulence.alpha above 0"),
+        "dust_alpha": (config.turbulence.stirs_dust, "turbulence.dust_alpha above 0"),
+        "fragmentation_speed": (config.dust.growth, "dust.growth"),
+        "stopping_time": (config.drag.method != "none", "drag"),
+    }
+    closures = [name for name in CLOSURES if defines(term, name)]
+    for name in closures:
+        if _hides(term, name):
+            raise InputError(
+                f"the term {term.name} has both a value and a method called {name}. Rename the value."
+            )
+        if CLOSURES[name] not in fluids:
+            raise InputError(
+                f"the term {term.name} replaces {name}, which belongs to the {CLOSURES[name]}, but does not "
+                f'act on that. Set acts_on to "{CLOSURES[name]}" or "both", in a run where that fluid moves.'
+            )
+        is_met, need = needs.get(name, (True, ""))
+        if not is_met:
+            raise InputError(f"the term {term.name} replaces {name}, which has no effect without {need}.")
+    return set(closures)
 
 
 def check_terms(terms: Sequence[Term]) -> None:
@@ -144,6 +182,21 @@ def as_values(result: object, r: Array, owned: slice, places: str, *, is_step: b
         first = np.argmin(sound)
         value = str(values[owned][first]).replace("nan", "NaN")
         raise BadResultError(f"returned {value} at r = {r[owned][first]:.6g} au")
+    return values
+
+
+def as_closure(name: str, result: object, r: Array, owned: slice) -> Array:
+    """A closure's value for each of the cells at `r`. Only the gas's alpha may be zero."""
+    values = as_values(result, r, owned, "cells")
+    sound = values[owned] >= 0 if name == "alpha" else values[owned] > 0
+    if name.endswith("alpha"):
+        sound &= values[owned] <= 1
+    if not sound.all():
+        first = np.argmin(sound)
+        limits = {"alpha": "from 0 to 1", "dust_alpha": "above 0, and at most 1"}.get(name, "above 0")
+        raise BadResultError(
+            f"returned {values[owned][first]:.6g} at r = {r[owned][first]:.6g} au. It must be {limits}"
+        )
     return values
 
 

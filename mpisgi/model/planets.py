@@ -1,0 +1,110 @@
+"""A planet's path, and the gap of Duffell (2020, ApJ 889, 16) that it holds in a steady viscous disk.
+
+With the mass ratio q, and the aspect ratio h and alpha at the planet's radius a, the gap is Sigma / Sigma_0 =
+1 / (1 + K), where
+
+    K     = (0.45 / 3 pi) p^2 delta / (h^5 alpha)
+    p     = q / (1 + y^6)^(1/3)               y = ((r / a)^(1/6) - 1) sqrt(7 / (h^(3/2) alpha^(1/4)))
+    delta = min(1, sqrt(q_NL / p)) + (p / q_w)^3           q_NL = 1.04 h^3      q_w = 34 q_NL sqrt(alpha / h)
+
+The last term of delta holds on both sides of q_NL, as dustpylib corrects the paper. The corner of the minimum
+is rounded here, by 1% at most.
+
+Gas is Rayleigh unstable where kappa^2 / Omega^2 = 1 + H^2 d^2 ln Sigma/dr^2 is negative, as on the shoulders
+of a deep gap. A real gap then widens, so y is divided by the factor that makes it stable. Its depth stays.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from math import pi, sqrt
+
+import numpy as np
+
+from mpisgi.config.schema import Planet
+from mpisgi.model.fields import Array
+from mpisgi.model.structure import Structure
+
+# A torque that came all at once would shock the gas, so no planet grows in fewer orbits than this.
+_FASTEST_GROWTH = 3.0
+_Y = np.linspace(0, 12, 241)  # out to beyond the shoulders of the deepest gap
+
+
+@dataclass(frozen=True)
+class PlanetGap:
+    """The steady gap of a planet of this mass ratio and radius, in gas of this aspect ratio and alpha."""
+
+    mass_ratio: float
+    radius: float
+    aspect_ratio: float
+    alpha: float
+
+    @property
+    def depth(self) -> float:
+        """Sigma / Sigma_0 at the planet."""
+        return float(1 / (1 + self._clearing(np.array(0.0))))
+
+    @property
+    def half_width(self) -> float:
+        """That of the gap's flat floor, in au."""
+        return 6 * self.radius * self.widening / self._steepness
+
+    @cached_property
+    def instability(self) -> float:
+        """The most of -H^2 d^2 ln Sigma/dr^2 in the gap as Duffell has it. Above 1, it is unstable."""
+        bend = np.diff(np.log1p(self._clearing(_Y)), 2).max() / (_Y[1] - _Y[0]) ** 2
+        return float(bend) * (self.aspect_ratio * self._steepness / 6) ** 2
+
+    @property
+    def widening(self) -> float:
+        """The larger of 1 and the root of `instability`, with the corner rounded."""
+        return float((1 + self.instability**8) ** (1 / 16))
+
+    def __call__(self, r: Array) -> Array:
+        """Sigma_0 / Sigma."""
+        y = (np.sqrt(np.cbrt(r / self.radius)) - 1) * (self._steepness / self.widening)
+        return 1 + self._clearing(y)
+
+    @property
+    def _steepness(self) -> float:
+        return sqrt(7 / (self.aspect_ratio**1.5 * self.alpha**0.25))
+
+    def _clearing(self, y: Array) -> Array:
+        """K."""
+        h, square = self.aspect_ratio, y * y
+        nonlinear = 1.04 * h**3
+        p = self.mass_ratio / np.cbrt(1 + square * square * square)
+        delta = (1 + (p / nonlinear) ** 32) ** (-1 / 64) + (p / (34 * nonlinear * sqrt(self.alpha / h))) ** 3
+        return 0.45 / (3 * pi * h**5 * self.alpha) * p * p * delta
+
+
+def radius_at(planet: Planet, time: float) -> float:
+    """The radius of the planet's orbit, in au."""
+    if planet.final_radius is None or planet.migration_time is None:
+        return float(planet.radius)
+    return planet.radius + (planet.final_radius - planet.radius) * _done(planet, time, planet.migration_time)
+
+
+def mass_at(disk: Structure, planet: Planet, time: float) -> float:
+    """The planet's mass, in solar masses."""
+    return planet.mass * _done(planet, time, _growth_time(disk, planet))
+
+
+def settled_time(disk: Structure, planet: Planet) -> float:
+    """From when the planet neither grows nor moves."""
+    return planet.start + max(_growth_time(disk, planet), planet.migration_time or 0.0)
+
+
+def gap_of(disk: Structure, planet: Planet, time: float) -> PlanetGap:
+    """The gap that the planet would hold in the end, if it stayed as it is at this time."""
+    radius, mass_ratio = radius_at(planet, time), mass_at(disk, planet, time) / disk.config.star.mass
+    aspect_ratio = float(disk.thickness("gas", radius)) / radius
+    # A closure may take the viscosity away altogether.
+    return PlanetGap(mass_ratio, radius, aspect_ratio, max(float(disk.alpha(radius)), 1e-10))
+
+
+def _growth_time(disk: Structure, planet: Planet) -> float:
+    return max(planet.growth_time, _FASTEST_GROWTH * 2 * pi * sqrt(planet.radius**3 / disk.gm))
+
+
+def _done(planet: Planet, time: float, duration: float) -> float:
+    return min(max((time - planet.start) / duration, 0.0), 1.0)

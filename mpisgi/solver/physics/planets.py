@@ -1,0 +1,69 @@
+"""Planets and dead zones, as a further torque that the gas passes outward.
+
+A planet's waves carry angular momentum across its gap, in proportion to the gas that is there. So the torque
+through a cell is the viscous one plus X times its Keplerian part,
+
+    T = 2 pi r^3 nu Sigma (dOmega/dr + X dOmega_K/dr)
+
+A steady flow needs the same T as in the smooth disk. With X = 1 / f - 1 that makes Sigma = f Sigma_0, where
+f is the gap of `mpisgi.model.planets`. The gas moves there by itself, and keeps its mass and angular
+momentum.
+
+The pressure of a gap's walls also changes dOmega/dr, by the share -(H^2 / 3) d^2 ln Sigma/dr^2, and X makes
+up for that. It does the same at the edges of a dead zone, so the steady stress is alpha times the pressure.
+"""
+
+from math import inf
+
+import numpy as np
+
+from mpisgi.model.disk import Disk
+from mpisgi.model.fields import Array
+from mpisgi.model.planets import PlanetGap, gap_of, settled_time
+from mpisgi.solver.physics.pressure import tabulate
+
+_STEP = 0.25  # of H, for the slope and the curvature
+
+
+class PlanetTorques:
+    """One for a whole run. The methods take the disk with its present background."""
+
+    def __init__(self, disk: Disk, gas_changes: bool) -> None:
+        self._initial, self._planets = disk, disk.config.planets
+        self.acts = bool(self._planets) or disk.background.has_dead_zones
+        # From this time on X no longer changes, and is read from a table.
+        self.settled = max((settled_time(disk, planet) for planet in self._planets), default=0.0)
+        if self.acts and gas_changes:
+            self.settled = inf
+        elif self.acts:
+            self._tables = [
+                tabulate(disk, lambda r, part=part: self._find(disk, self.settled, r)[part])  # type: ignore[misc]
+                for part in range(2)
+            ]
+
+    def at(self, disk: Disk, time: float, r: Array) -> tuple[Array, Array]:
+        """X, and d ln(alpha / f)/dr."""
+        if time >= self.settled:
+            return self._tables[0](r), self._tables[1](r)
+        return self._find(disk, time, r)
+
+    def gaps(self, disk: Disk, time: float) -> list[PlanetGap]:
+        """Those of the planets that have appeared."""
+        return [gap_of(disk, planet, time) for planet in self._planets if time > planet.start]
+
+    def step_to_start(self, time: float, dt: float) -> float:
+        """`dt`, or less if a planet appears within it. The error of a step sees only its first half."""
+        waits = [planet.start - time for planet in self._planets]
+        return min([dt, *(wait for wait in waits if wait > 0.01 * dt)])
+
+    def _find(self, disk: Disk, time: float, r: Array) -> tuple[Array, Array]:
+        step = _STEP * np.minimum(disk.thickness("gas", r), r)
+        radii = np.stack([r - step, r, r + step])
+        clearing = np.ones_like(radii)
+        for gap in self.gaps(disk, time):
+            clearing *= gap(radii)
+        inner, middle, outer = np.log(clearing * self._initial.alpha(radii))
+        bend = (2 * middle - inner - outer) / _STEP**2  # H^2 d^2 ln Sigma/dr^2, in the steady flow
+        # Beyond about 1 the gas would be held in a shape that is Rayleigh unstable, so it may give way.
+        bend /= np.sqrt(np.sqrt(1 + np.square(bend * bend)))
+        return clearing[1] - 1 + bend / 3, (outer - inner) / (2 * step)
