@@ -35,14 +35,16 @@ def cause_of(dust: Profile, peak: Shape, valleys: tuple[float, float], stokes: f
     gas = dust.gas
     # The gas has no pattern much finer than its own thickness, or than its cells.
     thickness = float(dust.disk.thickness("gas", peak.radius)) if dust.disk.gm else 0.0
-    reach = max(peak.fwhm, thickness / 2, 2 * float(gas.interpolate(gas.widths, peak.radius)))
-    r = np.linspace(max(peak.radius - reach, valleys[0]), min(peak.radius + reach, valleys[1]), _SAMPLES)
+    reach = max(peak.fwhm, thickness, 2 * float(gas.interpolate(gas.widths, peak.radius)))
+    # P jumps up at a heavy ring and falls on both sides. They weigh the same, or one would pass for a trap.
+    sides, ends = np.linspace(-1, 1, _SAMPLES), np.clip(peak.radius + reach * np.array([-1, 0, 1]), *valleys)
+    r = np.interp(sides, [-1, 0, 1], ends)
     gravity, push = _forces(dust, r)
     push += dust.disk.lift_at(r, np.array(stokes)) if dust.disk.gm else 0.0
     gas_prevails = np.ptp(push) > np.ptp(gravity)
     # In a steady flow Sigma_d is as 1 / P, so gas makes a ring where its push falls by half or turns.
     slackens = (np.maximum.accumulate(push) - push > np.abs(push) / 2).any()
-    if slackens and (gas_prevails or _squeeze(r, push) > 0):
+    if slackens and (gas_prevails or _squeeze(sides, push) > 0):
         return "trap"
     if gas_prevails or not _is_held_by_gravity(dust, peak, stokes):
         return "drift"

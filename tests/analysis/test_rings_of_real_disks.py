@@ -67,7 +67,7 @@ def test_the_front_of_one_drifting_size_is_not_the_instabilitys():
 
 @pytest.mark.slow
 def test_the_rings_of_a_loud_seed_are_traps_and_stand_still(tmp_path):
-    run = run_case("loud-noise", tmp_path)
+    run = run_case("loud-noise", tmp_path, "time.method=explicit")  # which keeps bumps a few cells wide
     rings, disk = summarize(run)["rings"], Disk(run.config)
     assert len(rings) >= 3  # a fourth and a fifth barely fall to half their height
     assert {ring["origin"] for ring in rings} == {"trap"}
@@ -84,6 +84,7 @@ def test_a_draining_gap_leaves_one_resolved_ring_that_holds_the_dust(tmp_path):
     run = run_case("draining-gap", tmp_path)
     (ring,) = summarize(run)["rings"]
     assert (ring["origin"], ring["resolved"]) == ("trap", True)
+    assert {each.origin for each in follow_rings(run)[0].rings} == {"trap"}  # however heavy it has grown
     assert ring["radius_au"] == pytest.approx(pressure_maximum(run, 52, 100), abs=1)
     assert ring["fwhm_au"] == pytest.approx(0.042, rel=0.2)  # that of a finer run, as the input says
 
