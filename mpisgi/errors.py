@@ -1,5 +1,6 @@
 """The failures that mpisgi expects, and its warnings. Each message names the cause and what to do."""
 
+import shlex
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -43,7 +44,7 @@ def argument(name: str, value: object = None, *, flag: str | None = None) -> str
     if not on_command_line.get():
         return name if value is None else f"{name}={value!r}"
     option = flag or f"--{name.replace('_', '-')}"
-    return option if value is None or value is True else f"{option} {value}"
+    return option if value is None or value is True else f"{option} {shlex.quote(str(value))}"
 
 
 @contextmanager

@@ -65,4 +65,4 @@ def test_a_run_can_be_analysed_as_it_was_at_an_earlier_time(run, capsys):
     assert main(["analyze", str(run), "--time", "20 kyr", "--json"]) == 0
     assert json.loads(capsys.readouterr().out)["time_yr"] == 20_000
     assert main(["analyze", str(run), "--time", "1 Myr"]) == 2
-    assert "--time 1 Myr must lie within the run" in capsys.readouterr().err
+    assert "--time '1 Myr' must lie within the run" in capsys.readouterr().err
