@@ -39,6 +39,7 @@ _WIDEST_OVER_RADIUS = 2 / 3  # a wider peak is the disk itself, between a gap an
 _REACH_OVER_RADIUS, _REACH_OVER_FWHM = 0.25, 3.0  # a peak's surroundings reach the larger of these
 _TRACE = 1e-4  # of the initial dust; less than this is what drift leaves behind
 _COLLAPSE = 4.0  # a ring this many times narrower than the initial one of its dust has been made anew
+_OVER_ITS_WINGS = 10.0  # a peak within its own FWHM of a ring this many times denser is that ring's wing
 _BESIDE_EDGE = 1.1  # a pile at an edge is set against the dust at this ratio of radii from it
 
 
@@ -138,8 +139,14 @@ def rings_of(dust: Profile, min_contrast: float = MIN_CONTRAST) -> list[Ring]:
     """The rings of a dust fluid, densest first."""
     check_min_contrast(min_contrast)
     row = _Row(dust, dust.sigma)
-    rings = (_ring(row, top, valleys, min_contrast) for top, valleys in row.peaks())
-    return sorted(filter(None, rings), key=lambda ring: -ring.sigma)
+    found = [ring for top, valleys in row.peaks() if (ring := _ring(row, top, valleys, min_contrast))]
+
+    def is_wing(ring: Ring) -> bool:
+        # Dust speeds up as it falls into a heavy ring, and so leaves a moat with a brink beyond it.
+        heavy = [other.radius for other in found if other.sigma > _OVER_ITS_WINGS * ring.sigma]
+        return bool((np.abs(dust.offset(np.array(heavy), ring.radius)) < ring.fwhm).any())
+
+    return sorted((ring for ring in found if not is_wing(ring)), key=lambda ring: -ring.sigma)
 
 
 def check_min_contrast(min_contrast: float) -> None:

@@ -74,6 +74,12 @@ def test_what_is_no_ring(density, settings):
     assert find_rings(evolved(density, settings)) == []
 
 
+@pytest.mark.parametrize(("height", "radii"), [(100, [100]), (5, [100, 104])])
+def test_the_brink_beside_a_heavy_ring_is_its_wing(height, radii):
+    run = evolved(lambda r, t: 1e-3 + gaussian(r, 100, height, 0.3) + gaussian(r, 104, 1, 5))
+    assert [ring.radius for ring in find_rings(run)] == pytest.approx(radii, abs=0.05)
+
+
 def test_the_rim_of_a_gap_in_a_steep_taper_is_no_ring_until_dust_gathers_there():
     deep = {"gas.gaps": [{"radius": "100 au", "width": "10 au", "depth": 0.9}], "gas.taper_radius": "40 au"}
     run = SyntheticRun([0, 1e4], lambda r, t: 1 + gaussian(r, 114, 3e-4 * t, 4), settings=SLOPING | deep)
