@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from mpisgi.driver.run.job import run
     from mpisgi.driver.simulation import Simulation
     from mpisgi.driver.sweep.job import sweep
+    from mpisgi.fitting.job import fit
+    from mpisgi.fitting.likelihood import Likelihood
     from mpisgi.model.term import CellField, Term
     from mpisgi.observing.comparison import compare
     from mpisgi.observing.export import export
@@ -30,6 +32,7 @@ if TYPE_CHECKING:
 _IMPORTED_ON_USE = {
     "CellField": "mpisgi.model.term",
     "Config": "mpisgi.config",
+    "Likelihood": "mpisgi.fitting.likelihood",
     "Run": "mpisgi.storage.reader",
     "Simulation": "mpisgi.driver.simulation",
     "Snapshot": "mpisgi.storage.snapshot",
@@ -42,6 +45,7 @@ _IMPORTED_ON_USE = {
     "configure": "mpisgi.storage.configuration",
     "compare": "mpisgi.observing.comparison",
     "export": "mpisgi.observing.export",
+    "fit": "mpisgi.fitting.job",
     "observe": "mpisgi.observing.observation",
 }
 __all__ = ["InputError", "MpisgiError", "SimulationError", "__version__", *_IMPORTED_ON_USE]

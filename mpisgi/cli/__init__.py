@@ -33,11 +33,12 @@ COMMANDS = {
     "sweep": "run every combination of some parameters",
     "converge": "rerun with more cells, shorter steps, wider edges and other seeds, and compare",
     "observe": "show a snapshot as ALMA would see it",
-    "compare": "rank a run or a sweep against an observed profile or image",
+    "compare": "rank a run or a sweep against observed data",
+    "fit": "fit a disk's parameters and age to observed data, with error bars",
     "export": "write a snapshot for RADMC-3D, or as tables",
 }
-_PARALLEL_COMMANDS = ("run", "sweep", "converge", "reproduce")
-_RESUMABLE_COMMANDS = ("run", "sweep", "converge")
+_PARALLEL_COMMANDS = ("run", "sweep", "converge", "fit", "reproduce")
+_RESUMABLE_COMMANDS = ("run", "sweep", "converge", "fit")
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 _PATIENCE_WITH_OTHER_RANKS = 20.0
 

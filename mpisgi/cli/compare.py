@@ -1,6 +1,7 @@
-"""Rank the snapshots of a run or a sweep against an observed profile or image."""
+"""Rank the snapshots of a run or a sweep against observed data."""
 
 from argparse import ArgumentParser, Namespace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,21 +18,28 @@ _RINGS = {"of": "", "radius_au": "radius\nau", "width_au": "width\nau", "contras
 def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("folder", type=Path, metavar="DIR", help="the folder of a run or of a sweep")
-    add(
-        "data", type=Path, metavar="PROFILE_OR_IMAGE", help="a table of radius and intensity, or a FITS image"
-    )
+    add("data", type=Path, metavar="DATA", help="a radial profile, a FITS image or a table of visibilities")
     add_view_arguments(parser)
+    add_data_arguments(parser)
+    add_dust_arguments(parser, "compared")
+
+
+def add_data_arguments(parser: ArgumentParser, action: str = "store") -> None:
+    """How to read a file of data, and which part of it to compare."""
+    add = partial(parser.add_argument, action=action)
     add(
-        "--units", metavar="R,I", help="of the radius and the intensity, if the file lacks them: arcsec,Jy/sr"
+        "--units",
+        metavar="R,I",
+        help="if the file lacks them: arcsec,Jy/sr; for visibilities lambda,Jy or m,Jy",
     )
     add(
         "--columns",
         metavar="R,I[,E]",
-        help="the radius, the intensity and its error, by title or number from 1",
+        help="by title or number from 1: the radius, the intensity and its error; u,v,Re,Im,weight; or "
+        "baseline,Re,error",
     )
-    add("--noise", metavar="E", help='one error for the whole profile: "0.02 mJy/beam"')
+    add("--noise", metavar="E", help='one error for every point: "0.02 mJy/beam"')
     add("--radii", metavar="IN,OUT", help="where to compare, in au (default: the grid, but for its edges)")
-    add_dust_arguments(parser, "compared")
 
 
 def execute(args: Namespace) -> int:

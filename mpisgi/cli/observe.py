@@ -5,6 +5,7 @@ import gc
 import sys
 from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -29,9 +30,16 @@ _RING_COLUMNS = {
 
 def add_dust_arguments(parser: ArgumentParser, results: str) -> None:
     """The options of every command that makes light of a run. `results` is its default folder in DIR."""
+    add_light_arguments(parser)
+    parser.add_argument("--out", type=Path, metavar="FOLDER", help=f"where to write (default: DIR/{results})")
+
+
+def add_light_arguments(parser: ArgumentParser, action: str = "store") -> None:
+    """Which dust shines, and how brightly."""
     add = parser.add_argument
     add(
         "--opacity",
+        action=action,
         metavar="K",
         help='an absorption opacity, "2 cm2/g", or a table (default: the run\'s grains)',
     )
@@ -41,7 +49,6 @@ def add_dust_arguments(parser: ArgumentParser, results: str) -> None:
         default=True,
         help="only simulated dust shines; --no-grid-only adds the initial disk beyond the grid",
     )
-    add("--out", type=Path, metavar="FOLDER", help=f"where to write (default: DIR/{results})")
 
 
 def add_snapshot_argument(parser: ArgumentParser) -> None:
@@ -51,15 +58,17 @@ def add_snapshot_argument(parser: ArgumentParser) -> None:
     )
 
 
-def add_view_arguments(parser: ArgumentParser) -> None:
+def add_view_arguments(parser: ArgumentParser, action: str = "store") -> None:
     """Where the disk lies on the sky, and how it is seen."""
-    add = parser.add_argument
+    add = partial(parser.add_argument, action=action)
     add("--distance", metavar="D", help='with its unit: "121 pc"')
     add("--inclination", metavar="DEG", help="0 is face on; at most 75")
     add("--position-angle", metavar="DEG", help="of the major axis, east of north")
     add("--beam", metavar="MAJ,MIN,DEG", help="the two FWHM in arcsec and the angle, or one FWHM")
     add("--wavelength", action="append", metavar="W", help='"1.25 mm", or a frequency: "240 GHz"')
-    add("--offset", default="0,0", metavar="E,N", help="the star's place from the reference pixel, in arcsec")
+    add(
+        "--offset", metavar="E,N", help="the star's place from the reference pixel or phase centre, in arcsec"
+    )
     add("--json", action="store_true", help="print JSON")
 
 

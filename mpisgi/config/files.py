@@ -30,7 +30,8 @@ def blamed_on(path: Path) -> Iterator[None]:
         raise InputError(f"{path}, {error}") from None
 
 
-def _first_bytes(path: Path, count: int) -> bytes:
+def first_bytes(path: Path, count: int) -> bytes:
+    """The start of a file."""
     try:
         with path.open("rb") as file:
             return file.read(count)
@@ -42,12 +43,12 @@ def _first_bytes(path: Path, count: int) -> bytes:
 
 def is_hdf5(path: Path) -> bool:
     """Whether the file starts as HDF5 does."""
-    return _first_bytes(path, len(HDF5_SIGNATURE)) == HDF5_SIGNATURE
+    return first_bytes(path, len(HDF5_SIGNATURE)) == HDF5_SIGNATURE
 
 
 def read_bytes(path: Path) -> bytes:
     """A whole file, of a size that a configuration or a table may have."""
-    data = _first_bytes(path, MAX_FILE_BYTES + 1)
+    data = first_bytes(path, MAX_FILE_BYTES + 1)
     if len(data) > MAX_FILE_BYTES:
         raise InputError(
             f"{path} is larger than the limit of {MAX_FILE_BYTES >> 20} MiB. Is it the right file?"

@@ -8,11 +8,11 @@ MAX_SNAPSHOTS = 100_000
 MAX_FILE_BYTES = 16 * 2**20
 MAX_MODES = 4096
 MAX_BINS = 64
-_MOST_IN_A_FILE = {"rows": 100_000, "columns": 1000, "values": 2_000_000}
+_MOST_IN_A_FILE = {"rows": 100_000, "columns": 1000, "values": 2_000_000, "visibilities": 50_000_000}
 
 
 def check_size(**counts: int) -> None:
-    """Refuse a file with too many `rows`, `columns` or `values`."""
+    """Refuse a file with too many `rows`, `columns`, `values` or `visibilities`."""
     for what, count in counts.items():
         if count > (limit := _MOST_IN_A_FILE[what]):
             raise InputError(f"it has more {what} than the limit of {limit:,}. Save only what is needed.")

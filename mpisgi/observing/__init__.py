@@ -5,6 +5,6 @@ as `mpisgi.observe`, `mpisgi.compare` and `mpisgi.export`. The light takes this 
 
     layers -> opacity -> radiation -> emission -> telescope (visibilities, profile, image)
 
-A loop over many models needs no image and no table. It makes a `Setup`, and a `BeamProfiler` or a
-`VisibilitySampler`, once. Then each model costs `profiler(setup.light(dust, fineness=COARSE))`.
+A loop over many models needs no image and no table. It calls `dataset.read_dataset` once, and then each model
+costs one `Dataset.model(dust)`.
 """

@@ -7,24 +7,18 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from astropy import units as u
 from astropy.table import QTable
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
-from mpisgi.errors import InputError, argument
+from mpisgi.errors import InputError
 from mpisgi.observing import options
-from mpisgi.observing.assumptions import DEFAULT_WAVELENGTH, Setup, files_read, parse_setup
-from mpisgi.observing.emission import COARSE
-from mpisgi.observing.fit import ASSUMED_ERROR, FIT_KEYS, FLUX_ERROR, Target, pattern
-from mpisgi.observing.fits_image import read_image
-from mpisgi.observing.layers import DustDisk, dust_of, light_ends, observable_grid, read_snapshot
-from mpisgi.observing.observed import ObservedImage, observed_image, parse_noise
-from mpisgi.observing.observed_table import read_profile, stated_wavelength
-from mpisgi.observing.records import INTENSITY, Record, as_table, ecsv_text
+from mpisgi.observing.assumptions import files_read
+from mpisgi.observing.dataset import Dataset, read_dataset
+from mpisgi.observing.fit import FIT_KEYS, FLUX_ERROR, pattern
+from mpisgi.observing.layers import DustDisk, dust_of, observable_grid, read_snapshot
+from mpisgi.observing.records import Record, as_table, ecsv_text
 from mpisgi.observing.rings import LeftOutPeak, SeenRing, true_rings, width_warnings
-from mpisgi.observing.telescope import check_beam, render
-from mpisgi.observing.view import View
 from mpisgi.storage.reader import Run
 from mpisgi.storage.results import write_results
 from mpisgi.storage.snapshot import Snapshot
@@ -38,7 +32,6 @@ SEED_NOTE = (
 )
 _RING_KEYS = ("radius_au", "width_au", "resolved", "peak_jy_per_arcsec2", "contrast")
 _RANKING_KEYS = ("case", "snapshot", "time_yr", *FIT_KEYS)
-_EDGE_BEAMS = 1.5  # a model is too faint this near an edge, where the beam takes in the empty sky beyond
 _POOR_FIT = 3.0  # chi^2 per beam
 _MOST_REASONS = 3
 
@@ -66,23 +59,25 @@ def compare(
     offset: Any = (0, 0),
     quiet: bool = False,
 ) -> "Comparison":
-    """Rank snapshots by how well they fit an observed profile or image, and measure the rings of both.
+    """Rank snapshots by how well they fit observed data, and measure the rings of both.
 
     Parameters
     ----------
     runs
         What `observe` takes, or a sweep's folder, or a list of those.
     data : str or Path
-        A table of radius, intensity and perhaps its error, or a FITS image.
+        A table of radius, intensity and perhaps its error; a FITS image; or a table of visibilities.
     distance, beam, inclination, position_angle, wavelength, opacity, grid_only, offset
         As for `observe`. They override an image's header. The inclination is required, and for an image
-        the position angle too.
+        or a uv table the position angle too. Visibilities need no beam.
     units
-        Of the radius and the intensity, if the file lacks them, such as ``"arcsec,Jy/sr"``.
+        Of the radius and the intensity, if the file lacks them, such as ``"arcsec,Jy/sr"``. For
+        visibilities, those of the baselines and of V, such as ``"lambda,Jy"``.
     columns
-        The radius, the intensity and its error, by title or by number from 1.
+        The radius, the intensity and its error, by title or by number from 1. For visibilities, u, v, Re V,
+        Im V and the weight; or the deprojected baseline, Re V and its error.
     noise
-        One error for the whole profile, such as ``"0.02 mJy/beam"``.
+        One error for the whole profile, such as ``"0.02 mJy/beam"``, or for each visibility.
     radii
         The inner and the outer radius to compare, in au. By default, the grid but for its edges.
     quiet
@@ -95,45 +90,17 @@ def compare(
     >>> best, rings = found.best, found.observed_rings
     """
     (cases, faults), path = _find_cases(runs), Path(data).expanduser()
-    image, sky, doubts = read_image(path), None, []
-    if image is None and wavelength is None:
-        if stated := stated_wavelength(path, columns):
-            wavelength = stated * u.cm
-        else:
-            doubts.append(
-                f"The table does not state its wavelength. Its rings' radii need none, but ranking does: the "
-                f"models are seen at {DEFAULT_WAVELENGTH} until you give the data's {argument('wavelength')}."
-            )
-    if image is not None and columns is not None:
-        raise InputError(f"{path} is an image, which has no columns. Leave out {argument('columns')}.")
     given = {"distance": distance, "inclination": inclination, "position_angle": position_angle, "beam": beam}
-    # The position angle matters to a profile only through the beam's shape.
-    setup = parse_setup(image, given, {} if image else {"position_angle": 0}, wavelength, opacity, bands=1)
-    view, (band,) = setup.view, setup.wavelengths
-    outer = max(light_ends(case.grid, grid_only) for case in cases.values())
-    check_beam(view, outer)
-    span = _shared_grid(cases, view, grid_only) if radii is None else options.parse_radii(radii)
-    if image is None:
-        profile = read_profile(path, view, band, units, columns)
-    else:
-        shift = options.pair("offset", offset)
-        sky = observed_image(image, image.grid(shift), view, band, units and options.listed(units)[-1], outer)
-        profile = sky.profile(view)
-        if middle := sky.miscentering(view.beam):
-            place = argument("offset", f"{shift[0] + middle[0]:.3f},{shift[1] + middle[1]:.3f}")
-            doubts.append(
-                "The image's light is not centred on the star, which smears its rings. Unless the disk is "
-                f"lopsided, give {place.replace(' -', '=-')}."
-            )
-    target = Target(profile, view, span, outer, None if noise is None else parse_noise(noise, view, band))
-    records = _rank(cases, setup, grid_only, target, faults, quiet)
+    given |= {"wavelength": wavelength, "opacity": opacity, "units": units, "columns": columns}
+    given |= {"noise": noise, "radii": radii, "offset": offset}
+    observed = read_dataset(path, given, [case.grid for case in cases.values()], grid_only)
+    records = _rank(cases, observed, grid_only, faults, quiet)
     run, grid = cases[records[0]["case"]]
     dust = dust_of(run[records[0]["snapshot"]], grid, grid_only)
     if len(faults) > _MOST_REASONS:
         faults[_MOST_REASONS:] = [f"{len(faults) - _MOST_REASONS} more cases or snapshots have faults."]
     home = Path(runs).expanduser() if isinstance(runs, str | Path) else run.path
-    inputs = files_read(setup.opacity, path)
-    return Comparison(run, setup, dust, records, target, sky, doubts + faults, home, inputs)
+    return Comparison(run, observed, dust, records, faults, home)
 
 
 def _find_cases(source: Any) -> tuple[dict[str, _Case], list[str]]:
@@ -155,7 +122,7 @@ def _find_cases(source: Any) -> tuple[dict[str, _Case], list[str]]:
     for each in runs:
         try:
             run = options.as_run(each)
-            cases.append(_Case(run, observable_grid(run)))
+            cases.append(_Case(run, observable_grid(run.config, run.label)))
         except InputError as error:
             left_out.append(str(error))
     if not cases:
@@ -166,17 +133,8 @@ def _find_cases(source: Any) -> tuple[dict[str, _Case], list[str]]:
     return dict(zip(names, cases, strict=True)), [f"Left out: {why}" for why in left_out]
 
 
-def _shared_grid(cases: dict[str, _Case], view: View, grid_only: bool) -> tuple[float, float]:
-    """All cases must be compared at the same radii, or their chi^2 would not be comparable."""
-    inner, outer = max(grid[0] for _, grid in cases.values()), min(grid[1] for _, grid in cases.values())
-    if inner >= outer:
-        raise InputError(f"The cases' grids share no radius. Give some, as in {options.example('radii')}.")
-    margin = min(_EDGE_BEAMS * view.resolution, (outer - inner) / 4) * grid_only
-    return inner + margin, outer - margin
-
-
 def _rank(
-    cases: dict[str, _Case], setup: Setup, grid_only: bool, target: Target, faults: list[str], quiet: bool
+    cases: dict[str, _Case], data: Dataset, grid_only: bool, faults: list[str], quiet: bool
 ) -> list[Record]:
     """A record for each snapshot, best first. What is wrong with any is added to `faults`."""
     records = []
@@ -191,7 +149,7 @@ def _rank(
                 faults.append(f"Left out: {error}")
                 continue
             faults += doubts
-            fit = target.fit(target.profiler(setup.light(dust, fineness=COARSE)))
+            fit = data.target.fit(data.model(dust))
             records.append({"case": name, "snapshot": index, "time_yr": snapshot.time_yr} | fit)
     if not records:
         raise InputError(f"No snapshot can be read. {faults[0]}")
@@ -203,19 +161,16 @@ class Comparison:
     """What `mpisgi.compare` returns. The model is the `best` snapshot, of `run`, times its flux scale."""
 
     run: Run
-    setup: Setup
+    _data: Dataset
     _dust: DustDisk
     _records: list[Record]
-    _target: Target
-    _sky: ObservedImage | None
-    _doubts: list[str]
+    _faults: list[str]
     _home: Path | None
-    _inputs: list[Path]
 
     def __post_init__(self) -> None:
+        self.setup, self._target = self._data.setup, self._data.target
         self.best: Record = self._records[0] | {"folder": self.run.path and str(self.run.path)}
-        self.span, self._emission = self._target.span, self.setup.light(self._dust, fineness=COARSE)
-        self._model = self.best["flux_scale"] * self._target.profiler(self._emission)
+        self.span, self._model = self._target.span, self.best["flux_scale"] * self._data.model(self._dust)
         self._model_rings, _ = self._target.rings_in(self._model)
 
     @cached_property
@@ -245,19 +200,14 @@ class Comparison:
 
     @cached_property
     def profile(self) -> QTable:
-        """The data, the model and the residual, at the data's radii."""
-        data, error = self._target.data, self._target.error
-        values = {"intensity": data.intensity, "error": error, "model": self._model}
-        values["residual"] = data.intensity - self._model
-        columns = {name: column * INTENSITY for name, column in values.items()}
-        table = {"radius_au": data.radii * u.au, **columns, "compared": self._target.compared}
-        return QTable(table, meta=self.assumptions)
+        """The data, the model and the residual, at the data's radii or baselines."""
+        return QTable(self._target.table(self._model), meta=self.assumptions)
 
     @cached_property
     def assumptions(self) -> Record:
         """What was compared, and all that was assumed of the best case."""
         compared = {
-            "data": self._target.data.source,
+            "data": self._target.source,
             "compared_au": list(self.span),
             "beams": self._target.beams,
         }
@@ -266,24 +216,13 @@ class Comparison:
     @cached_property
     def warnings(self) -> list[str]:
         """Reasons not to take the result at face value."""
-        best, (inner, outer), found = self.best, self._dust.grid, []
-        if not self._target.has_errors:
-            found.append(
-                f"The data have no errors, so {ASSUMED_ERROR:.0%} of their brightest point was taken. Trust "
-                f"the ranking more than the size of chi^2, or give a column of errors or {argument('noise')}."
-            )
+        best = self.best
+        found = self._data.warnings(best["flux_scale"], FLUX_ERROR, self._dust.grid)
         if best["chi2_per_beam"] > _POOR_FIT:
             found.append(
                 f"No snapshot fits: the best has a chi^2 of {best['chi2_per_beam']:.3g} per beam, not 1."
             )
-        if abs(best["flux_scale"] - 1) > 3 * FLUX_ERROR:
-            found.append(
-                f"The best model needs {best['flux_scale']:.2g} times its flux, which calibration cannot "
-                "explain. Check the units and the wavelength; then change the dust's mass or opacity."
-            )
-        if self.span[0] < inner or self.span[1] > outer:
-            found.append(f"The run covers only {inner:.4g} to {outer:.4g} au of the compared radii.")
-        return found + width_warnings(self._dust.snapshot, true_rings(self._dust.snapshot)) + self._doubts
+        return found + width_warnings(self._dust.snapshot, true_rings(self._dust.snapshot)) + self._faults
 
     def summary(self) -> Record:
         """The JSON of `mpisgi compare`."""
@@ -308,14 +247,8 @@ class Comparison:
         """The best model over the data with its residual, and how chi^2 runs with time in each case."""
         from mpisgi.observing import pictures  # matplotlib is slow to import
 
-        view, images = self.setup.view, []
-        if self._sky is not None:
-            model = self.best["flux_scale"] * render(self._emission, view, self._sky.grid)
-            images = [
-                pictures.Sky(each, self._sky.grid, view)
-                for each in (self._sky.pixels * view.beam.area, model)
-            ]
-        return pictures.comparison(images, self.profile, self.ranking, view, self.span)
+        images = pictures.images_of(self._data, self._dust, self.best["flux_scale"])
+        return pictures.comparison(images, self.profile, self.ranking, self.setup.view, self.span)
 
     def write(self, folder: str | Path | None = None) -> list[Path]:
         """Write the tables and the `figure`, by default to DIR/compared, and return the files."""
@@ -328,12 +261,16 @@ class Comparison:
             "summary.json": json.dumps(self.summary(), indent=2) + "\n",
             "comparison.png": encode(self.figure(), "png"),
         }
-        return list(write_results(folder, "compare", files, inputs=self._inputs).values())
+        return list(
+            write_results(
+                folder, "compare", files, inputs=files_read(self.setup.opacity, self._data.path)
+            ).values()
+        )
 
     def __repr__(self) -> str:
         return "<Comparison: best is {case} at {time_yr:g} yr, chi^2 {chi2:.4g}>".format(**self.best)
 
 
-def _ring_records(rings: list[SeenRing]) -> list[Record]:
+def _ring_records(rings: Sequence[SeenRing]) -> list[Record]:
     rows = [(ring.radius, ring.width, ring.resolved, ring.height, ring.contrast) for ring in rings]
     return [dict(zip(_RING_KEYS, row, strict=True)) for row in rows]

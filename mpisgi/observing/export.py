@@ -83,7 +83,7 @@ def export(
         stale = "dust.csv", "dust_[0-9]*.csv", "planetesimals.csv"
         return list(write_results(folder, "export", tables, stale=stale).values())
 
-    dust, kappa = dust_of(frame, observable_grid(run), grid_only), parse_opacity(opacity)
+    dust, kappa = dust_of(frame, observable_grid(run.config, run.label), grid_only), parse_opacity(opacity)
     record = {"run": run.label, "snapshot": index, "time_yr": frame.time_yr, "grid_only": grid_only}
     record |= {"opacity": kappa.description, "grain_sizes": describe_sizes(frame.structure)}
     files = _radmc_files(dust, kappa) | {"assumptions.json": json.dumps(record, indent=2) + "\n"}

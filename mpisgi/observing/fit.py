@@ -1,4 +1,4 @@
-"""How well a model's profile fits an observed one.
+"""How well a model fits the data.
 
 With the data d, their errors e, the model m at the same radii, and a free flux scale s,
 
@@ -9,15 +9,21 @@ form depends on the random seed, and chi^2 punishes a ring in the wrong place mo
 the rings' spacing, width and contrast are compared too.
 """
 
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from math import log, sqrt
 from statistics import median
 
 import numpy as np
+from astropy import units as u
+from astropy.table import QTable
 
 from mpisgi.errors import InputError, argument
 from mpisgi.model.fields import Array
+from mpisgi.observing.assumptions import Setup
+from mpisgi.observing.layers import DustDisk
 from mpisgi.observing.observed import ObservedProfile
-from mpisgi.observing.records import Record
+from mpisgi.observing.records import INTENSITY, Record
 from mpisgi.observing.rings import LeftOutPeak, SeenRing, estimate_noise, find_seen_rings
 from mpisgi.observing.telescope import BeamProfiler
 from mpisgi.observing.view import View
@@ -30,8 +36,54 @@ _LEAST_ERROR = 2e-3  # likewise for an image, which without noise has no scatter
 _FEWEST_POINTS = 3
 
 
-class Target:
-    """Observed data, against which models are held between the radii of `span`.
+class Measurements(ABC):
+    """Observed `values` with their `error`, and the `weights` n / e^2. They stand for so many `beams`."""
+
+    values: Array
+    error: Array
+    weights: Array
+    beams: float
+    has_errors: bool
+    source: str  # what was read, for the record
+    span: tuple[float, float]  # the radii whose light is compared
+    rings: Sequence[SeenRing] = ()
+    left_out: Sequence[LeftOutPeak] = ()
+
+    @abstractmethod
+    def predict(self, dust: DustDisk, setup: Setup, fineness: int) -> Array:
+        """What a model gives for the values."""
+
+    @abstractmethod
+    def table(self, model: Array) -> QTable:
+        """The data, a model and the residual."""
+
+    def rings_in(self, intensity: Array) -> tuple[list[SeenRing], list[LeftOutPeak]]:
+        """Only a profile shows rings."""
+        return [], []
+
+    def scale(self, model: Array, flux_error: float = FLUX_ERROR) -> float:
+        """The flux scale that gives the least chi^2."""
+        overlap, power = (
+            flux_error**2 * (self.weights * each * model).sum() for each in (self.values, model)
+        )
+        return float((1 + overlap) / (1 + power))
+
+    def residuals(self, model: Array, flux_error: float = FLUX_ERROR) -> Array:
+        """The terms whose squares add up to chi^2. The last is that of the flux scale."""
+        scale = self.scale(model, flux_error)
+        misfits = np.sqrt(self.weights) * (self.values - scale * model)
+        return np.append(misfits[self.weights > 0], (scale - 1) / (flux_error or 1))
+
+    def fit(self, model: Array) -> Record:
+        """The FIT_KEYS of a model."""
+        scale, chi2 = self.scale(model), float((self.residuals(model) ** 2).sum())
+        rings, _ = self.rings_in(scale * model)
+        record = {"chi2": chi2, "chi2_per_beam": chi2 / self.beams, "flux_scale": scale}
+        return record | pattern(rings) | {"ring_mismatch": _mismatch(self.rings, rings)}
+
+
+class Target(Measurements):
+    """An observed profile, against which models are held between the radii of `span`.
 
     No model's dust lies beyond `outer` au. `noise` is that of the whole profile in Jy/arcsec^2, if known.
     """
@@ -65,7 +117,7 @@ class Target:
         steps = np.minimum(np.diff(radii) / view.resolution, 1.0)
         shares = np.convolve(np.pad(steps, 1, "edge"), [0.5, 0.5], "valid") * self.compared
         self.beams = float(shares.sum())
-        self._weights = shares / self.error**2
+        self.values, self.weights, self.source = intensity, shares / self.error**2, data.source
         self.noise = estimate_noise(radii, intensity, view.resolution) if noise is None else self.error
         self.profiler = BeamProfiler(view, radii, 1.5 * outer)  # the slanted column carries light further
         self.rings, self.left_out = self.rings_in(intensity)
@@ -80,17 +132,21 @@ class Target:
         ]
         return inside, sorted(left_out)
 
-    def fit(self, model: Array) -> Record:
-        """The FIT_KEYS of a model's profile."""
-        data, weights, prior = self.data.intensity, self._weights, FLUX_ERROR**-2
-        scale = float((weights @ (data * model) + prior) / (weights @ model**2 + prior))
-        chi2 = float(weights @ (data - scale * model) ** 2 + prior * (scale - 1) ** 2)
-        rings, _ = self.rings_in(scale * model)
-        record = {"chi2": chi2, "chi2_per_beam": chi2 / self.beams, "flux_scale": scale}
-        return record | pattern(rings) | {"ring_mismatch": _mismatch(self.rings, rings)}
+    def predict(self, dust: DustDisk, setup: Setup, fineness: int) -> Array:
+        return self.profiler(setup.light(dust, fineness=fineness))
+
+    def table(self, model: Array) -> QTable:
+        values = {
+            "intensity": self.values,
+            "error": self.error,
+            "model": model,
+            "residual": self.values - model,
+        }
+        columns = {name: column * INTENSITY for name, column in values.items()}
+        return QTable({"radius_au": self.data.radii * u.au, **columns, "compared": self.compared})
 
 
-def pattern(rings: list[SeenRing]) -> Record:
+def pattern(rings: Sequence[SeenRing]) -> Record:
     """The number of rings and their medians, none of which depends on just where the rings lie."""
     spacings = np.diff([ring.radius for ring in rings]).tolist()
     samples = spacings, [ring.width for ring in rings], [ring.contrast for ring in rings]
@@ -98,7 +154,7 @@ def pattern(rings: list[SeenRing]) -> Record:
     return dict(zip(PATTERN_KEYS, (len(rings), *medians), strict=True))
 
 
-def _mismatch(observed: list[SeenRing], model: list[SeenRing]) -> float | None:
+def _mismatch(observed: Sequence[SeenRing], model: Sequence[SeenRing]) -> float | None:
     """The rms of ln(model / data) over spacing, width and contrast. None if the model has too few rings.
 
     Widths are taken with the beam in them, since an unresolved ring has none of its own.

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from mpisgi.config import Config
 from mpisgi.constants import AU_IN_CM
 from mpisgi.errors import InputError
 from mpisgi.model.fields import Array
@@ -47,17 +48,16 @@ class DustDisk:
         return np.minimum(self.snapshot.structure.temperature(r), _SUBLIMATION)
 
 
-def observable_grid(run: Run) -> tuple[float, float]:
+def observable_grid(config: Config, label: str) -> tuple[float, float]:
     """The inner and outer radius of a run's grid. Raises InputError if the run has no light to give."""
-    config = run.config
     if config.grid.geometry == "sheet":
         raise InputError(
-            f"{run.label} is a sheet, a patch of a disk with no place on the sky. "
+            f"{label} is a sheet, a patch of a disk with no place on the sky. "
             'Give a run with grid.geometry = "disk".'
         )
     if not config.has_dust:
         raise InputError(
-            f"{run.label} has no dust, and it is the dust that shines. "
+            f"{label} has no dust, and it is the dust that shines. "
             "Give a run with dust.to_gas above 0, or with a dust.profile."
         )
     disk = BoundedDisk(config)

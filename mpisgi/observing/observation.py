@@ -29,6 +29,8 @@ from mpisgi.observing.telescope import (
     PixelGrid,
     check_beam,
     check_size,
+    deprojected,
+    phase_of,
     render,
     render_model,
     visibilities,
@@ -42,6 +44,7 @@ if TYPE_CHECKING:
 
 _SUFFIXES = ("", "_2")  # of the columns and files of each wavelength
 _FEWEST_PIXELS = 16
+_KNOTS_PER_PERIOD = 24  # of a spline through V(q), which is then good to 1e-5 of the flux
 
 
 def observe(
@@ -98,7 +101,7 @@ def observe(
     run, image = options.as_run(run), None if like is None else read_image(Path(like).expanduser())
     if like is not None and image is None:
         raise InputError(f"{like} is no FITS image. Name an image such as CASA's exportfits writes.")
-    edges = observable_grid(run)
+    edges = observable_grid(run.config, run.label)
     given = {"distance": distance, "inclination": inclination, "position_angle": position_angle, "beam": beam}
     setup = parse_setup(image, given, {"inclination": 0, "position_angle": 0}, wavelength, opacity, bands=2)
     check_beam(setup.view, light_ends(edges, grid_only))
@@ -110,7 +113,7 @@ def observe(
     else:
         grid, pointing = image.grid(shift), image.pointing
     inputs = files_read(setup.opacity, image.path if image else None)
-    return Observation(run, index, setup, dust, grid, pointing, doubts, inputs)
+    return Observation(run, index, setup, dust, grid, pointing, shift, doubts, inputs)
 
 
 def _whole_field(
@@ -146,6 +149,7 @@ class Observation:
     dust: DustDisk
     grid: PixelGrid
     _pointing: Pointing
+    _offset: tuple[float, float]
     _doubts: list[str]
     _inputs: list[Path]
 
@@ -236,6 +240,20 @@ class Observation:
         for suffix, emission in zip(_SUFFIXES, self._emissions, strict=False):
             table[f"visibility{suffix}"] = visibilities(emission, view, baselines) * u.Jy
         return table
+
+    def visibilities_at(self, u_lambda: Array, v_lambda: Array) -> u.Quantity:
+        """The complex visibilities at baselines in wavelengths, with the star at its `offset`.
+
+        They are those of the azimuthal mean of the light, in frank's and galario's convention.
+        """
+        from scipy.interpolate import CubicSpline  # which is slow to import
+
+        view, light, points = self.setup.view, self._emissions[0], np.array([u_lambda, v_lambda], float)
+        q = deprojected(view, *points)
+        periods = q.max() * ARCSEC * light.outer / view.distance
+        knots = np.linspace(0, max(q.max(), 1.0), ceil(_KNOTS_PER_PERIOD * periods) + 4)
+        curve = CubicSpline(knots, visibilities(light, view, knots), bc_type=("clamped", "not-a-knot"))
+        return curve(q) * phase_of(self._offset, *points) * u.Jy
 
     @cached_property
     def rotation(self) -> QTable:

@@ -88,8 +88,8 @@ def listed(value: Any) -> list[Any]:
 
 
 def pair(name: str, value: Any) -> tuple[float, float]:
-    """Two numbers in the argument's unit."""
-    items = listed(value)
+    """Two numbers in the argument's unit, which are zero if none is given."""
+    items = listed((0, 0) if value is None else value)
     if len(items) != 2:
         refuse(name, value, "must be two values")
     return number(name, items[0]), number(name, items[1])

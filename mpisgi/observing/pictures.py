@@ -14,8 +14,10 @@ from matplotlib.transforms import Affine2D
 
 from mpisgi.analysis import style
 from mpisgi.model.fields import Array
+from mpisgi.observing.dataset import Dataset
+from mpisgi.observing.emission import COARSE
 from mpisgi.observing.layers import DustDisk
-from mpisgi.observing.telescope import PixelGrid
+from mpisgi.observing.telescope import PixelGrid, render
 from mpisgi.observing.view import View
 
 Span = tuple[float, float]
@@ -30,6 +32,15 @@ class Sky(NamedTuple):
     pixels: Array
     grid: PixelGrid
     view: View
+
+
+def images_of(data: Dataset, dust: DustDisk, flux_scale: float) -> list[Sky]:
+    """The data's image and the model's, or none if the data are no image."""
+    if data.image is None:
+        return []
+    view, grid = data.setup.view, data.image.grid
+    model = flux_scale * render(data.setup.light(dust, fineness=COARSE), view, grid)
+    return [Sky(each, grid, view) for each in (data.image.pixels * view.beam.area, model)]
 
 
 def overview(
@@ -81,18 +92,17 @@ def overview(
 
 def comparison(images: list[Sky], profile: QTable, ranking: QTable, view: View, span: Span) -> Figure:
     """The best model over the data, beside the ranking. `images` are the data and the model, or none."""
-    margin = 0.1 * (span[1] - span[0])
-    limits = max(span[0] - margin, 0), min(span[1] + margin, profile["radius_au"].value[-1])
     with style.canvas((12.0, 9.4 if images else 5.4)) as figure:
         rows = figure.add_gridspec(2, height_ratios=(4, 5.4)) if images else figure.add_gridspec()
         if images:
-            _show_images(figure.add_subfigure(rows[0]).subplots(1, 3, sharey=True), images, limits[1], span)
+            show_images(figure.add_subfigure(rows[0]), images, _limits(profile, span)[1], span)
         panels = figure.add_subfigure(rows[-1]).subplot_mosaic(
             "PT;RT", height_ratios=(3, 1.2), width_ratios=(1.7, 1)
         )
-        _show_fit(panels["P"], panels["R"], profile, 1e3 * view.beam.area, ranking[0])
-        for axes in (panels["P"], panels["R"]):
-            _shade_outside(axes, span, limits)
+        best = ranking[0]
+        show_fit(panels["P"], panels["R"], profile, view, span, best["flux_scale"])
+        time = style.time_label(best["time"].to_value("yr"))
+        panels["P"].set_title(f"{style.literal(best['case'])} at {time}", fontsize=11, wrap=True)
         _show_ranking(panels["T"], ranking)
     return figure
 
@@ -150,8 +160,9 @@ def _show_sky(axes: Axes, sky: Sky, outer: float, span: Span, **colors: Any) -> 
     return picture
 
 
-def _show_images(panels: Any, images: list[Sky], outer: float, span: Span) -> None:
-    data, model = images
+def show_images(figure: Any, images: list[Sky], outer: float, span: Span) -> None:
+    """The data, the model and their difference, out to `outer` au."""
+    (data, model), panels = images, figure.subplots(1, 3, sharey=True)
     first = _show_sky(panels[0], data, outer, span)
     _show_sky(panels[1], model, outer, span, cmap=first.cmap, norm=first.norm)
     residual, around_zero = (
@@ -166,20 +177,47 @@ def _show_images(panels: Any, images: list[Sky], outer: float, span: Span) -> No
         axes.figure.colorbar(picture, ax=axes, shrink=0.85, format="%g")
 
 
-def _show_fit(axes: Axes, below: Axes, table: QTable, per_beam: float, best: Any) -> None:
-    radii, compared = table["radius_au"].value, np.asarray(table["compared"])
-    data, error, model = (per_beam * table[name].value for name in ("intensity", "error", "model"))
-    axes.fill_between(radii, data - error, data + error, color=style.MEASURED, alpha=0.15, lw=0)
-    axes.plot(radii, data, color=style.MEASURED, label="data")
-    axes.plot(radii, model, color=style.DUST, label=f"model, times {best['flux_scale']:.2g}")
-    _scale_to(axes, np.maximum(data, model)[compared], "Intensity (mJy/beam)")
-    time = style.time_label(best["time"].to_value("yr"))
-    axes.set_title(f"{style.literal(best['case'])} at {time}", fontsize=11, wrap=True)
+def show_fit(axes: Axes, below: Axes, table: QTable, view: View, span: Span, scale: float) -> None:
+    """A model over the data, and its residual `below`. `table` has a profile or visibilities."""
+    label = f"model, times {scale:.2f}"
+    if "baseline_lambda" in table.colnames:
+        _show_visibilities(axes, below, table, label)
+    else:
+        radii, compared = table["radius_au"].value, np.asarray(table["compared"])
+        data, error, model = (1e3 * view.beam.area * table[n].value for n in ("intensity", "error", "model"))
+        axes.fill_between(radii, data - error, data + error, color=style.MEASURED, alpha=0.15, lw=0)
+        axes.plot(radii, data, color=style.MEASURED, label="data")
+        axes.plot(radii, model, color=style.DUST, label=label)
+        _scale_to(axes, np.maximum(data, model)[compared], "Intensity (mJy/beam)")
+        below.plot(radii[compared], ((data - model) / error)[compared], color=style.GAS)
+        below.set_xlabel("Radius (au)")
+        for each in (axes, below):
+            _shade_outside(each, span, _limits(table, span))
     axes.tick_params(labelbottom=False)
     axes.legend(loc="best", ncols=2)
     below.axhline(0, color=style.GUIDE, lw=1)
-    below.plot(radii[compared], ((data - model) / error)[compared], color=style.GAS)
-    below.set(xlabel="Radius (au)", ylabel="Residual\n/ error")
+    below.set_ylabel("Residual\n/ error")
+
+
+def _limits(profile: QTable, span: Span) -> Span:
+    margin = 0.1 * (span[1] - span[0])
+    return max(span[0] - margin, 0), min(span[1] + margin, profile["radius_au"].value[-1])
+
+
+def _show_visibilities(axes: Axes, below: Axes, table: QTable, label: str) -> None:
+    q = table["baseline_lambda"] / 1e3
+    data, error, model = (1e3 * table[name].value for name in ("visibility", "error", "model"))
+    axes.errorbar(q, data, error, fmt=".", ms=3, color=style.MEASURED, ecolor="0.8", lw=0.6, label="data")
+    for band, wavelength in enumerate(np.unique(table["wavelength"])):
+        rows = table["wavelength"] == wavelength
+        axes.plot(q[rows], model[rows], color=style.DUST, lw=1.2, zorder=3, label=None if band else label)
+    top = max(np.abs(model).max(), data[np.argmin(q)])
+    axes.set_yscale("asinh", linear_width=top / 30)
+    axes.set(xscale="log", ylabel="Re V (mJy)", ylim=(min(1.5 * model.min(), -top / 10), 1.5 * top))
+    axes.yaxis.set_major_formatter("{x:g}")
+    below.sharex(axes)
+    below.plot(q, (data - model) / error, ".", ms=3, color=style.GAS)
+    below.set_xlabel("Deprojected baseline (kλ)")
 
 
 def _show_ranking(axes: Axes, ranking: QTable) -> None:

@@ -34,13 +34,21 @@ _ANNULI_AT_ONCE, _ROWS_AT_ONCE, _BASELINES_AT_ONCE = 24, 64, 256
 
 
 class VisibilitySampler:
-    """Gives V at fixed deprojected `baselines`, in wavelengths, of any emission inside `outer` au."""
+    """Gives V at fixed deprojected `baselines`, in wavelengths, of any emission inside `outer` au.
 
-    def __init__(self, view: View, baselines: Array, outer: float) -> None:
+    Several rows of baselines give the sum over the rows, each times its `shares`.
+    """
+
+    def __init__(self, view: View, baselines: Array, outer: float, shares: Array | float = 1.0) -> None:
         k = 2 * pi * baselines * ARCSEC / view.distance
         self._step = 0.25 / max(k.max(), 1 / outer)
         self._count = Emission.disks_needed(outer, self._step)
-        self._forward = _disk_transforms(self._step * np.arange(self._count), k) * view.mu / view.distance**2
+        radii, scales = (
+            self._step * np.arange(self._count),
+            shares * np.ones_like(k) * view.mu / view.distance**2,
+        )
+        rows = zip(np.atleast_2d(k), np.atleast_2d(scales), strict=True)
+        self._forward = sum(_disk_transforms(radii, row) * scale for row, scale in rows)
 
     def __call__(self, emission: Emission) -> Array:
         """In Jy, averaged round the circles of the baselines."""
@@ -51,6 +59,17 @@ def visibilities(emission: Emission, view: View, baselines: Array) -> Array:
     """V of one emission, for which a sampler's whole matrix need not be in memory at once."""
     parts = np.array_split(baselines, ceil(len(baselines) / _BASELINES_AT_ONCE))
     return np.concatenate([VisibilitySampler(view, part, emission.outer)(emission) for part in parts])
+
+
+def deprojected(view: View, u: Array, v: Array) -> Array:
+    """The baseline q of a face-on disk that has the same visibility."""
+    along, across = along_and_across(u, v, view.position_angle)
+    return np.hypot(along, across * view.mu)
+
+
+def phase_of(offset: tuple[float, float], u: Array, v: Array) -> np.ndarray:
+    """What multiplies V if the star lies `offset` arcsec east and north of the phase centre."""
+    return np.exp(2j * pi * ARCSEC * (offset[0] * u + offset[1] * v))
 
 
 class BeamProfiler:

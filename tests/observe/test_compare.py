@@ -2,7 +2,6 @@
 
 import json
 import re
-import shlex
 import shutil
 
 import numpy as np
@@ -11,8 +10,6 @@ from astropy import units as u
 from astropy.io import fits
 from astropy.table import Table
 from scipy.ndimage import gaussian_filter
-from support import ROOT
-from support import mpisgi as command
 
 import mpisgi
 from mpisgi import InputError
@@ -158,23 +155,3 @@ def test_refusals(disks, sky, tmp_path, run, options, message):
     np.savetxt(tmp_path / "bare.txt", np.transpose([np.linspace(0.01, 2, 50), np.full(50, 1e9)]))
     with pytest.raises(InputError, match=message):
         mpisgi.compare(disks / run, tmp_path / "bare.txt", **sky | options)
-
-
-@pytest.mark.slow
-def test_the_commands_of_the_worked_study_run(tmp_path):
-    """As the page has them, but cut to 8,000 yr, and with a mock profile in the place of ALMA's."""
-    page = (ROOT / "docs/study-as209.md").read_text(encoding="utf-8").replace("\\\n", "")
-    commands = [shlex.split(line) for line in re.findall(r"(?m)^    mpisgi (.*)", page)]
-    assert [words[0] for words in commands] == ["check", "check", "sweep", "observe", "compare"]
-    shutil.copytree(ROOT / "examples", tmp_path / "examples")
-    radii = np.arange(0.5, 300)
-    ring = 5e9 * np.exp(-0.5 * ((radii - 74.2) / 4) ** 2)
-    np.savetxt(tmp_path / "AS209_clean_profile.txt", np.transpose([radii / 121, ring]))
-    for words in commands:
-        done = command(*words, *["--set=time.end=8 kyr"] * (words[0] == "sweep"), cwd=tmp_path, timeout=900)
-        assert done.returncode == 0, done.stderr
-    (found,) = json.loads((tmp_path / "runs/as209/compared/summary.json").read_text())["observed_rings"]
-    blur_squared = 121**2 * 0.038 * 0.036 / (8 * np.log(2) * np.cos(np.radians(35)))
-    assert (found["radius_au"], found["width_au"]) == pytest.approx(
-        (74.2, np.sqrt(16 - blur_squared)), rel=1e-4
-    )

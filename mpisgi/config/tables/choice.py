@@ -89,6 +89,8 @@ class Choice:
         column, first = self.columns[name], next(iter(self.columns.values()))
         if len(column.cells) != len(first.cells):
             self.refuse(f"{column} has {len(column.cells)} values, but {first} has {len(first.cells)}.")
+        if type(column.cells) is np.ndarray and column.cells.dtype.kind in "fiu" and factor == 1:
+            return column.cells.astype(float, copy=False)
         return np.array([number_in(cell, factor) for cell in column.cells])
 
     def refuse_cell(self, name: str, row: int, fault: str = "") -> NoReturn:

@@ -140,7 +140,7 @@ def _header(above: dict[int, str], filled: list[bool], roles: Collection[Role]) 
 
 def _cuts(text: str) -> Iterator[list[str]]:
     """A header in a comment need not be separated as the numbers are, and its titles may hold blanks."""
-    text = re.sub(r"^[^\[(,;\t]*[.:] ", "", _without_latex(text) if "$" in text else text)
+    text = re.sub(r"^[^\[(,;\t]*(?:[.:] |Columns:?\t)", "", _without_latex(text) if "$" in text else text)
     yield from (_split(text, separator) for separator in _SEPARATORS[:-1] if separator in text)
     if text.lstrip().startswith(("[", "(")):
         yield re.findall(rf"{BRACKETED}|\S+", text)

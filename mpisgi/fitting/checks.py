@@ -1,0 +1,106 @@
+"""What is asked of the best model before its errors are believed."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from scipy.special import chdtrc
+
+from mpisgi.driver.variations import variations
+from mpisgi.fitting.least_squares import (
+    CHANGE_OF_LIGHT,
+    Problem,
+    Search,
+    Start,
+    differentiate,
+    improve,
+    together,
+)
+from mpisgi.fitting.likelihood import Likelihood
+from mpisgi.fitting.models import Models, chi2_of
+from mpisgi.fitting.posterior import curvature_draws
+from mpisgi.model.fields import Array
+from mpisgi.observing.emission import COARSE, FINE
+
+_UNLIKELY = 1e-3  # the chance of so large a chi^2, below which a fit is poor
+_POLISHES, _POLISHED, _LONGEST_DIFFERENCE = 3, 0.05, 0.1
+_PROBES = 8
+
+
+def run_model(likelihood: Likelihood, place: Array, variation: str, poll: Callable[[], None]) -> Array:
+    """The residuals at a place, perhaps in one of `converge`'s variations; or chi^2 at all "ages"."""
+    if variation == "ages":
+        return likelihood.scan_ages(place, poll)
+    config = likelihood.config(likelihood.prior_transform(place))
+    if variation:
+        config = next(each.config for each in variations(config)[0] if each.name == variation)
+    return likelihood.residuals(likelihood.evolve(config, poll), FINE if variation == "cells" else COARSE)
+
+
+@dataclass(frozen=True)
+class Checked:
+    """The best model, and chi^2 of its reruns, which is infinite for one that failed.
+
+    `temperature` is the factor by which the data's variances are raised for the errors. `misfit` is how far
+    chi^2 / temperature typically lies from the parabola within the errors.
+    """
+
+    best: Start
+    finer: float
+    seeds: Array
+    depends_on_seed: bool
+    is_poor: bool
+    temperature: float
+    draws: Array
+    misfit: float
+
+    def arrays(self) -> dict[str, np.ndarray]:
+        """For a checkpoint."""
+        values = vars(self) | vars(self.best)
+        return {f"checked_{name}": np.array(value) for name, value in values.items() if name != "best"}
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, np.ndarray]) -> Self:
+        """The inverse of `arrays`."""
+
+        def values(kind: type) -> list[Any]:
+            stored = (arrays[f"checked_{name}"] for name in kind.__annotations__ if name != "best")
+            return [each if each.ndim else each.item() for each in stored]
+
+        return cls(Start(*values(Start)), *values(cls))
+
+
+def check(
+    models: Models, problem: Problem, start: Start, seeds_at: Callable[[Array], list[str]], seed: int
+) -> Checked:
+    """Polish a descent's end, and rerun it. `seeds_at` names the variations that have other seeds."""
+    models.progress.show("Checks", 0, 1, "the curvature, a finer grid and other seeds")
+    best = Start(start.place, start.residuals, start.jacobian)
+    together(models, [_polish(best, problem)])
+    reruns = ["cells", *seeds_at(best.place)]
+    finer, *reseeded = models([best.place] * len(reruns), reruns)
+    seeds = np.array([chi2_of(each) for each in reseeded])
+    moves = [np.linalg.norm(each - best.residuals) for each in reseeded if each is not None]
+    depends_on_seed = bool(max(moves, default=0) > max(1, CHANGE_OF_LIGHT * problem.signal))
+    # A seed that happens to put its rings in the right places is luck, so the others judge the fit.
+    typical = max(best.chi2, seeds[np.isfinite(seeds)].mean()) if depends_on_seed else best.chi2
+    freedom = max(problem.beams - len(best.place), 1.0)
+    is_poor = bool(chdtrc(freedom, best.chi2) < _UNLIKELY)
+    temperature = max(float(typical / freedom), 1.0) if is_poor or depends_on_seed else 1.0
+    draws = curvature_draws(best, temperature, seed)
+    parabola = [chi2_of(best.residuals + best.jacobian @ (each - best.place)) for each in draws[:_PROBES]]
+    misses = np.abs(np.subtract([chi2_of(each) for each in models(draws[:_PROBES])], parabola))
+    misfit = float(np.sort(misses)[_PROBES // 2]) / temperature
+    return Checked(best, chi2_of(finer), seeds, depends_on_seed, is_poor, temperature, draws, misfit)
+
+
+def _polish(best: Start, problem: Problem) -> Search:
+    """Central differences across the errors themselves give the curvature that holds there."""
+    for _ in range(_POLISHES):
+        before, unit = best.chi2, problem.unit(best.chi2)
+        change = max(unit**0.5, CHANGE_OF_LIGHT * problem.signal)
+        yield from differentiate(best, change, _LONGEST_DIFFERENCE, both_ways=True)
+        yield from improve(best, _POLISHED * unit)
+        if before - best.chi2 < _POLISHED * unit:
+            return
