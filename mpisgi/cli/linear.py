@@ -9,6 +9,7 @@ import numpy as np
 
 from mpisgi.cli.options import add_config_options, print_json, print_table
 from mpisgi.config import PRESETS, parse_overrides, units
+from mpisgi.config.kinds import Quantity
 from mpisgi.driver.description import describe_mode, describe_stability
 from mpisgi.errors import InputError
 from mpisgi.model.initial.grid import BoundedDisk
@@ -107,12 +108,9 @@ def _background(args: Namespace) -> tuple[BoundedDisk, Conditions | None, float]
 
 def _length(text: str, option: str) -> float:
     try:
-        length = float(units.parse_quantity(f"{text} au" if units.is_number(text) else text, units.LENGTH))
+        return float(Quantity(units.LENGTH).read(f"{text} au" if units.is_number(text) else text))
     except ValueError as error:
-        raise InputError(f"{option} {error}") from None
-    if length <= 0:
-        raise InputError(f"{option} must be above 0, not {text}.")
-    return length
+        raise InputError(f"{option} {text} {error}") from None
 
 
 def _radius(disk: BoundedDisk, text: str | None, has_evolved: bool) -> float:

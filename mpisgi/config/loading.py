@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,7 @@ from mpisgi.config.files import locate, read_text
 from mpisgi.config.migrations import migrated
 from mpisgi.config.source import ConfigSource, DumpReader, StoredTable
 from mpisgi.config.toml_text import parse_toml
-from mpisgi.errors import InputError
+from mpisgi.errors import InputError, blamed_on
 
 PRESETS = (
     "paper",
@@ -43,25 +44,21 @@ def load(
     """Load a preset, a file or a dictionary; None is `paper`. Overrides are keyed "section.key"."""
     if isinstance(source, Config):
         return source.with_overrides(overrides) if overrides else source
+    origin = partial(ConfigSource, read_dump=read_dump, stored_table=stored_table)
     if isinstance(source, Mapping):
-        return _built(nested(source), overrides, ConfigSource("run", Path.cwd(), read_dump, stored_table))
+        return _built(nested(source), overrides, origin("run", Path.cwd()))
     source = "paper" if source is None else source
     path = locate(source, Path())
     preset = str(source).lower().replace("_", "-")
     if source in PRESETS or (preset in PRESETS and not path.is_file()):
-        return _built(
-            {"preset": preset}, overrides, ConfigSource(preset, Path.cwd(), read_dump, stored_table)
-        )
+        return _built({"preset": preset}, overrides, origin(preset, Path.cwd()))
     if path.name == str(source) and not path.suffix and not path.exists():
         raise InputError(f"There is no file or preset {source}. {_list_of_presets(preset)}")
     text = read_text(path)
     if path.name == "config.toml" and path.with_name("snapshots").is_dir():  # a run stored it
         text = migrated(text)
-    try:
-        origin = ConfigSource(path.stem, path.absolute().parent, read_dump, stored_table)
-        return _built(parse_toml(text), overrides, origin)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+    with blamed_on(path):
+        return _built(parse_toml(text), overrides, origin(path.stem, path.absolute().parent))
 
 
 def loads(text: str, overrides: Overrides = None, *, read_dump: DumpReader | None = None) -> Config:
@@ -69,9 +66,9 @@ def loads(text: str, overrides: Overrides = None, *, read_dump: DumpReader | Non
     return _built(parse_toml(text), overrides, ConfigSource("run", Path.cwd(), read_dump))
 
 
-def loads_stored(text: str, overrides: Overrides = None, *, read_dump: DumpReader | None = None) -> Config:
+def loads_stored(text: str, overrides: Overrides = None) -> Config:
     """Load the text that a run of any release stored, with the physics that the run had."""
-    return loads(migrated(text), overrides, read_dump=read_dump)
+    return loads(migrated(text), overrides)
 
 
 def _built(tables: Mapping[str, Any], overrides: Overrides, origin: ConfigSource) -> Config:

@@ -42,11 +42,13 @@ def migrated(text: str) -> str:
 
 def restart_notes(text: str, config: Config) -> list[str]:
     """What changes for a stored run that goes on as `config`, since no key can turn it off."""
-    if stored_format(text) >= 3 or not config.has_dust:
+    if stored_format(text) >= 3:
         return []
     dust = config.dust
-    has_size = dust.stokes is None and config.drag.method != "none"
+    has_size = config.has_dust and dust.stokes is None and config.drag.method != "none"
     changes = {
+        "the implicit step is set by its error": config.time.method == "implicit",
+        "cells are split and merged by another rule": config.grid.remesh,
         "the turbulent velocity dispersion is the exact one, 12% lower at St = 0.3": dust.velocity_dispersion
         == "turbulent",
         "grains larger than 9/4 of the gas's mean free path feel Stokes drag": has_size,
@@ -59,11 +61,11 @@ def restart_notes(text: str, config: Config) -> list[str]:
     return []
 
 
-def upgrade_hint(text: str) -> str:
-    """A further line for the user whose file no longer gives the run that stored this text, or nothing."""
-    if stored_format(text) >= 3:
+def upgrade_hint(text: str, config: Config) -> str:
+    """A further line for the user whose `config` no longer gives the run that stored `text`, or nothing."""
+    if stored_format(text) >= 3 or config.defaults == "paper":
         return ""
     return (
-        "\nThe run began with mpisgi 0.1, whose defaults were the paper's. A file that counted on them needs "
-        f"the line {_UPGRADE_LINE} at its top."
+        "\nThe run began with mpisgi 0.1, whose defaults were the paper's and whose presets were others. A "
+        f"file that counted on those defaults needs the line {_UPGRADE_LINE} at its top."
     )

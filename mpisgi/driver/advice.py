@@ -27,7 +27,8 @@ _CELLS_PER_WAVE = 12
 _COLD = 1e-3  # dust whose pressure amounts to less than this times c_s has none to speak of
 _GAS_SHARE = 0.3  # of the dust's dSigma/Sigma, in a mode that takes the gas with it
 _BYTES_PER_RANK = 90 * 2**20  # Python and the libraries
-_BYTES_PER_CELL = {"explicit": 420, "implicit": 800}  # fitted to the presets' peak resident sizes
+# Fitted to the presets' peak resident sizes: on a fixed grid, and on one whose arrays are made anew.
+_BYTES_PER_CELL = {"explicit": (420, 1450), "implicit": (1400, 2900)}
 
 
 def advice(disk: Disk) -> list[tuple[str, str]]:
@@ -58,7 +59,8 @@ def too_few_bins(disk: Disk) -> Warnings:
 def memory_needed(disk: Disk) -> int:
     """The bytes that a run on one rank needs, until remeshing adds cells."""
     cells = sum(cell_count(disk, fluid) for fluid in disk.fluids)
-    return _BYTES_PER_RANK + cells * _BYTES_PER_CELL[disk.config.time.method]
+    grid_changes = disk.config.grid.remesh or disk.config.grid.boundary == "open"
+    return _BYTES_PER_RANK + cells * _BYTES_PER_CELL[disk.config.time.method][grid_changes]
 
 
 def describe_memory(disk: Disk) -> str:
@@ -190,17 +192,18 @@ def _resolution(disk: Disk) -> Warnings:
             "coarse-seed",
             f"The seed's wave of {seeded:.4g} au has {seeded / width:.2g} cells. Raise {key}.",
         )
-    if grows and not config.grid.remesh:
-        wavelength = 2 * pi / scan.wavenumbers[scan.fastest]
-        if (cells := wavelength / width) < _CELLS_PER_WAVE:
-            yield (
-                "coarse-grid",
-                f"The grid is too coarse: the fastest wavelength, {wavelength:.2g} au at {radius:.4g} au, "
-                f"has {cells:.2g} cells, and needs {_CELLS_PER_WAVE}. Raise {key} to "
-                f"{ceil(cell_count(disk, fluid) * _CELLS_PER_WAVE / cells)} or more.",
-            )
-    is_softened = config.gravity.correction == "none" and config.gravity.softening != "thickness"
-    if grows and is_softened and np.all(radial_scan(disk, in_run=True).rates <= 0.4 * scan.rates):
+    if not grows:
+        return
+    wavelength, gravity = 2 * pi / scan.wavenumbers[scan.fastest], config.gravity
+    is_softened = gravity.correction == "none" and gravity.softening != "thickness"
+    if (cells := wavelength / width) < _CELLS_PER_WAVE and not config.grid.remesh:
+        yield (
+            "coarse-grid",
+            f"The grid is too coarse: the fastest wavelength, {wavelength:.2g} au at {radius:.4g} au, "
+            f"has {cells:.2g} cells, and needs {_CELLS_PER_WAVE}. Raise {key} to "
+            f"{ceil(cell_count(disk, fluid) * _CELLS_PER_WAVE / cells)} or more.",
+        )
+    elif is_softened and np.all(radial_scan(disk, in_run=True).rates <= 0.4 * scan.rates):
         yield (
             "coarse-gravity",
             "Gravity is too coarse: at every radius the softening takes away more than 60% of the growth "

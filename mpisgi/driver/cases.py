@@ -51,7 +51,7 @@ class Case:
             raise InputError(
                 "\n  ".join([f"{self.path} holds a run with other settings.", *differences])
                 + f"\nChoose another {argument('out')}, or remove that run."
-                + upgrade_hint(folder.config.read_text(encoding="utf-8"))
+                + upgrade_hint(folder.config.read_text(encoding="utf-8"), self.config)
             )
 
 

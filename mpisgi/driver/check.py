@@ -22,9 +22,14 @@ if TYPE_CHECKING:
 _BY_ORIGIN = {
     "initial": "The dust starts with a ring{place}.",
     "instability": "Waves grow into rings{place}, after about {time} yr.",
+    "trap": "A maximum of the gas's pressure traps a ring{place}, after about {time} yr.",
+    "drift": "Drift alone piles the dust up in a ring{place}, after about {time} yr.",
     "seed": "The noise leaves pressure bumps, which trap dust{place} after about {time} yr.",
 }
-_BY_DRIFT = "Drift alone piles the dust up in a ring{place}, after about {time} yr."
+_LOUD_NOISE = (
+    "The noise is so loud that it leaves pressure bumps in the gas, so the seed makes rings with no "
+    'instability. Lower perturbation.amplitude, or set perturbation.kind = "random".'
+)
 _SLOW_SECONDS = 300.0
 
 
@@ -110,11 +115,12 @@ def _rings(result: Check, disk: Disk, trial: Trial, has_terms: bool) -> list[tup
         has_no_trap = not (
             disk.tabulated or config.gas.gaps or config.planets or config.has_points or has_terms
         )
-        is_seeds = ring.origin == "trap" and config.perturbation.kind == "noise" and has_no_trap
-        origin = "seed" if is_seeds else ring.origin
+        is_loud = trial.has_trap and config.perturbation.kind == "noise" and has_no_trap
+        origin = "seed" if is_loud and ring.origin in ("trap", "drift") else ring.origin
+        trial.warnings += [("loud-noise", _LOUD_NOISE)] * (origin == "seed")
         place = "" if disk.sheet else f" near {ring.radius:.3g} au"
         result.first_ring = {"time_yr": ring.time, "radius_au": ring.radius, "origin": origin}
-        result.why = _BY_ORIGIN.get(origin, _BY_DRIFT).format(place=place, time=roughly(ring.time))
+        result.why = _BY_ORIGIN[origin].format(place=place, time=roughly(ring.time))
     elif trial.complete or not disk.has_dust:
         result.why = _why_no_rings(disk, trial)
     else:
@@ -139,7 +145,8 @@ def _why_no_rings(disk: Disk, trial: Trial) -> str:
     return (
         f"Waves do not grow far enough. The fastest, {2 * pi / scan.wavenumbers[scan.fastest]:.2g} au long "
         f"at {scan.radii[scan.fastest]:.3g} au, has time for {roughly(e_folds[0])} e-folds, or "
-        f"{roughly(e_folds[1])} with the run's softening. {trial.dust_left:.0%} of the dust remains."
+        f"{roughly(e_folds[1])} with the run's softening. The grid ends with {trial.dust_left:.0%} of the "
+        "dust that it began with."
     )
 
 

@@ -42,6 +42,7 @@ class Trial:
     time: float = 0.0
     complete: bool = False
     first_ring: Ring | None = None
+    has_trap: bool = False  # whether a maximum of the pressure has held a ring at any time
     dust_left: float = 1.0  # as a share of the initial dust
     steps: int = 0
     nodes: float = 0.0
@@ -152,8 +153,9 @@ def _look(trial: Trial, snapshot: Snapshot) -> None:
         return
     assert snapshot.diagnostics and first and first.diagnostics
     trial.dust_left = snapshot.diagnostics["dust_mass_g"] / first.diagnostics["dust_mass_g"]
-    if trial.first_ring is None:
-        trial.first_ring = next(iter(find_rings(snapshot)), None)
+    rings = find_rings(snapshot)
+    trial.first_ring = trial.first_ring or next(iter(rings), None)
+    trial.has_trap |= any(ring.origin == "trap" for ring in rings)
 
 
 class _Gaps:

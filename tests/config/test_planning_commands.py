@@ -88,7 +88,7 @@ def test_linear_at_one_radius_and_wavelength(command):
     [
         (["--radius", "500"], "from 60 to 140 au"),
         (["--wavelength", "3 kg"], "--wavelength"),
-        (["--wavelength", "0"], "above 0"),
+        (["--wavelength", "0"], "must be positive"),
         (["--snapshot", "1"], "Name the run's folder"),
     ],
 )

@@ -106,6 +106,12 @@ def test_the_trap_lies_on_the_gaps_outer_rim():
     assert (ring["origin"], ring["radius_au"]) == ("trap", pytest.approx(120, abs=5))
 
 
+@pytest.mark.parametrize("amplitude", [0.05, 1e-3])
+def test_only_loud_noise_is_blamed_for_the_rings(amplitude):
+    answer = mpisgi.check(DISKS / "loud-noise.toml", {"perturbation.amplitude": amplitude})
+    assert ("loud-noise" in answer.warning_codes) == ("pressure bumps" in answer.why) == (amplitude == 0.05)
+
+
 def test_the_trial_has_the_users_terms():
     class Well(mpisgi.Term):
         acts_on = "dust"
@@ -128,7 +134,7 @@ def test_the_trial_has_the_users_terms():
         ("deep-gap", True, []),
         ("draining-gap", True, []),
         ("filled-gap-called-ring", False, ["filling-gap"]),
-        ("loud-noise", True, []),
+        ("loud-noise", True, ["loud-noise"]),
         ("seed-decays", False, []),
         ("spectral-turbulent", True, []),
         ("two-drifting-rings", True, ["coarse-gravity"]),

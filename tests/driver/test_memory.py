@@ -24,7 +24,7 @@ def test_a_grid_beyond_the_machines_memory_is_refused_before_it_is_built(monkeyp
         cli("quickstart", "--set", "grid.cells=400000", "--out", out), 2, "machine has 256 MiB"
     )
     assert not out.exists()
-    assert not lacking_memory(Disk(load("quickstart", {"grid.cells": 400_000})), machines=3)
+    assert not lacking_memory(Disk(load("quickstart", {"grid.cells": 400_000})), machines=5)
 
 
 @pytest.mark.parametrize("method", ["__init__", "advance"])
@@ -34,9 +34,10 @@ def test_memory_that_runs_out_all_the_same_gives_one_message(small, out, cli, mo
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("preset, method", [("ring-benchmark", "explicit"), ("growing-disk", "implicit")])
+@pytest.mark.parametrize("method", ["explicit", "implicit"])
+@pytest.mark.parametrize("preset", ["ring-benchmark", "growing-disk"])
 def test_the_estimate_is_near_the_measured_peak(out, preset, method):
-    settings = {"grid.cells": 300_000, "time.method": method}
+    settings = {"grid.cells": 100_000, "time.method": method}
     script = (
         "import resource, sys, mpisgi\n"
         f"mpisgi.run('{preset}', sys.argv[1], set={settings}, max_steps=3, quiet=True)\n"

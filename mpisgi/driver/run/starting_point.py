@@ -115,7 +115,8 @@ def _is_done(config: Config, header: FrameHeader, path: Path) -> bool:
         raise InputError(
             "\n  ".join(["a restart cannot change the physics of a run, and these differ:", *differences])
             + "\nLeave them as they were, give no configuration to go on with the stored one, "
-            f"or branch by {_branching(path)} with a new {argument('out')}" + upgrade_hint(header.config)
+            f"or branch by {_branching(path)} with a new {argument('out')}"
+            + upgrade_hint(header.config, config)
         )
     if not header.finished:
         if config.time.end < header.time:
