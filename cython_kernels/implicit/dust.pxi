@@ -19,8 +19,9 @@ cdef double DRAINED_SMOOTHING = 0.1
 # the ring over a few steps, as a cushion that holds a few steps' worth of mass.
 cdef double CUSHION_STEPS = 1.0
 cdef double RING_REACH = 0.125  # of H, in which Sigma_d^4 falls by an e-fold; so a ring's skirts reach H / 2
-# Where the dust settles more than this many times in a step, its error counts for only this share.
-cdef double SETTLINGS = 3.0, SETTLED_SHARE = 0.2
+# Where the dust settles more than this many times in a step, or leaves the grid within this many steps, its
+# error counts for only this share.
+cdef double SETTLINGS = 3.0, LAST_STEPS = 5.0, PASSING_SHARE = 0.2
 # Boulders have next to no pressure, and their rings would collapse without end. They are held at this sigma,
 # in initial cells.
 cdef double NARROWEST = 1e-4
@@ -35,7 +36,7 @@ cdef class SteppedDust(Stepped):
     cdef Surroundings around
     cdef Load load
     cdef bint evens_ratio
-    cdef bint is_resting[2]
+    cdef double freedom[2]  # the share of its own speed that an edge node has
     cdef double own_sources[2]  # what the right-hand side of an edge node would be, were it free
     cdef double all_over_own, pull
     cdef const double *rate  # 1 / t_s
@@ -182,15 +183,16 @@ cdef class SteppedDust(Stepped):
             self.work[i] = self.system.x[i] / self.ring_density[i]
         mean_on_nodes(self.work, self.ring_speed, self.f.count)
 
-    def weigh_errors(self, double dt):
-        """Let errors count less in the skirts of a ring, and where dust settles many times in a step.
+    def weigh_errors(self, double dt, double inner):
+        """Let errors count less in the skirts of a ring, and wherever they do not add up from step to step.
 
-        Such dust only lags its present balance by a little, and that error does not add up from step to step.
+        Dust that settles many times in a step only lags its present balance by a little. Dust that will
+        leave by the radius `inner` within a few steps takes its errors along.
         """
         cdef Nodes f = self.f
         cdef Py_ssize_t i
         cdef const double* diffusivity = self.around.diffusivity
-        cdef double settlings, slope
+        cdef double settlings, slope, leaving
         memcpy(self.counting, self.prominence, 8 * f.count)
         for i in range(1, f.count - 2):
             slope = 0.25 * (self.mobility[i] + self.mobility[i + 1]) * (f.sigma[i + 1] - f.sigma[i - 1])
@@ -198,7 +200,10 @@ cdef class SteppedDust(Stepped):
                 self.tide[i] * self.over_s[i],
                 slope * slope * (diffusivity[i] + f.sound_speed2[i] * self.over_s[i])
             )
-            self.counting[i] *= SETTLED_SHARE + (1.0 - SETTLED_SHARE) / (1.0 + settlings * settlings)
+            leaving = LAST_STEPS * dt * self.recent_speed[i] / (fabs(f.r[i] - inner) + 1e-100)
+            self.counting[i] *= PASSING_SHARE + (1.0 - PASSING_SHARE) / (
+                1.0 + settlings * settlings + leaving * leaving
+            )
 
     def note_speed(self, double dt):
         """Bring `recent_speed` halfway to that of this step. The whole way, the cushion would flutter."""
@@ -293,23 +298,28 @@ cdef class SteppedDust(Stepped):
     cdef void set_up_edge(self, int side, Py_ssize_t edge, Py_ssize_t cell, double* links) noexcept:
         """An open edge's node moves by the forces of the disk beyond it, and not by those of its own cell."""
         cdef double* source = self.system.row(3)
-        self.is_resting[side], self.own_sources[side] = self.is_held(side, source[edge]), source[edge]
-        links[cell] = self.yielding[edge] * self.smoothing[cell]
-        if self.is_resting[side]:
-            links[cell] = source[edge] = 0.0
+        cdef const double* r = self.f.r
+        cdef double link = self.yielding[edge] * self.smoothing[cell], own = self.system.row(0)[edge]
+        # Drained dust is also tied to the star, where y = 0. Or it would take the y of the dust far outside,
+        # and rush inward.
+        cdef double tie = link * (r[1] * r[1] / (r[0] * r[0]) - 1.0) if self.f.curved and side == 0 else 0.0
+        self.freedom[side] = 0.0 if self.is_held(side, source[edge]) else own / (own + tie)
+        self.own_sources[side] = source[edge]
+        links[cell], source[edge] = self.freedom[side] * link, self.freedom[side] * source[edge]
 
     cdef void follow_gas(self, const double* change_of_u, const double* change_of_w) noexcept:
         """Change the right-hand side for the gas's step."""
         cdef Py_ssize_t i, side
         cdef double* source = self.system.row(3)
+        for side in range(2):
+            source[side * (self.f.count - 1)] = self.own_sources[side]
         self.around.stencil.gather(change_of_u, self.change_of_u)
         self.around.stencil.gather(change_of_w, self.change_of_w)
         for i in range(self.f.count):
             source[i] += self.by_u[i] * self.change_of_u[i] + self.by_w[i] * self.change_of_w[i]
         for side in range(2):
-            if self.is_resting[side]:
-                self.own_sources[side] += source[side * (self.f.count - 1)]
-                source[side * (self.f.count - 1)] = 0.0
+            self.own_sources[side] = source[side * (self.f.count - 1)]
+            source[side * (self.f.count - 1)] *= self.freedom[side]
 
     cdef void take_solution(self, Change change, double h, bint gas_has_moved) noexcept:
         """Find the rest of the step from y. It leaves the radial drag on the gas in `work`."""
@@ -331,8 +341,8 @@ cdef class SteppedDust(Stepped):
         for side in range(2):
             # A node that marks where the dust ends keeps the velocity of free dust, which splits then
             # inherit.
-            if self.is_resting[side] and f.is_open[side]:
-                unsmoothed[side * last] = self.own_sources[side]
+            if f.is_open[side]:
+                unsmoothed[side * last] = (1.0 - self.freedom[side]) * self.own_sources[side]
         for i in range(f.count):
             over_r = 1.0 / f.metric_radius(f.r[i])
             change.shift[i] = h * y[i] * over_r

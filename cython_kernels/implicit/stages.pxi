@@ -137,14 +137,18 @@ cdef class Stepped(Kernel):
         memcpy(doubles(result, 0), self.squares, 8 * (self.f.count - 1))
         return result
 
-    def longest_move(self, double length):
-        """The farthest that an owned node has moved, over its radius or over `length` if that is less."""
+    def longest_move(self, double inner, double length):
+        """The farthest that an owned node has moved, over its radius or over `length` if that is less.
+
+        A node that has passed the radius `inner` counts as if it were still there.
+        """
         cdef Nodes f = self.f
         cdef Py_ssize_t i
         cdef uint64_t longest = 0
         for i in range(f.first, f.stop):
             longest = max(longest, bits_of(fabs(
-                (f.displacement[i] - self.start_displacement[i]) / min(f.metric_radius(f.r[i]), length)
+                (f.displacement[i] - self.start_displacement[i])
+                / min(f.metric_radius(max(f.r[i], inner)), length)
             )))
         return from_bits(longest)
 

@@ -35,7 +35,7 @@ from mpisgi.solver.physics.selection import Physics
 TOLERANCE = 3e-3  # of the whole Euler step's error in ln Sigma. That of the result is far smaller.
 # A weak wave is below any tolerance, so a step is also at most this many of its e-folding times.
 _MOST_GROWTH = 0.06
-_LONGEST_MOVE = 0.4  # of a node's radius, so that the coefficients still mean something where it arrives
+_LONGEST_MOVE = 0.6  # of a node's radius, so that the coefficients still mean something where it arrives
 # With steps longer than this many times the usual, the estimate of the error would itself be wrong.
 _LARGEST_FACTOR = 1.5
 _SAFETY, _MOST_LENGTHENING, _MOST_SHORTENING = 0.8, 2.0, 0.2
@@ -136,7 +136,7 @@ class Implicit:
             self._prepare(end_time - 0.5 * dt, dt, is_start=False)
             self._take_euler_step(_SECOND_HALF, 0.5 * dt)
             for stepped in self._dusts:
-                stepped.weigh_errors(dt)
+                stepped.weigh_errors(dt, self._span[0])
             crossed = sum(stepped.go_to_end() for stepped in fluids)
             error, lacks_ghosts = self._agree(_CROSSED if crossed else self._error())
         for values, old in zip(self._sizes, sizes, strict=True):
@@ -201,7 +201,8 @@ class Implicit:
         error = max([each.error(*self._span, self._length) for each in fluids]) / (
             TOLERANCE * factor * factor
         )
-        move = max([each.longest_move(self._length) for each in fluids]) / (_LONGEST_MOVE * min(factor, 1))
+        move = max([each.longest_move(self._disk.inner, self._length) for each in fluids])
+        move /= _LONGEST_MOVE * min(factor, 1)
         for name, side, reach in self._physics.edges.reaches:
             move = max(move, self._stepped[name].edge_move(side) / reach)
         return max(error, move * move)
