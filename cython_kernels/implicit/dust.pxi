@@ -25,12 +25,16 @@ cdef double SETTLINGS = 3.0, LAST_STEPS = 5.0, PASSING_SHARE = 0.2
 # Boulders have next to no pressure, and their rings would collapse without end. They are held at this sigma,
 # in initial cells.
 cdef double NARROWEST = 1e-4
+cdef double BOULDER_STOKES = 5.0
+# A ripple of dense dust that passes the inner edge would shake the edge of the gas, which would make the next
+# ripple. So V is smoothed over H there, and over less and less within this many H of it.
+cdef double SPONGE_WIDTH = 3.0
 
 
 @cython.final
 cdef class SteppedDust(Stepped):
     """`share` is this fluid's part of the dust at the start. `pull` is 2 pi G if a ring is to be held at
-    the least width that remeshing resolves, and else 0.
+    the least width that remeshing resolves, and else 0. `outlet` is the radius of an open inner edge, or -inf.
     """
 
     cdef Surroundings around
@@ -38,7 +42,8 @@ cdef class SteppedDust(Stepped):
     cdef bint evens_ratio
     cdef double freedom[2]  # the share of its own speed that an edge node has
     cdef double own_sources[2]  # what the right-hand side of an edge node would be, were it free
-    cdef double all_over_own, pull
+    cdef double end_smoothing[2]  # without the sponge
+    cdef double all_over_own, pull, outlet
     cdef const double *rate  # 1 / t_s
     cdef const double *torque
     cdef double *recent_speed  # V
@@ -72,12 +77,12 @@ cdef class SteppedDust(Stepped):
     cdef double *loads
 
     def __init__(self, Surroundings around, Tridiagonal system, enters, bint feels_drag,
-                 bint evens_ratio, double share, double pull, recent_speed):
+                 bint evens_ratio, double share, double pull, double outlet, recent_speed):
         Stepped.__init__(self, around.dust, system, enters)
         cdef Py_ssize_t n = self.f.count
         self.around, self.load, self.evens_ratio = around, Load(around.gas.f, around.dust), evens_ratio
         self.all_over_own, self.pull, self.stiffness = 1.0 / share, pull / share, self.scratch(n)
-        self.prominence = around.prominence
+        self.prominence, self.outlet = around.prominence, outlet
         self.recent_speed = self.hold(recent_speed, n)
         self.ring_density, self.ring_speed = self.scratch(n), self.scratch(n)
         self.rate = around.rate if feels_drag else self.scratch(n)
@@ -119,8 +124,21 @@ cdef class SteppedDust(Stepped):
             )
         self.diffusive_speed[0] = self.edge_diffusion(0)
         self.diffusive_speed[last] = self.edge_diffusion(1)
+        self.end_smoothing[0], self.end_smoothing[1] = self.smoothing[0], self.smoothing[last - 1]
+        if loads_gas:
+            self.add_sponge()
         self.add_core()
+        if self.pull:
+            self.add_phase_mixing()
         self.add_cushion(cushion_time)
+
+    cdef void add_sponge(self) noexcept:
+        cdef Py_ssize_t i
+        cdef double height, length
+        for i in range(self.f.count - 1):
+            height = self.around.sound_speed[i] / self.f.omega(i)
+            length = min(max(height - (self.f.r[i] - self.outlet) * (1.0 / SPONGE_WIDTH), 0.0), height)
+            self.smoothing[i] += length * length * self.squeeze[i]
 
     cdef void add_core(self) noexcept:
         """Add the pressure  2 pi G Sigma_d^2 sigma^2 / (H_d + sigma)  that holds the narrowest rings."""
@@ -136,6 +154,19 @@ cdef class SteppedDust(Stepped):
             self.stiffness[i] = (f.sound_speed2[i] + 2.0 * speed2) * self.squeeze[i]
         for i in range(1, last):
             self.acceleration[i] += self.mobility[i] * (pressure[i - 1] - pressure[i])
+
+    cdef void add_phase_mixing(self) noexcept:
+        """Add the radial viscosity  Omega H_d^2  to boulders, whose epicycles the gas hardly damps.
+
+        Real ones fall out of phase and pass through each other. A fluid's ring would pulsate for ever.
+        """
+        cdef Py_ssize_t i
+        cdef const double* thickness = self.around.thickness
+        cdef double omega, damping
+        for i in range(self.f.count - 1):
+            omega = self.f.omega(i)
+            damping = BOULDER_STOKES * self.rate[i] / omega
+            self.shock[i] += self.squeeze[i] * omega * (thickness[i] * thickness[i]) / (1.0 + damping * damping)
 
     cdef void add_cushion(self, double time) noexcept:
         cdef Nodes f = self.f
@@ -183,11 +214,11 @@ cdef class SteppedDust(Stepped):
             self.work[i] = self.system.x[i] / self.ring_density[i]
         mean_on_nodes(self.work, self.ring_speed, self.f.count)
 
-    def weigh_errors(self, double dt, double inner):
+    def weigh_errors(self, double dt):
         """Let errors count less in the skirts of a ring, and wherever they do not add up from step to step.
 
         Dust that settles many times in a step only lags its present balance by a little. Dust that will
-        leave by the radius `inner` within a few steps takes its errors along.
+        leave the grid within a few steps takes its errors along.
         """
         cdef Nodes f = self.f
         cdef Py_ssize_t i
@@ -200,7 +231,7 @@ cdef class SteppedDust(Stepped):
                 self.tide[i] * self.over_s[i],
                 slope * slope * (diffusivity[i] + f.sound_speed2[i] * self.over_s[i])
             )
-            leaving = LAST_STEPS * dt * self.recent_speed[i] / (fabs(f.r[i] - inner) + 1e-100)
+            leaving = LAST_STEPS * dt * self.recent_speed[i] / (fabs(f.r[i] - self.outlet) + 1e-100)
             self.counting[i] *= PASSING_SHARE + (1.0 - PASSING_SHARE) / (
                 1.0 + settlings * settlings + leaving * leaving
             )
@@ -299,7 +330,7 @@ cdef class SteppedDust(Stepped):
         """An open edge's node moves by the forces of the disk beyond it, and not by those of its own cell."""
         cdef double* source = self.system.row(3)
         cdef const double* r = self.f.r
-        cdef double link = self.yielding[edge] * self.smoothing[cell], own = self.system.row(0)[edge]
+        cdef double link = self.yielding[edge] * self.end_smoothing[side], own = self.system.row(0)[edge]
         # Drained dust is also tied to the star, where y = 0. Or it would take the y of the dust far outside,
         # and rush inward.
         cdef double tie = link * (r[1] * r[1] / (r[0] * r[0]) - 1.0) if self.f.curved and side == 0 else 0.0

@@ -109,6 +109,7 @@ class Implicit:
                 disk.config.turbulence.diffuses == "ratio",
                 disk.species[dust.name].mass_fraction,
                 self._pull,
+                disk.inner if disk.config.grid.boundary == "open" else -inf,
                 dust.state["recent_speed"],
             )
             self._dusts.append(stepped)
@@ -136,7 +137,7 @@ class Implicit:
             self._prepare(end_time - 0.5 * dt, dt, is_start=False)
             self._take_euler_step(_SECOND_HALF, 0.5 * dt)
             for stepped in self._dusts:
-                stepped.weigh_errors(dt, self._span[0])
+                stepped.weigh_errors(dt)
             crossed = sum(stepped.go_to_end() for stepped in fluids)
             error, lacks_ghosts = self._agree(_CROSSED if crossed else self._error())
         for values, old in zip(self._sizes, sizes, strict=True):

@@ -26,7 +26,7 @@ _CELLS_IN_SIGMA, _COARSE_GRID = 3, 128
 # resolve, and would be refined without end.
 _THINNEST, _THINNEST_UNSUPPORTED = 3e-5, 0.1
 # Cells are light or heavy against the dust on the grid, but never against less than this share of the first.
-_LEAST_MASS = 1e-4
+_LEAST_MASS = 1e-2
 
 
 class DustScales:
