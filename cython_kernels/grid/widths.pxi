@@ -69,7 +69,7 @@ cdef class DustScales(Kernel):
         cdef const double* drag = self.around.rate
         cdef const double* diffusivity = self.around.diffusivity
         cdef double* rates = self.around.work
-        cdef double pull, jeans, k, driving, omega, roughness, rate, travel
+        cdef double pull, jeans, k, driving, omega, roughness, rate, travel, boulder
         cdef double gravity = self.gravity, cutoff = self.cutoff
         cdef uint64_t fastest = 0
         for i in range(cells):
@@ -87,6 +87,8 @@ cdef class DustScales(Kernel):
             roughness = 3.0 * (fabs(self.bend[i]) + self.slope[i] * self.slope[i]) / (k * k)
             roughness *= roughness
             roughness *= roughness
+            boulder = omega / (BOULDER_STOKES * drag[i])
+            rate *= PASSING_SHARE + (1.0 - PASSING_SHARE) / (1.0 + boulder * boulder)
             rates[i] = rate / ((1.0 + roughness * roughness) * (1.0 + travel * travel))
         for i in range(max(f.first, 2), min(f.stop, cells - 2)):
             fastest = max(fastest, bits_of(rates[i] if rates[i] > 0.0 else 0.0))

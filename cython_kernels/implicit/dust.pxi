@@ -20,7 +20,7 @@ cdef double DRAINED_SMOOTHING = 0.1
 cdef double CUSHION_STEPS = 1.0
 cdef double RING_REACH = 0.125  # of H, in which Sigma_d^4 falls by an e-fold; so a ring's skirts reach H / 2
 # Where the dust settles more than this many times in a step, or leaves the grid within this many steps, its
-# error counts for only this share.
+# error counts for only this share. So does that of boulders, whose rings are far too thin to be seen.
 cdef double SETTLINGS = 3.0, LAST_STEPS = 5.0, PASSING_SHARE = 0.2
 # Boulders have next to no pressure, and their rings would collapse without end. They are held at this sigma,
 # in initial cells.
@@ -125,20 +125,26 @@ cdef class SteppedDust(Stepped):
         self.diffusive_speed[0] = self.edge_diffusion(0)
         self.diffusive_speed[last] = self.edge_diffusion(1)
         self.end_smoothing[0], self.end_smoothing[1] = self.smoothing[0], self.smoothing[last - 1]
-        if loads_gas:
-            self.add_sponge()
+        if loads_gas and self.outlet > 0.0:
+            self.add_sponge(cushion_time)
         self.add_core()
         if self.pull:
             self.add_phase_mixing()
         self.add_cushion(cushion_time)
 
-    cdef void add_sponge(self) noexcept:
+    cdef void add_sponge(self, double time) noexcept:
+        """Smooth V at the outlet, and over the path of a step where no ring has made the cells thin.
+
+        A step samples the gas at only two points of that path, and shorter ripples would resonate with it.
+        """
         cdef Py_ssize_t i
-        cdef double height, length
+        cdef double height, length, path
         for i in range(self.f.count - 1):
             height = self.around.sound_speed[i] / self.f.omega(i)
             length = min(max(height - (self.f.r[i] - self.outlet) * (1.0 / SPONGE_WIDTH), 0.0), height)
-            self.smoothing[i] += length * length * self.squeeze[i]
+            path = time * (self.recent_speed[i] - self.gas_u[i])
+            path *= min(self.f.width(i) / self.f.initial_width(i), 1.0)
+            self.smoothing[i] += (length * length + path * path * (1.0 / 12)) * self.squeeze[i]
 
     cdef void add_core(self) noexcept:
         """Add the pressure  2 pi G Sigma_d^2 sigma^2 / (H_d + sigma)  that holds the narrowest rings."""
@@ -166,7 +172,7 @@ cdef class SteppedDust(Stepped):
         for i in range(self.f.count - 1):
             omega = self.f.omega(i)
             damping = BOULDER_STOKES * self.rate[i] / omega
-            self.shock[i] += self.squeeze[i] * omega * (thickness[i] * thickness[i]) / (1.0 + damping * damping)
+            self.shock[i] += self.squeeze[i] * omega * thickness[i] * thickness[i] / (1.0 + damping * damping)
 
     cdef void add_cushion(self, double time) noexcept:
         cdef Nodes f = self.f
@@ -223,7 +229,7 @@ cdef class SteppedDust(Stepped):
         cdef Nodes f = self.f
         cdef Py_ssize_t i
         cdef const double* diffusivity = self.around.diffusivity
-        cdef double settlings, slope, leaving
+        cdef double settlings, slope, leaving, boulder
         memcpy(self.counting, self.prominence, 8 * f.count)
         for i in range(1, f.count - 2):
             slope = 0.25 * (self.mobility[i] + self.mobility[i + 1]) * (f.sigma[i + 1] - f.sigma[i - 1])
@@ -231,9 +237,10 @@ cdef class SteppedDust(Stepped):
                 self.tide[i] * self.over_s[i],
                 slope * slope * (diffusivity[i] + f.sound_speed2[i] * self.over_s[i])
             )
+            boulder = f.omega(i) / (BOULDER_STOKES * self.rate[i]) if self.pull else 0.0
             leaving = LAST_STEPS * dt * self.recent_speed[i] / (fabs(f.r[i] - self.outlet) + 1e-100)
             self.counting[i] *= PASSING_SHARE + (1.0 - PASSING_SHARE) / (
-                1.0 + settlings * settlings + leaving * leaving
+                1.0 + settlings * settlings + leaving * leaving + boulder * boulder
             )
 
     def note_speed(self, double dt):
