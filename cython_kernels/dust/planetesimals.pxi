@@ -56,6 +56,9 @@ cdef class Sink(Kernel):
         else:
             for i in range(cells):
                 excess[i] = sigma[i] * sqrt(settling(self.stokes[i], around.cell_alpha(i)))
+            if around.thickening != NULL:
+                for i in range(cells):
+                    excess[i] /= around.thickening[i]
         if self.rule == MIDPLANE:
             for i in range(cells):
                 excess[i] /= around.cell_gas_sigma(i)

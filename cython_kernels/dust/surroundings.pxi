@@ -118,6 +118,7 @@ cdef class Surroundings(Kernel):
     cdef double *diffusivity
     cdef double *lift  # the acceleration that stands for the midplane's headwind
     cdef double *work
+    cdef const double *thickening  # of each cell: a mixture's H_d over that of its one size; else NULL
     cdef double *prominence  # of each cell: 1, until the implicit step finds it to be in the skirts of a ring
 
     def __init__(self, GasOnNodes gas, Nodes dust, StoppingRate law, laws, arrays):

@@ -137,6 +137,32 @@ cdef class Remap(Kernel):
                 new[at] += change * self.inner_share[i]
         return self.owned(new)
 
+    def shares(self, values):
+        """Of rows that each add up to 1. Each column is treated as by `per_mass`."""
+        cdef Py_ssize_t at, j, i, n = values.shape[1]
+        cdef const double* mass = self.f.cell_mass
+        cdef const double* rows = doubles(values, self.f.count * n)
+        cdef const double* old
+        cdef double* new
+        cdef double weight, total
+        result = numpy.empty((self.stop_owned - self.first_owned, n))
+        for at in range(self.first_owned, self.stop_owned):
+            i = self.source[at]
+            old, new = rows + i * n, doubles(result, 0) + (at - self.first_owned) * n
+            memcpy(new, old, 8 * n)
+            if at + 1 < self.count and self.source[at + 1] == i + 2:
+                weight = mass[i + 1] / (mass[i] + mass[i + 1])
+                for j in range(n):
+                    new[j] += (old[n + j] - old[j]) * weight
+            elif self.splits[i] and 0 < i < self.f.count - 2:
+                weight, total = self.inner_share[i] - (not self.is_new(at)), 0.0
+                for j in range(n):
+                    new[j] += weight * self.across(i, old[j] - old[j - n], old[j + n] - old[j], 0.0)
+                    total += new[j]
+                for j in range(n):
+                    new[j] /= total
+        return result
+
     def samples(self, values):
         """Of a value on the nodes, which a new node interpolates."""
         return self.owned(self.interpolated(doubles(values, self.f.count)))

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 
-from mpisgi.config.limits import MAX_SNAPSHOTS
+from mpisgi.config.limits import LARGEST_GRAIN_RADIUS, MAX_SNAPSHOTS
 from mpisgi.config.planets import planet_conflicts
 from mpisgi.config.points import Points
 from mpisgi.config.schema import USUAL_MERGE_BELOW
 from mpisgi.config.section import toml_value
 from mpisgi.config.settings import Settings
+from mpisgi.constants import AU_IN_CM
 
 
 def conflicts(config: Settings) -> Iterator[str]:
@@ -118,7 +119,9 @@ def _dust(config: Settings) -> Iterator[str]:
             "dust.growth changes the Stokes number, which dust.stokes holds fixed. "
             'Set dust.grain_radius instead, such as "1 um".'
         )
-    if dust.growth and dust.bins > 1:
+    if dust.coagulates:
+        yield from _coagulation(config)
+    elif dust.growth and dust.bins > 1:
         yield (
             "dust.growth follows one size in each cell and moves no mass between bins, so it cannot go with "
             f"dust.bins = {dust.bins}. Set dust.bins = 1, or dust.growth = false."
@@ -128,6 +131,27 @@ def _dust(config: Settings) -> Iterator[str]:
             f"Overlap drag couples the gas to one dust fluid, and dust.bins is {dust.bins}. "
             'Set drag.method = "balanced", or dust.bins = 1.'
         )
+
+
+def _coagulation(config: Settings) -> Iterator[str]:
+    dust = config.dust
+    if dust.bins > 1:
+        yield (
+            'dust.growth = "coagulation" has bins of its own, which exchange mass, so it cannot go with the '
+            f"fixed sizes of dust.bins = {dust.bins}. Remove dust.bins; dust.bins_per_decade sets those bins."
+        )
+    smallest, sizes = dust.smallest_radius or 0, config.starting_sizes or [dust.grain_radius or 0]
+    if not 1e-7 <= smallest * AU_IN_CM * (1 + 1e-9) <= 1 + 1e-6:
+        yield "dust.smallest_radius must lie between 1 nm and 1 cm. It is the radius of the finest fragments."
+    if dust.grain_radius and dust.grain_radius < smallest * (1 - 1e-9):
+        yield (
+            "dust.grain_radius is the grains' mean radius at the start, so it cannot be less than "
+            "dust.smallest_radius. Change one of them."
+        )
+    if max(sizes) > 0.1 * LARGEST_GRAIN_RADIUS:
+        yield "With coagulation, grains must start with a mean radius under 10 m. Lower dust.grain_radius."
+    if config.drag.method == "none":
+        yield 'Coagulation takes the speeds of collisions from drag. Set drag.method = "balanced".'
 
 
 def _turbulence(config: Settings) -> Iterator[str]:

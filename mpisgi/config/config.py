@@ -68,6 +68,8 @@ class Config(Settings):
             "dust.size_range": (dust.bins > 1, "dust.bins above 1"),
             "dust.size_slope": (dust.bins > 1, "dust.bins above 1"),
             "dust.fragmentation_speed": (dust.growth, "dust.growth = true"),
+            "dust.smallest_radius": (dust.coagulates, 'dust.growth = "coagulation"'),
+            "dust.bins_per_decade": (dust.coagulates, 'dust.growth = "coagulation"'),
             "turbulence.alpha_slope": (self.turbulence.alpha, "turbulence.alpha above 0"),
             "turbulence.dust_alpha": (self.has_dust, "dust"),
             "planetesimals.efficiency": (self.planetesimals.rule != "none", "a planetesimals.rule"),

@@ -21,7 +21,7 @@ from mpisgi.config.points import Points
 from mpisgi.config.profile_table import ProfileTable
 from mpisgi.config.settings import SECTIONS, Settings
 from mpisgi.config.units import OrbitCount
-from mpisgi.constants import GRAVITATIONAL_CONSTANT, SOLAR_GM
+from mpisgi.constants import AU_IN_CM, GRAVITATIONAL_CONSTANT, SOLAR_GM
 from mpisgi.errors import InputError
 
 Defaults = Mapping[str, Callable[["_Values"], object] | object]
@@ -230,6 +230,15 @@ def _grain_radius(values: _Values, growing: str, fixed: str) -> str | None:
     return None if values["dust.table"] and values["dust.table"].grain_radius else growing
 
 
+def _smallest_radius(values: _Values) -> str | None:
+    if values["dust.growth"] != "coagulation":
+        return None
+    table, first = values["dust.table"], values["dust.grain_radius"]
+    if table and table.sizes and not first:
+        return f"{table.sizes[0]!r} au"
+    return f"{float(first)!r} au" if first and first * AU_IN_CM < 1e-5 else "0.1 um"
+
+
 def _dust_inflow(values: _Values) -> str | bool:
     """What the disk holds beyond the edges. A power law that was given its mass ends at the grid's."""
     if values["grid.boundary"] != "open":
@@ -270,6 +279,7 @@ _SHARED: Defaults = {
     "star.luminosity": lambda values: "1 Lsun" if _is_lit_by_star(values) else None,
     "gas.flaring_angle": lambda values: 0.02 if _is_lit_by_star(values) else None,
     "dust.cells": lambda values: values["grid.cells"],
+    "dust.smallest_radius": _smallest_radius,
     "gravity.wide_cells": lambda values: "rings" if _correction(values) == "paper" else "strips",
     "gravity.background": lambda values: (
         values["grid.boundary"] == "open" and values["gravity.solver"] != "none"

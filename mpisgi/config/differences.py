@@ -22,7 +22,7 @@ def _numbers(config: Config, fluid: str) -> tuple[object, ...] | None:
         return None
     sizes = config.starting_sizes if fluid == "dust" else None
     alpha = table.alpha if config.turbulence.alpha == "table" else None
-    return table.radius, table.surface_density, table.temperature, sizes, alpha
+    return table.radius, table.surface_density, table.temperature, sizes, sizes and table.size_shares, alpha
 
 
 def _idle_keys(old: Config, new: Config) -> set[str]:

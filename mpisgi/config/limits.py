@@ -1,9 +1,13 @@
 """Bounds far above real use, past which input is refused before anything is allocated."""
 
+from mpisgi.constants import AU_IN_CM
 from mpisgi.errors import InputError
 
 MIN_CELLS = 8
 MAX_CELLS = 100_000_000
+MAX_BINS_PER_DECADE = 20  # with more, an eroded grain could fall by over a bin
+# In au: 100 m, which the bins of coagulation reach. Larger bodies neither drift nor sweep up much.
+LARGEST_GRAIN_RADIUS = 1e4 / AU_IN_CM
 MAX_SNAPSHOTS = 100_000
 MAX_FILE_BYTES = 16 * 2**20
 MAX_MODES = 4096

@@ -2,7 +2,7 @@
 
 from typing import Protocol
 
-from pydantic import BaseModel, ConfigDict, PositiveFloat, model_validator
+from pydantic import BaseModel, ConfigDict, NonNegativeFloat, PositiveFloat, model_validator
 
 
 class ProfileTable(BaseModel):
@@ -26,12 +26,18 @@ class ProfileTable(BaseModel):
     temperature: tuple[PositiveFloat, ...] | None = None
     alpha: tuple[PositiveFloat, ...] | None = None
     grain_radius: tuple[PositiveFloat, ...] | None = None
+    # A DustPy dump's distribution, for coagulation: the bins' radii, and their shares of the mass in each row.
+    sizes: tuple[PositiveFloat, ...] | None = None
+    size_shares: tuple[tuple[NonNegativeFloat, ...], ...] | None = None
 
     @model_validator(mode="after")
     def _is_a_function_of_radius(self) -> "ProfileTable":
         lengths = {len(values) for values in (*self.numbers, self.alpha) if values is not None}
         if len(lengths) > 1 or len(self.radius) < 2 or list(self.radius) != sorted(set(self.radius)):
             raise ValueError("needs columns of one length, at two or more rising radii")
+        shape = [len(self.sizes)] * len(self.radius) if self.sizes else []
+        if [len(row) for row in self.size_shares or () if any(row)] != shape:
+            raise ValueError("needs a row of size_shares for each radius, with a share for each of sizes")
         return self
 
     @property

@@ -10,7 +10,7 @@ from pydantic import Field, InstanceOf
 
 from mpisgi.config import units
 from mpisgi.config.kinds import ColumnName, ListOf, Number, Quantity, Text
-from mpisgi.config.limits import MAX_BINS, MAX_CELLS, MIN_CELLS
+from mpisgi.config.limits import MAX_BINS, MAX_BINS_PER_DECADE, MAX_CELLS, MIN_CELLS
 from mpisgi.config.points import Points, ValueOrPoints
 from mpisgi.config.profile_table import ProfileTable
 from mpisgi.config.section import Inline, Section, key
@@ -221,13 +221,23 @@ class Dust(Section):
         "dustpy",
         "The constant in St = constant x grain_density x grain_radius / Sigma: sqrt(2 pi) or pi / 2.",
     )
-    growth: bool = key(
+    growth: Literal["coagulation"] | bool = key(
         True,
-        "The grains of each cell grow by sticking, until collisions break them.",
+        "Grains grow by sticking, until collisions break them: one size in each cell, or with coagulation a "
+        "whole distribution.",
         unset="on with turbulence, unless stokes, bins, or grain_radius without fragmentation_speed is set",
     )
     fragmentation_speed: Annotated[_Varying, ValueOrPoints(Quantity(units.SPEED))] = key(
         "10 m/s", "With growth, the speed at which collisions break grains."
+    )
+    smallest_radius: _Length | None = key(
+        None,
+        "With coagulation, the radius of the smallest fragments.",
+        "0.1 um",
+        unset="0.1 um, or grain_radius if that is less; with a DustPy dump, its own",
+    )
+    bins_per_decade: Annotated[int, Field(ge=4, le=MAX_BINS_PER_DECADE)] = key(
+        7, "With coagulation, the number of bins in a factor of ten in a grain's mass."
     )
     bins: Annotated[int, Field(ge=1, le=MAX_BINS)] = key(
         1, "The number of dust fluids, each with its own grain size."
@@ -254,6 +264,11 @@ class Dust(Section):
         unset="reservoir; with no taper or table, off if gas.mass gives the density, else on",
     )
     table: ProfileTable | None = None
+
+    @property
+    def coagulates(self) -> bool:
+        """Whether each cell holds a whole distribution of sizes."""
+        return self.growth == "coagulation"
 
 
 class Gravity(Section):

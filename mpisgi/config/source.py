@@ -4,7 +4,7 @@ import math
 import os
 from collections.abc import Callable, Mapping
 from contextlib import nullcontext, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -58,6 +58,8 @@ def profile_table(
     edges = (grid.inner or 0, grid.outer or math.inf)
     try:
         dump = origin.read_dump(path, fluid, keys) if origin.read_dump and is_hdf5(path) else None
+        if dump and not (isinstance(section, schema.Dust) and section.coagulates):
+            dump = replace(dump, distribution=None)  # every snapshot would carry it
         table = read_table(path, fluid, section.profile_units, keys, edges, dump)
     except InputError as error:
         raise InputError(f"{fluid}.profile: {error}") from None

@@ -8,13 +8,15 @@ import numpy as np
 
 from mpisgi.config import Config, physics_differences
 from mpisgi.errors import InputError
+from mpisgi.model.coagulation.bins import SizeBins
 from mpisgi.model.disk import Disk
 from mpisgi.model.fields import PLANETESIMALS, FluidName, FrameSource
 from mpisgi.model.structure import Structure
 from mpisgi.model.term import Term
 from mpisgi.storage.hdf5 import term_names
 
-_GRID_KEYS = ("grid.geometry", "grid.cells", "dust.cells", "dust.bins", "grid.spacing", "grid.boundary")
+_GRID_KEYS = ("grid.geometry", "grid.cells", "dust.cells", "dust.bins:", "grid.spacing", "grid.boundary")
+_BIN_KEYS = ("dust.smallest_radius", "dust.bins_per_decade")
 _SHEET_KEYS = ("grid.reference_radius",)  # a sheet's stored r and w count from it
 
 
@@ -27,6 +29,8 @@ def check_branch(frame: FrameSource, parent: Config, config: Config, terms: Sequ
     if (old.inner, old.outer) != (new.inner, new.outer):
         before, after = (f"{disk.inner:.17g} and {disk.outer:.17g} au" for disk in (old, new))
         impossible.append(f"grid.inner and grid.outer: {before} -> {after}")
+    if parent.dust.coagulates and config.dust.coagulates:
+        impossible += [change for change in changes if change.startswith(_BIN_KEYS)]
     if old.has_dust != new.has_dust:
         impossible.append(f"dust.to_gas: the run would {'gain' if new.has_dust else 'lose'} its dust")
     if impossible:
@@ -69,11 +73,19 @@ class BranchSource:
 
     def __init__(self, frame: FrameSource, parent: Config, config: Config) -> None:
         self.time, self.step, self.scalars = frame.time, frame.step, frame.scalars
-        self.node_counts, self.field_names = frame.node_counts, frame.field_names
+        self.node_counts = frame.node_counts
+        self._starts_to_coagulate = config.dust.coagulates and "size_shares" not in frame.field_names("dust")
         self._frame, self._disks = frame, (Disk(parent), Disk(config))
+
+    def field_names(self, fluid: FluidName) -> list[str]:
+        """Grains that have grown as a single size become a distribution with that mean."""
+        names = self._frame.field_names(fluid)
+        return names + ["size_shares"] * (self._starts_to_coagulate and "grain_radius" in names)
 
     def read(self, fluid: FluidName, name: str, start: int, stop: int) -> np.ndarray:
         """Entries `start` to `stop` of a field, as the branch starts with them."""
+        if name == "size_shares" and self._starts_to_coagulate:
+            return SizeBins(self._disks[1].config).power_law(self.read(fluid, "grain_radius", start, stop))
         values = self._frame.read(fluid, name, start, stop)
         if name != "cell_mass" or fluid == PLANETESIMALS:
             return values

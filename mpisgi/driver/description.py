@@ -121,6 +121,8 @@ def _dust(disk: Disk) -> str:
         size = f"{microns:.3g} um" if microns < 999 else f"{microns / 1000:.4g} mm"
     if dust.growth:
         grains = f"grows from {size}, breaks at {_value_or_points(dust.fragmentation_speed)}"
+        if dust.coagulates:
+            grains += f"; a distribution, with {dust.bins_per_decade} bins in a decade of mass"
     else:
         grains = f"{dust.bins} sizes up to {size}" if dust.bins > 1 else f"held at {size}"
     inflow = [_INFLOW[dust.inflow]] if disk.config.grid.boundary == "open" else []

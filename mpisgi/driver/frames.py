@@ -2,6 +2,7 @@
 
 import os
 from collections import deque
+from math import prod
 from pathlib import Path
 
 from mpisgi.errors import InputError
@@ -23,7 +24,7 @@ def save_frame(path: Path, frame: Frame, header: FrameHeader, files: writer.Fram
         comm.allgather({part.name: checksum(part.values, part.start) for part in parts})
     )
     partial = on_root(comm, lambda: partial_name(path))
-    is_large = sum(part.length for part in parts) > _MOST_VALUES_TO_GATHER
+    is_large = sum(prod(part.shape) for part in parts) > _MOST_VALUES_TO_GATHER
     collective = hdf5.PARALLEL and comm.size > 1 and (header.checkpoint or is_large)
     try:
         contents = iter(()) if collective else writer.gathered(parts, comm)

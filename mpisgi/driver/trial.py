@@ -32,6 +32,7 @@ _NOTABLE_GAP = 0.2  # in ln Sigma
 # Seconds on one core with AVX2: of a step for each fluid and for each node, and of the all-pairs sum.
 _FLUID_AND_NODE = {"implicit": (170e-6, 0.8e-6), "explicit": (10e-6, 0.04e-6)}
 _PAIR, _SNAPSHOT, _START = 3e-9, 5e-3, 0.8
+_COAGULATION = 60e-6  # for each node, of which about half are the dust's
 
 
 @dataclass
@@ -99,6 +100,8 @@ def _step_seconds(disk: Disk, nodes: float) -> float:
     of_fluid, of_node = _FLUID_AND_NODE[disk.config.time.method]
     solver = disk.config.gravity.solver
     sums_all_pairs = solver == "ring" or (disk.sheet and solver != "none")
+    if disk.config.dust.coagulates:
+        of_node += _COAGULATION * (disk.config.dust.bins_per_decade / 7) ** 2.5
     return of_fluid * len(disk.fluids) + of_node * nodes + _PAIR * nodes**2 * sums_all_pairs
 
 

@@ -5,6 +5,7 @@ from math import ceil, exp, floor, log
 from typing import NamedTuple
 
 from mpisgi.config import Config, loads
+from mpisgi.config.limits import MAX_BINS_PER_DECADE
 from mpisgi.errors import InputError
 from mpisgi.model.disk import Disk
 
@@ -53,6 +54,9 @@ def variations(config: Config) -> tuple[list[Variation], list[str]]:
         found.append(Variation("edges", words, wider, reseeds=kind in ("noise", "modes")))
     elif not disk.sheet:
         notes.append("The edges were not tested, since the disk's profile does not reach beyond them.")
+
+    if config.dust.coagulates and config.dust.bins_per_decade < MAX_BINS_PER_DECADE:
+        add("bins", {"dust.bins_per_decade": min(2 * config.dust.bins_per_decade, MAX_BINS_PER_DECADE)})
 
     if time.method == "implicit":
         add("step", {"time.step_factor": time.step_factor / 2})

@@ -53,6 +53,7 @@ class Remap(Enum):
     AMOUNT = auto()  # on cells, like a mass: a split halves it, and a merge adds the two
     PER_MASS = auto()  # like a grain size or a velocity: a split keeps it, and a merge keeps its sum by mass
     SAMPLE = auto()  # on nodes, like a force: a new node interpolates it, and a removed node takes it away
+    SHARES = auto()  # on cells, a row that adds up to 1: each of its entries is like PER_MASS
 
 
 @dataclass(frozen=True)
@@ -72,6 +73,7 @@ class Field:
     inherited: bool = False  # entering fluid takes its neighbour's value, even though there is an `initial`
     integer: bool = False
     known_as: str = ""  # its name in the solver, where released files have fixed another
+    row: tuple[int, ...] = ()  # the shape of each node's or cell's entry, if that is more than one number
 
     @property
     def attribute(self) -> str:

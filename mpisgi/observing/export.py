@@ -80,7 +80,9 @@ def export(
     if to == "csv":  # each fluid has cells of its own
         groups = (group for group in (frame.gas, *frame.dusts, frame.planetesimals) if group is not None)
         tables = {f"{group.name}.csv": csv_text(rows) for group in groups if (rows := _rows(group))}
-        stale = "dust.csv", "dust_[0-9]*.csv", "planetesimals.csv"
+        if frame.config.dust.coagulates:
+            tables["dust_sizes.csv"] = csv_text(_rows_by_size(frame.dusts[0]))
+        stale = "dust.csv", "dust_sizes.csv", "dust_[0-9]*.csv", "planetesimals.csv"
         return list(write_results(folder, "export", tables, stale=stale).values())
 
     dust, kappa = dust_of(frame, observable_grid(run.config, run.label), grid_only), parse_opacity(opacity)
@@ -108,6 +110,15 @@ def _rows(group: Group) -> list[dict[str, float]]:
     columns |= {title: middles(each) if len(each) == len(r) else each for title, each in values.items()}
     columns["time_yr"] = np.full(len(r) - 1, group.snapshot.time_yr)
     return [dict(zip(columns, row, strict=True)) for row in np.column_stack([*columns.values()]).tolist()]
+
+
+def _rows_by_size(dust: Group) -> list[dict[str, float]]:
+    """A row for each cell and each bin, up to the largest that holds anything."""
+    sigma, r, sizes = (dust.values(name) for name in ("sigma_by_size", "centers", "sizes"))
+    return [
+        {"radius_au": r[cell], "grain_radius_cm": sizes[size] * AU_IN_CM, "sigma_g_per_cm2": sigma[cell, size]}
+        for cell, size in np.ndindex(len(r), np.flatnonzero(sigma.any(axis=0))[-1] + 1)
+    ]
 
 
 class _Species(NamedTuple):

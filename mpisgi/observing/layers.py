@@ -1,6 +1,8 @@
 """The dust of one snapshot as light meets it: layers with a density, a height and a range of grain sizes."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass
+from math import log
 
 import numpy as np
 
@@ -11,7 +13,7 @@ from mpisgi.model.fields import Array
 from mpisgi.model.initial.grid import BoundedDisk
 from mpisgi.model.structure import Structure
 from mpisgi.observing.opacity import GRAIN_DENSITY, SizeDistribution
-from mpisgi.storage.groups import Group
+from mpisgi.storage.groups import Group, heights_by_size
 from mpisgi.storage.reader import Run
 from mpisgi.storage.regrid import middles
 from mpisgi.storage.snapshot import Snapshot
@@ -20,11 +22,14 @@ from mpisgi.storage.snapshot import Snapshot
 _INWARD = np.concatenate([np.geomspace(0.01, 0.25, 40, endpoint=False), np.linspace(0.25, 1, 61)])
 _OUTWARD = np.linspace(1, 1.5, 97)
 _SUBLIMATION = 1500.0  # K; a steep power law must not be followed to the star
+# A simulated distribution is seen as layers that each span this factor in radius. Grains below _FINE_GRAINS,
+# in cm, all have one opacity at millimetre wavelengths, and so make one layer.
+_LAYER_SPAN, _FINE_GRAINS, _LEAST_SHARE = 1.5, 1e-3, 1e-6
 
 
 @dataclass(frozen=True)
 class Layer:
-    """One dust fluid on cells. Edges and heights are in au, and the radius of the largest grains in cm."""
+    """One dust fluid, or a range of its sizes. Edges and heights are in au, and the radius of the largest grains in cm."""
 
     name: str
     edges: Array
@@ -32,6 +37,7 @@ class Layer:
     height: Array
     largest: Array
     sizes: SizeDistribution
+    share: Array | float = 1.0  # of its fluid's mass in each cell, if it is only some of the sizes
 
 
 @dataclass(frozen=True)
@@ -80,6 +86,8 @@ def read_snapshot(run: Run, index: int) -> tuple[Snapshot, list[str]]:
 def dust_of(snapshot: Snapshot, grid: tuple[float, float], grid_only: bool = True) -> DustDisk:
     """The layers of a snapshot. Unless `grid_only`, the initial disk continues them beyond the grid."""
     layers = [_simulated(snapshot.structure, fluid) for fluid in snapshot.dusts]
+    if snapshot.structure.config.dust.coagulates:
+        layers = list(_by_size(layers[0], snapshot.dusts[0]))
     if not grid_only:
         layers = [_continued(snapshot.structure, layer, grid) for layer in layers]
     return DustDisk(snapshot, layers, grid, not grid_only)
@@ -98,6 +106,8 @@ def describe_sizes(disk: Structure) -> str:
     if len(disk.dusts) > 1:
         slope = size_distribution(disk).slope
         return f"{len(disk.dusts)} fluids, each with dN/da ~ a^{slope:g} across its own bin of sizes"
+    if disk.config.dust.coagulates:
+        return "the simulated distribution, in narrow ranges of size that each have their own height"
     if disk.config.dust.growth:
         largest = "3 times each cell's mean radius by mass"
     elif (radius := disk.species["dust"].grain_radius) is not None:
@@ -123,6 +133,22 @@ def _simulated(disk: Structure, fluid: Group) -> Layer:
     return Layer(fluid.name, edges, sigma, height, largest, sizes)
 
 
+def _by_size(whole: Layer, dust: Group) -> Iterator[Layer]:
+    """Neighbouring bins become one layer, which is even in ln a about their mean radius by mass."""
+    shares, radii, heights = dust.values("size_shares"), dust.values("sizes") * AU_IN_CM, heights_by_size(dust)
+    if not (np.isfinite(shares).all() and (shares >= 0).all()):
+        raise InputError(f"{dust.snapshot.label} has sizes that no dust can have. Choose another snapshot.")
+    ratio = float(radii[1] / radii[0])
+    together, small = round(log(_LAYER_SPAN, ratio)), max(int(np.searchsorted(radii, _FINE_GRAINS)), 1)
+    for number, bins in enumerate(np.split(np.arange(len(radii)), range(small, len(radii), together))):
+        share, weights = shares[:, bins].sum(axis=1), shares[:, bins] + 1e-300
+        if share.max() > _LEAST_SHARE:
+            weights /= weights.sum(axis=1, keepdims=True)
+            sizes = SizeDistribution(-4.0, ratio ** len(bins))
+            height, largest = (weights * heights[:, bins]).sum(axis=1), sizes.largest(weights @ radii[bins])
+            yield Layer(f"dust_{number}", whole.edges, share * whole.sigma, height, largest, sizes, share)
+
+
 def _continued(disk: Structure, layer: Layer, grid: tuple[float, float]) -> Layer:
     """Add the initial disk on both sides of the grid, with grains like those of the nearest cell."""
     edges = np.union1d(layer.edges, np.append(grid[0] * _INWARD, grid[1] * _OUTWARD))
@@ -130,9 +156,10 @@ def _continued(disk: Structure, layer: Layer, grid: tuple[float, float]) -> Laye
     cells = np.clip(np.searchsorted(layer.edges, r) - 1, 0, len(layer.sigma) - 1)
     nearest = np.clip(r, layer.edges[0], layer.edges[-1])
     # Where the dust has left a part of the grid, that stays empty.
-    added = disk.surface_density(layer.name, r) * ((r < grid[0]) | (r > grid[1]))
+    fluid = layer.name if layer.name in disk.dusts else "dust"
+    share = np.broadcast_to(layer.share, layer.sigma.shape)[cells]
+    added = share * disk.surface_density(fluid, r) * ((r < grid[0]) | (r > grid[1]))
     flaring = disk.thickness("gas", r) / disk.thickness("gas", nearest)
     sigma = np.where(r == nearest, layer.sigma[cells], added)
-    return replace(
-        layer, edges=edges, sigma=sigma, height=layer.height[cells] * flaring, largest=layer.largest[cells]
-    )
+    height = layer.height[cells] * flaring
+    return Layer(layer.name, edges, sigma, height, layer.largest[cells], layer.sizes, share)

@@ -177,6 +177,8 @@ class Solver:
     def take_warnings(self) -> list[Notice]:
         """What the user should be told that they have not been yet. Not collective."""
         warnings, self._warnings = self._warnings, []
+        for term in self._physics.terms:
+            warnings, term.notices = [*warnings, *term.notices], ()
         return warnings
 
     def _bind(self, shares: Shares) -> None:

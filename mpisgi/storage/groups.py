@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 import numpy as np
 
 from mpisgi.errors import InputError
+from mpisgi.model.coagulation.bins import SizeBins
 from mpisgi.model.fields import CLOSURES, FACTOR_SUFFIX, FIELDS, PLANETESIMALS, Array, Role
 from mpisgi.storage.held_frame import HeldFrame
 from mpisgi.storage.regrid import RadialGrid, area_sums, merge, middles
@@ -26,7 +27,7 @@ if TYPE_CHECKING:
 
 # Fields that a cell shares out when it is cut, and those that are zero where a fluid has no cells.
 AMOUNTS = ("mass", "cell_mass", "angular_momentum", "cell_angular_momentum")
-DENSITIES = ("sigma", "sigma0")
+DENSITIES = ("sigma", "sigma0", "sigma_by_size")
 _SOLVERS_OWN = {name for name, field in FIELDS.items() if Role.RESULT not in field.role}
 _DERIVED = {
     "gas": ("centers", "temperature", "alpha", "scale_height"),
@@ -41,6 +42,8 @@ _DERIVED_UNITS = {
     "scale_height": "au",
     "stokes": "",
     "grain_radius": "au",
+    "sizes": "au",
+    "sigma_by_size": "g / cm2",
 }
 
 
@@ -83,7 +86,8 @@ class Group:
     def derived(self) -> tuple[str, ...]:
         """The names of the fields that are worked out from those in the file."""
         kind = self.name if self.name in ("gas", PLANETESIMALS) else "dust"
-        return tuple(name for name in _DERIVED[kind] if name not in self.fields)
+        names = _DERIVED[kind] + (("sizes", "sigma_by_size") if "size_shares" in self.fields else ())
+        return tuple(name for name in names if name not in self.fields)
 
     def values(self, name: str) -> np.ndarray:
         """A field as a bare array, in the units of the file."""
@@ -109,7 +113,15 @@ class Group:
 
     def between(self, name: str, edges: Array) -> Array:
         """A field averaged by area between each pair of `edges`, in au. A mass is summed instead."""
-        grid, values = self.grid, self.values(name)
+        if name == "sizes":
+            raise InputError("sizes has an entry for each bin, not for each radius. Ask for sigma_by_size")
+        values = self.values(name)
+        if values.ndim > 1:
+            return np.column_stack([self._between(name, column, edges) for column in values.T])
+        return self._between(name, values, edges)
+
+    def _between(self, name: str, values: Array, edges: Array) -> Array:
+        grid = self.grid
         if len(values) == len(grid.nodes):
             values = middles(values)
         sums, covered = area_sums(grid, values / grid.areas if name in AMOUNTS else values, edges)
@@ -140,10 +152,17 @@ class Group:
         if name == "scale_height":
             if self is gas or structure.gm == 0:
                 return structure.thickness("gas", r)
+            if "size_shares" in self.fields:  # that of one layer with the same density in the midplane
+                return np.asarray(1 / (self.values("size_shares") / heights_by_size(self)).sum(axis=1))
             return structure.dust_thickness_at(r, self._derive("stokes"))
+        if name == "sizes":
+            return SizeBins(structure.config).radii
+        if name == "sigma_by_size":
+            return self.values("sigma")[:, np.newaxis] * self.values("size_shares")
         stokes, density = structure.species[self.name].stokes, gas.grid.interpolate(gas.values("sigma"), r)
         if name == "stokes":
-            slowing, size = "stopping_time" + FACTOR_SUFFIX, None if stokes else self.values("grain_radius")
+            radius = "drag_radius" if "drag_radius" in self.fields else "grain_radius"
+            slowing, size = "stopping_time" + FACTOR_SUFFIX, None if stokes else self.values(radius)
             built_in = structure.stokes_in(self.name, r, density, size)
             return built_in * self.values(slowing) if slowing in self.fields else built_in
         if stokes is None:
@@ -238,6 +257,20 @@ def _mean_by_mass(name: str, fluids: list[tuple[Group, RadialGrid]], merged: Rad
             values = values[grid.cells_at(merged.centers)[0]]
         total, weights = total + weight * values, weights + weight
     return total / weights
+
+
+def stokes_by_size(dust: Group) -> Array:
+    """The Stokes number of each bin, with a row for each cell of dust that coagulates."""
+    r, gas = dust.values("centers")[:, np.newaxis], dust.snapshot.gas
+    density, radius = gas.grid.interpolate(gas.values("sigma"), r), dust.values("drag_radius")[:, np.newaxis]
+    law = partial(dust.snapshot.structure.stokes_in, dust.name, r, density)
+    return dust.values("stokes")[:, np.newaxis] * law(dust.values("sizes")) / law(radius)  # with any closure
+
+
+def heights_by_size(dust: Group) -> Array:
+    """The thickness of each bin's layer in au, in the same rows."""
+    r = dust.values("centers")[:, np.newaxis]
+    return dust.snapshot.structure.dust_thickness_at(r, stokes_by_size(dust))
 
 
 def closure_factors(snapshot: Whole) -> dict[str, Any]:

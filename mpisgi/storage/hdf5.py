@@ -3,6 +3,7 @@
 import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass
+from math import prod
 
 import h5py
 import numpy as np
@@ -48,11 +49,12 @@ def term_names(scalars: Mapping[str, float]) -> list[str]:
 
 
 def checksum(values: np.ndarray, start: int = 0) -> int:
-    """The checksum of a field's entries from index `start` on. Those of its parts add up to the whole's.
+    """The checksum of a field's rows from index `start` on. Those of its parts add up to the whole's.
 
     Each entry is mixed with its index by a bijection, so no change to a single entry can go unseen.
     """
     words, total = np.ascontiguousarray(values, dtype=values.dtype.newbyteorder("=")).view(np.uint64), 0
+    words, start = words.ravel(), start * prod(values.shape[1:])
     for first in range(0, len(words), _BLOCK):
         block = words[first : first + _BLOCK]
         mixed = np.arange(start + first + 1, start + first + 1 + len(block), dtype=np.uint64)

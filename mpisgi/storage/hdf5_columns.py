@@ -13,11 +13,13 @@ from mpisgi.config.tables.columns import Column, DataTable
 from mpisgi.config.tables.formats import NamedArray, table_of
 from mpisgi.constants import AU_IN_CM
 from mpisgi.errors import InputError
+from mpisgi.model.coagulation.bins import rebinned
 
 # In g/cm^2, for a file that does not give its own floors. The dust's is about one grain in a cell.
 _FLOORS = {"gas": 1e-100, "dust": 1e-24}
 # TriPoD has two populations. Of its five sizes, these are their means by mass.
 _TRIPOD_SIZES = [0, 2]
+_LEAST_SHARE = 1e-10
 
 
 def read_hdf5_columns(path: Path, fluid: str, keys: Mapping[str, str | int]) -> DataTable:
@@ -75,7 +77,22 @@ def _dump(file: h5py.File, fluid: str, keys: Mapping[str, str | int]) -> DataTab
     cells = slice(filled[0], filled[-1] + 1)
     columns = [Column(i, paths[role], "", "cgs", values[role][cells]) for i, role in enumerate(values, 1)]
     notes = [f"the rows are the cells {filled[0]} to {filled[-1]}, without boundary cells and floor values"]
-    return DataTable(columns, None, "", notes, _settings(file, fluid), usual, tuple(edges / AU_IN_CM))
+    is_whole = (paths.get("density"), paths.get("grain_radius")) == ("dust/Sigma", "dust/a")
+    about = _settings(file, fluid), usual, tuple(edges / AU_IN_CM)
+    return DataTable(columns, None, "", notes, *about, _distribution(file, cells) if is_whole else None)
+
+
+def _distribution(file: h5py.File, cells: slice) -> tuple[np.ndarray, np.ndarray] | None:
+    """DustPy's radii, and the shares of the mass in them. Its floors are dropped, and five digits are kept."""
+    sigma, radii = (_read(file, path)[cells] for path in ("dust/Sigma", "dust/a"))
+    is_sound = np.isfinite([sigma.sum(), radii.sum()]).all() and (radii > 0).all() and (np.diff(radii) > 0).all()
+    if sigma.shape != radii.shape or sigma.shape[1] <= len(_TRIPOD_SIZES) or not is_sound:
+        return None
+    sizes = np.median(radii, axis=0)  # the grains' density may vary from cell to cell
+    shares = np.array([rebinned(np.maximum(row, 0), old, sizes) for row, old in zip(sigma, radii, strict=True)])
+    shares = np.where(shares > _LEAST_SHARE, np.char.mod("%.5g", shares).astype(float), 0.0)
+    count = max(int(np.flatnonzero(shares.any(axis=0))[-1]) + 1, 2)
+    return sizes[:count] / AU_IN_CM, shares[:, :count]
 
 
 def _read(file: h5py.File, path: str) -> np.ndarray:

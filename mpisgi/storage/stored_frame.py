@@ -215,8 +215,7 @@ def _members(group: h5g.GroupID) -> list[str]:
 
 
 def _entries(dataset: h5d.DatasetID, name: str) -> np.ndarray:
-    size = dataset.get_space().get_simple_extent_npoints()
-    values = np.empty(size, FIELDS[name].dtype if name in FIELDS else dataset.dtype)
+    values = np.empty(dataset.shape, FIELDS[name].dtype if name in FIELDS else dataset.dtype)
     dataset.read(h5s.ALL, h5s.ALL, values)
     return values
 

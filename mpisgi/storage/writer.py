@@ -9,6 +9,7 @@ import io
 import os
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from math import prod
 from pathlib import Path
 from typing import Any, Self
 
@@ -38,6 +39,11 @@ class Part:
     length: int
     start: int
     values: np.ndarray
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """That of the whole dataset."""
+        return self.length, *self.values.shape[1:]
 
 
 def parts_of(frame: Frame) -> list[Part]:
@@ -82,7 +88,7 @@ class FrameWriter:
     ) -> None:
         """Make the file with room for every dataset, and fill them from `contents` if given."""
         size = _BYTES_PER_FILE + 2 * len(header.config) + _BYTES_PER_SCALAR * len(header.scalars)
-        size += sum(8 * part.length + _BYTES_PER_FIELD for part in parts)
+        size += sum(8 * prod(part.shape) + _BYTES_PER_FIELD for part in parts)
         if size > _LARGEST_IN_MEMORY:
             _reserve(path, size)
             with h5py.File(path, "r+", libver=_LIBRARY_FORMAT, locking=False) as file:
@@ -121,7 +127,7 @@ def fill_collectively(path: Path, parts: list[Part], comm: Any) -> None:
         for part in parts:
             dataset = h5py.h5d.open(root, part.name.encode())
             in_file, in_memory = dataset.get_space(), h5py.h5s.create_simple(part.values.shape)
-            in_file.select_hyperslab((part.start,), part.values.shape)
+            in_file.select_hyperslab((part.start, 0)[: part.values.ndim], part.values.shape)
             dataset.write(in_memory, in_file, part.values, dxpl=transfer)
         file.flush()
 
@@ -140,7 +146,7 @@ class _Structure:
         _add_text(root, "config", abridged(header.config))
         # The copy that we read. HDF5 does not check text attributes, and crashes on a damaged one.
         text = np.frombuffer(header.config.encode(), dtype=np.uint8)
-        _write_dataset(_new_dataset(root, CONFIG_BYTES, text.dtype, len(text)), text)
+        _write_dataset(_new_dataset(root, CONFIG_BYTES, text.dtype, text.shape), text)
         self._numbers = {
             name: _new_attribute(root, name, np.dtype(type(value)))
             for name, value in _numbers(header).items()
@@ -150,7 +156,7 @@ class _Structure:
             h5py.h5g.create(root, fluid.encode())
         self._datasets, self._checksums = [], {}
         for part in parts:
-            dataset = _new_dataset(root, part.name, part.values.dtype, part.length)
+            dataset = _new_dataset(root, part.name, part.values.dtype, part.shape)
             _add_text(dataset, "units", part.units)
             self._datasets.append(dataset)
             self._checksums[part.name] = _new_attribute(dataset, "checksum", np.dtype(np.uint64))
@@ -168,7 +174,7 @@ class _Structure:
 
 
 def _shape_of(header: FrameHeader, parts: list[Part]) -> tuple[object, ...]:
-    fields = [(part.name, part.units, part.length, part.values.dtype) for part in parts]
+    fields = [(part.name, part.units, part.shape, part.values.dtype) for part in parts]
     return header.config, list(header.scalars), fields
 
 
@@ -184,8 +190,8 @@ def _numbers(header: FrameHeader) -> dict[str, float]:
     }
 
 
-def _new_dataset(root: h5py.h5g.GroupID, name: str, dtype: np.dtype, length: int) -> h5py.h5d.DatasetID:
-    return h5py.h5d.create(root, name.encode(), _types(dtype)[0], _space(length), _dataset_options())
+def _new_dataset(root: h5py.h5g.GroupID, name: str, dtype: np.dtype, shape: tuple[int, ...]) -> h5py.h5d.DatasetID:
+    return h5py.h5d.create(root, name.encode(), _types(dtype)[0], _space(shape), _dataset_options())
 
 
 def _write_dataset(dataset: h5py.h5d.DatasetID, values: np.ndarray) -> None:
@@ -211,8 +217,8 @@ def _types(dtype: np.dtype) -> tuple[h5py.h5t.TypeID, h5py.h5t.TypeID]:
 
 
 @functools.lru_cache(maxsize=8)
-def _space(length: int) -> h5py.h5s.SpaceID:
-    return h5py.h5s.create_simple((length,))
+def _space(shape: tuple[int, ...]) -> h5py.h5s.SpaceID:
+    return h5py.h5s.create_simple(shape)
 
 
 @functools.cache

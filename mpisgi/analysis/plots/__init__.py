@@ -8,7 +8,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from mpisgi.analysis import style
-from mpisgi.analysis.plots import dynamics, fits, histories, maps, profiles
+from mpisgi.analysis.plots import dynamics, fits, histories, maps, profiles, sizes
 from mpisgi.analysis.plots.scene import Scene, Shown
 from mpisgi.analysis.rings import MIN_CONTRAST
 from mpisgi.analysis.snapshots import NotMeasurable, RunLike
@@ -36,6 +36,7 @@ _STILLS: dict[str, tuple[Callable[[Figure, Scene], object], tuple[float, float]]
     "migration": (dynamics.draw_migration, style.WIDE),
     "drift": (dynamics.draw_drift, style.SIZE),
     "grain_size": (profiles.draw_grain_size, style.WIDE),
+    "size_distribution": (sizes.draw_size_distribution, style.SIZE),
     "dust_fluids": (profiles.draw_dust_fluids, style.SIZE),
     "planetesimals": (profiles.draw_planetesimals, style.WIDE),
 }

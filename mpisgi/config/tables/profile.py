@@ -70,6 +70,8 @@ def read_table(
         notes.append(f"not used for the {fluid}: {', '.join(unused[:12])}")
     notes += [f"{fluid}.profile_columns.{key} has no effect" for key in keys or () if key not in choice.roles]
     kept["surface_density"] = kept.pop("density")
+    if table.distribution:
+        kept["sizes"], kept["size_shares"] = table.distribution[0], table.distribution[1][rows]
     about: dict[str, object]
     about = {"source": "", "columns": account, "notes": [*table.notes, *notes] or None, "edges": edges}
     about["settings"] = (table.usual_columns and list(table.meta.items())) or None

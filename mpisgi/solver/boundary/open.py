@@ -111,7 +111,7 @@ class OpenEdges:
         joined = {}
         for key, field in fluid.fields.items():
             values = share[key]
-            padding = np.full(count, values[node])
+            padding = np.full((count, *field.row), values[node])
             joined[key] = np.concatenate([values, padding] if side else [padding, values])
             if field.initial is not None and not field.inherited:
                 initial = initial_values(field, radii)

@@ -1,6 +1,7 @@
 """One fluid's arrays on one rank."""
 
 from collections.abc import Mapping
+from math import prod
 
 import numpy as np
 
@@ -55,7 +56,7 @@ class Fluid:
         self.node_factors: dict[str, Array] = {}
 
         zeros = self.zeros
-        self.state: Columns = {key: zeros().view(field.dtype) for key, field in fields.items()}
+        self.state: Columns = {key: self._allocate(field) for key, field in fields.items()}
         vars(self).update({key: self.state[key] for key in CARRIED})
         # On nodes. w = excess_l - kepler_shift, and rotation accelerates by w (coriolis + curvature w).
         self.node_mass, self.r, self.pressure_force, self.g = zeros(), zeros(), zeros(), zeros()
@@ -67,6 +68,11 @@ class Fluid:
     def zeros(self) -> Array:
         """A new array with an entry for each node, as the kernels need it."""
         return kernels.aligned_zeros(len(self.indices))
+
+    def _allocate(self, field: Field) -> np.ndarray:
+        if field.row:
+            return kernels.aligned_zeros(len(self.indices) * prod(field.row)).reshape(-1, *field.row)
+        return self.zeros().view(field.dtype)
 
     def settle(self) -> None:
         """Derive the radii and node masses, once the state is filled in or the masses have changed."""
@@ -125,7 +131,7 @@ def on_cells(per_node: Array) -> Array:
 
 def blank_columns(count: int, fields: FieldTable = CARRIED) -> Columns:
     """Zeros for `count` nodes."""
-    return {key: np.zeros(count, dtype=field.dtype) for key, field in fields.items()}
+    return {key: np.zeros((count, *field.row), dtype=field.dtype) for key, field in fields.items()}
 
 
 def initial_values(field: Field, r: Array) -> Array:

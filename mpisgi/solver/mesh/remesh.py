@@ -44,6 +44,7 @@ class Remeshing:
         share["id"], share["initial_radius"], share["displacement"] = remap.places(fluid.id, NEW_NODE)
         share["v_r"], share["excess_l"] = remap.speeds()
         ways = {Remap.AMOUNT: remap.amounts, Remap.PER_MASS: remap.per_mass, Remap.SAMPLE: remap.samples}
+        ways[Remap.SHARES] = remap.shares
         for key, field in fluid.fields.items():
             if key not in share:
                 share[key] = ways[field.remap](fluid.state[key])

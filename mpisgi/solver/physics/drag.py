@@ -76,7 +76,7 @@ def _built_in_rate(disk: Disk, dust: Fluid) -> "kernels.StoppingRate":
     species, config = disk.species[dust.name], disk.config
     if species.grain_radius is None:
         return kernels.StoppingRate(0.0, 1 / (species.stokes or np.inf))
-    sizes = dust.state.get("grain_radius")
+    sizes = dust.state.get("drag_radius", dust.state.get("grain_radius"))
     size = species.grain_radius if sizes is None else 1.0
     column = epstein_column(config.dust.epstein, config.dust.grain_density, size)
     per_speed = free_path_column(config.gas.mean_molecular_weight) / (column * size)

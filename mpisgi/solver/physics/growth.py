@@ -34,24 +34,21 @@ from mpisgi.solver.physics.surroundings import DustSurroundings
 from mpisgi.solver.physics.term import SolverTerm
 
 
+def size_field(
+    disk: Disk, name: str = "grain_radius", meaning: str = "mass-weighted mean radius of the grains"
+) -> Field:
+    """Dust beyond an open edge has had as long to grow as that inside, so it enters with the same size."""
+    role, initial = Role.RESULT | Role.STATE, disk.initial_grain_radius
+    return Field(name, "au", True, role, meaning, Remap.PER_MASS, initial, inherited=True)
+
+
 class GrainGrowth(SolverTerm):
     name = "growth"
 
     def __init__(self, disk: Disk, surroundings: DustSurroundings) -> None:
         self._disk, self._surroundings = disk, surroundings
         self._constants = growth_constants(disk)
-        # Dust beyond an open edge has had as long to grow as that inside, so it enters with the same size.
-        size = Field(
-            "grain_radius",
-            "au",
-            on_cells=True,
-            role=Role.RESULT | Role.STATE,
-            meaning="mass-weighted mean radius of the grains",
-            remap=Remap.PER_MASS,
-            initial=disk.initial_grain_radius,
-            inherited=True,
-        )
-        self.fields = {"dust": [size]}
+        self.fields = {"dust": [size_field(disk)]}
         self._background_rate = 0.0
         if disk.sheet and disk.config.perturbation.kind == "eigenmode":
             self._background_rate = _unperturbed_rate(disk)

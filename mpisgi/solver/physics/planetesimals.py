@@ -31,6 +31,7 @@ from mpisgi.solver.mesh.domain import Domain
 from mpisgi.solver.mesh.fluid import Fluid
 from mpisgi.solver.mesh.geometry import geometry_of
 from mpisgi.solver.mesh.totals import totals_on_cells
+from mpisgi.solver.physics.coagulation import Coagulation
 from mpisgi.solver.physics.gravity import SelfGravity
 from mpisgi.solver.physics.gravity.belts import Belts
 from mpisgi.solver.physics.surroundings import DustSurroundings
@@ -53,7 +54,8 @@ class Planetesimals(SolverTerm):
 
     name = "planetesimals"
 
-    def __init__(self, disk: Disk, comm: Comm, surroundings: DustSurroundings, gravity: SelfGravity) -> None:
+    def __init__(self, disk: Disk, comm: Comm, surroundings: DustSurroundings, gravity: SelfGravity, mixture: Coagulation | None) -> None:
+        self._mixture = mixture
         self._comm, self._surroundings, self._geometry = comm, surroundings, geometry_of(disk)
         self._gravity, count = gravity, cell_count(disk, "dust")
         self._edges = self._geometry.on_lattice(node_radii(disk, "dust", np.arange(count + 1)))
@@ -74,6 +76,7 @@ class Planetesimals(SolverTerm):
         self._refresh_masses = domain.exchange_of({dust.name: [dust.cell_mass] for dust in domain.dusts})
 
     def evolve(self, time: float, dt: float) -> bool:
+        before = self._sinks[0].dust.cell_mass.copy() if self._mixture else np.empty(0)
         parcels = self._share(self._convert(dt))
         if len(parcels):
             self._bins.deposit(parcels)
@@ -82,6 +85,8 @@ class Planetesimals(SolverTerm):
             for sink in self._sinks:  # no node has moved, so this is all that must be derived again
                 sink.dust.settle()
                 sink.dust.cells.find_pressure()
+            if self._mixture:
+                self._mixture.give_largest_first(before)
         return False
 
     def _convert(self, dt: float) -> list[Array]:

@@ -16,6 +16,7 @@ from mpisgi.solver.mesh.fluid import CARRIED, FieldTable
 from mpisgi.solver.mesh.scales import DustScales
 from mpisgi.solver.physics import drag
 from mpisgi.solver.physics.background import PresentBackground
+from mpisgi.solver.physics.coagulation import Coagulation
 from mpisgi.solver.physics.diffusion import DustDiffusion
 from mpisgi.solver.physics.forces import TermForces
 from mpisgi.solver.physics.gravity import SelfGravity
@@ -39,10 +40,13 @@ def built_in_terms(
     config = disk.config
     if _follows_surroundings(disk):
         yield surroundings
-        if config.dust.growth:
+        mixture = Coagulation(disk, comm, surroundings) if config.dust.coagulates else None
+        if mixture:
+            yield mixture
+        elif config.dust.growth:
             yield GrainGrowth(disk, surroundings)
         if config.planetesimals.rule != "none":
-            yield Planetesimals(disk, comm, surroundings, gravity)
+            yield Planetesimals(disk, comm, surroundings, gravity, mixture)
         if config.turbulence.diffusion and config.time.method == "explicit":
             yield DustDiffusion(surroundings, config.turbulence.diffuses == "ratio")
     if config.turbulence.viscosity and not config.gas.frozen:
@@ -91,6 +95,8 @@ class Physics:
         self._time = time
         self.background.bind(domain)
         self.beyond.bind(domain, time)
+        for term in self.terms:
+            term.settle(domain)
         for fluid in domain.fluids.values():
             fluid.cells = self.profiles.cells(fluid)
             fluid.cells.update()
@@ -141,6 +147,8 @@ class Physics:
     def go_back(self) -> None:
         """Derive everything again, once the state is back at the start of the step."""
         self.budgets.cancel()
+        for term in self.terms:
+            term.go_back()
         self._derive(self._time)
         self._conclude()
         self.gravity.carry_to(self._time)

@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from mpisgi import kernels
+from mpisgi.errors import Notice
 from mpisgi.model.fields import Array, Field, FluidName, FluidPart, FrameSource
 from mpisgi.solver.budgets import Budgets
 from mpisgi.solver.mesh.domain import Domain, Shares
@@ -48,12 +49,16 @@ class SolverTerm:
     motions: Sequence[DiffusiveMotion] = ()  # set by `bind`
     stress: ViscousStress | None = None  # set by `bind`
     failure: str | None = None  # once any rank sets this, the run ends with it after the step
+    notices: Sequence[Notice] = ()  # what the user is to be told, the same on every rank
 
     def perturb(self, shares: Shares) -> None:
         """Add the initial perturbation to this term's own fields."""
 
     def restore(self, source: FrameSource) -> None:
         """Take up what `output` and `scalars` left in a file, if they left anything. Not collective."""
+
+    def settle(self, domain: Domain) -> None:
+        """Make this term's fields agree with each other on a new domain, before anything reads them."""
 
     def bind(self, domain: Domain, budgets: Budgets) -> None:
         """Work on this domain from now on. It comes after every change of grid, so keep it quick."""
@@ -72,6 +77,9 @@ class SolverTerm:
 
     def look_ahead(self, dt: float) -> None:
         """Bring the fields that the motion depends on roughly to the middle of a step, on trial."""
+
+    def go_back(self) -> None:
+        """Undo `look_ahead`, since the step is to be taken again."""
 
     def add_forces(
         self, time: float, accelerations: Mapping[str, Array], torques: Mapping[str, Array]
