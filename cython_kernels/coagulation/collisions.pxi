@@ -59,7 +59,8 @@ cdef class Smoluchowski(Kernel):
         pairs.masses = self.table_of(stride, [numpy.pad(masses, (0, MARGIN), "edge")])
         pairs.stride, pairs.within_bin = stride, (radii[0] / radii[1]) ** (1.0 / 6)
         pairs.grains = lasting_rows(self, TRAITS, stride)
-        pairs.sticking, pairs.breaking = lasting_rows(self, bins + 8, stride), lasting_rows(self, bins + 8, stride)
+        pairs.sticking = lasting_rows(self, bins + 8, stride)
+        pairs.breaking = lasting_rows(self, bins + 8, stride)
         self.work.vectors = lasting_rows(self, VECTORS, stride)
         self.work.matrix = lasting_rows(self, bins + 10, stride) + 2 * stride
         self.work.bins, self.work.near, self.work.per_decade = bins, bins - is_far.sum(), scheme.per_decade

@@ -1,7 +1,8 @@
 /* How grains of each size move, and how often they meet. mpisgi/model/coagulation/collisions.py states the
  * equations, and is their twin in NumPy.
  *
- * Vectors run along the bins of one cell. Every array over bins may be read and written a little past its ends.
+ * Vectors run along the bins of one cell. Every array over bins may be read and written a little past its
+ * ends.
  */
 #pragma once
 #include "dust/laws.h"
@@ -22,7 +23,9 @@ INLINE double total(vec x) {
     return sum;
 }
 
-INLINE vec where(vec_bits mask, vec yes, vec no) { return (vec)(((vec_bits)yes & mask) | ((vec_bits)no & ~mask)); }
+INLINE vec where(vec_bits mask, vec yes, vec no) {
+    return (vec)(((vec_bits)yes & mask) | ((vec_bits)no & ~mask));
+}
 INLINE vec lesser(vec a, vec b) { return where((vec_bits)(a < b), a, b); }
 INLINE vec greater(vec a, vec b) { return where((vec_bits)(a > b), a, b); }
 
@@ -41,7 +44,8 @@ INLINE vec decays(vec x) {
     static const double series[10] = {1.0,       1.0,       1.0 / 2,    1.0 / 6,     1.0 / 24,
                                       1.0 / 120, 1.0 / 720, 1.0 / 5040, 1.0 / 40320, 1.0 / 362880};
     vec shifted = madd(x, splat(1 / LN2), splat(0x1.8p52));
-    return (vec)((vec_bits)horner(madd(shifted - 0x1.8p52, splat(LN2), -x), series, 10) - ((vec_bits)shifted << 52));
+    return (vec)((vec_bits)horner(madd(shifted - 0x1.8p52, splat(LN2), -x), series, 10) -
+                 ((vec_bits)shifted << 52));
 }
 
 INLINE vec stokes_numbers(const Conditions *at, vec radius) {
@@ -65,7 +69,21 @@ INLINE vec diffusion_shares(vec stokes) {
 }
 
 /* The rows of a table of grains. The last three are needed only of the larger partner. */
-enum { RADIUS, STOKES, BROWNIAN, LAYER, RADIAL, AZIMUTHAL, SETTLING, OF_SLOW, OF_FAST, BOUNDARY, SLOW, FAST, TRAITS };
+enum {
+    RADIUS,
+    STOKES,
+    BROWNIAN,
+    LAYER,
+    RADIAL,
+    AZIMUTHAL,
+    SETTLING,
+    OF_SLOW,
+    OF_FAST,
+    BOUNDARY,
+    SLOW,
+    FAST,
+    TRAITS
+};
 
 /* Describes grains that move as if their radii were `scale` times what they are. */
 INLINE void describe(const Conditions *at, vec radius, vec mass, double scale, vec *grain) {
@@ -77,19 +95,24 @@ INLINE void describe(const Conditions *at, vec radius, vec mass, double scale, v
     grain[RADIAL] = terminal_speeds(at, stokes, flat2), grain[AZIMUTHAL] = 0.5 * stokes * grain[RADIAL];
     grain[SETTLING] = at->sound_speed * square_root(flat2) * stokes / (1.0 + stokes);
     grain[OF_SLOW] = square / (1.0 + stokes), grain[OF_FAST] = square / (stokes + at->smallest_eddy);
-    grain[BOUNDARY] = y, grain[SLOW] = grain[OF_SLOW] / (stokes + y), grain[FAST] = 2.0 - grain[OF_FAST] / (stokes + y);
+    grain[BOUNDARY] = y, grain[SLOW] = grain[OF_SLOW] / (stokes + y),
+    grain[FAST] = 2.0 - grain[OF_FAST] / (stokes + y);
 }
 
 /* Gives the rates of sticking and of breaking, and returns whether any grain breaks. */
 INLINE int meet(const Conditions *at, const vec *large, const vec *small, vec *sticking, vec *breaking) {
     vec sum = large[STOKES] + small[STOKES], y = large[BOUNDARY], beside = small[STOKES] + y;
     vec over_both = 1.0 / (sum * beside), over_beside = over_both * sum;
-    vec slow = (large[STOKES] - small[STOKES]) * (over_both * beside) * madd(-small[OF_SLOW], over_beside, large[SLOW]);
-    vec eddies = madd(1.0 - y, slow, (y - at->smallest_eddy) * madd(-small[OF_FAST], over_beside, large[FAST]));
+    vec slow = (large[STOKES] - small[STOKES]) * (over_both * beside) *
+               madd(-small[OF_SLOW], over_beside, large[SLOW]);
+    vec eddies =
+        madd(1.0 - y, slow, (y - at->smallest_eddy) * madd(-small[OF_FAST], over_beside, large[FAST]));
     vec speed2 = madd(splat(at->stirring), eddies, large[BROWNIAN] + small[BROWNIAN]);
-    EACH(k, 3) speed2 = madd(large[RADIAL + k] - small[RADIAL + k], large[RADIAL + k] - small[RADIAL + k], speed2);
+    EACH(k, 3)
+        speed2 = madd(large[RADIAL + k] - small[RADIAL + k], large[RADIAL + k] - small[RADIAL + k], speed2);
     vec layers = large[LAYER] + small[LAYER], over_root = 1.0 / square_root(speed2 * layers);
-    vec reach = large[RADIUS] + small[RADIUS], rate = (M_PI * at->dust_density) * (reach * reach) * (speed2 * over_root);
+    vec reach = large[RADIUS] + small[RADIUS],
+        rate = (M_PI * at->dust_density) * (reach * reach) * (speed2 * over_root);
     vec x = (1.5 * at->fragmentation_speed * at->fragmentation_speed) * (over_root * over_root * layers);
     if (!any_below(x, NEVER_BREAKS)) {
         *sticking = rate, *breaking = splat(0.0);
@@ -125,7 +148,9 @@ static void find_pairs(Pairs *pairs, const Conditions *conditions, int count) {
             EACH(k, 8) small[k] = splat(grains[k * stride + i]);
             small[OF_FAST] = splat(grains[OF_FAST * stride + i]);
             if (i >= j) /* the lanes below the diagonal are never used, but must hold finite numbers */
-                EACH(k, 8) small[k + 1] = where((vec_bits)(large[RADIUS] < small[RADIUS]), large[k + 1], small[k + 1]);
+                EACH(k, 8)
+                    small[k + 1] =
+                        where((vec_bits)(large[RADIUS] < small[RADIUS]), large[k + 1], small[k + 1]);
             any |= meet(&at, large, small, &sticks, &breaks);
             store(sticking + i * stride + j, sticks), store(breaking + i * stride + j, breaks);
         }
@@ -146,7 +171,8 @@ static double weighted_sum(const double *values, const double *shares, int count
     return total(sum);
 }
 
-/* The one size that drifts as the mixture does, and by what factors the mixture's closures differ from its. */
+/* The one size that drifts as the mixture does, and by what factors the mixture's closures differ from its.
+ * */
 typedef struct {
     double drag_radius, thickness, diffusivity, lift, dispersion2;
 } Means;
@@ -168,9 +194,7 @@ static Means find_means(const Conditions *at, const double *radii, const double 
     double stokes = b / a * exponential(natural_log(norm / a) * (a * a - b * b) / norm);
     double epstein = stokes / at->stokes_per_size, settled = settling(stokes, at->alpha);
     double settled_share = stokes * (1.0 + 2.0 * stokes) / (at->alpha * (1.0 + stokes) * settled);
-    return (Means){fmin(epstein, sqrt(epstein / at->over_free_path)),
-                   sqrt(settled) / total(packing),
-                   total(diffusion) / diffusion_share(stokes),
-                   total(lift) / (b * settled_share),
+    return (Means){fmin(epstein, sqrt(epstein / at->over_free_path)), sqrt(settled) / total(packing),
+                   total(diffusion) / diffusion_share(stokes), total(lift) / (b * settled_share),
                    total(dispersion) / stirring_share(stokes)};
 }

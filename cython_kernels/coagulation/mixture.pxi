@@ -143,7 +143,7 @@ cdef class Mixture(Kernel):
                 around.dust.sound_speed2[i] *= self.factors[3 * n + i]
 
     def give_largest_first(self, masses_before):
-        """Take from each bin at a rate that goes as its Stokes number, until its cell has its present mass."""
+        """Take from each bin at a rate that goes as its St, until its cell has its present mass."""
         cdef Nodes f = self.around.dust
         cdef const double* before = doubles(masses_before, f.count)
         cdef Py_ssize_t i
@@ -257,7 +257,8 @@ cdef class Sorting(Kernel):
             if cell == side * last and self.at_edge[side] and self.f.is_open[side]:
                 node = self.crossing(cell + side, dt)
                 open_to_beyond(
-                    &node, 2 * side - 1, mixture.radii, shares[1], mixture.bins, self.work + self.span_size, span
+                    &node, 2 * side - 1, mixture.radii, shares[1], mixture.bins, self.work + self.span_size,
+                    span
                 )
 
     def reduce(self, double dt, bint has_collided):
@@ -294,6 +295,8 @@ cdef class Sorting(Kernel):
             if i == self.cells - 1 or (i + 1) % SORTED_TOGETHER == 0:
                 outer = ends + (tile + 1) * bins
             if i % SORTED_TOGETHER:
-                restore_cell(self.eliminated + i * self.eliminated_size, ends + tile * bins, outer, bins, self.work)
+                restore_cell(
+                    self.eliminated + i * self.eliminated_size, ends + tile * bins, outer, bins, self.work
+                )
                 outer = self.work
             normalise(outer if i % SORTED_TOGETHER else ends + tile * bins, bins, result + i * bins)

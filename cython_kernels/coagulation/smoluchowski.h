@@ -1,7 +1,8 @@
-/* A step of Smoluchowski's equation in one cell. mpisgi/model/coagulation/smoluchowski.py states the scheme, and
- * is its twin in NumPy.
+/* A step of Smoluchowski's equation in one cell. mpisgi/model/coagulation/smoluchowski.py states the scheme,
+ * and is its twin in NumPy.
  *
- * Row i of the matrix has the rates at which mass leaves bin i for each other bin. Its diagonal means nothing.
+ * Row i of the matrix has the rates at which mass leaves bin i for each other bin. Its diagonal means
+ * nothing.
  */
 #pragma once
 #include "coagulation/grains.h"
@@ -9,16 +10,54 @@
 #define BLOCK (LANES == 8 ? 8 : 4) /* bins are eliminated this many at a time; it fills the registers */
 #define MOST_ATTEMPTS 100000       /* only a broken state gets here */
 
-/* Tables by the number of bins between two partners, which hold zeros where that is negative. The first four are
- * also zero for near partners, whose merged grain lands a whole bin or more above the larger. */
-enum { STAYS, RISES, FAR_LOWER, FAR_UPPER, WHOLE, PART, LOWER, UPPER, ERODES, SHATTERS, CHIPS,
-       SHRINKS, ERODED_LOWER, ERODED_UPPER, NOT_BELOW,
-       /* These are by bin. */
-       IN_BIN, IN_LOWER_HALF, OVER_UP_TO, TABLES };
+/* Tables by the number of bins between two partners, which hold zeros where that is negative. The first four
+ * are also zero for near partners, whose merged grain lands a whole bin or more above the larger. */
+enum {
+    STAYS,
+    RISES,
+    FAR_LOWER,
+    FAR_UPPER,
+    WHOLE,
+    PART,
+    LOWER,
+    UPPER,
+    ERODES,
+    SHATTERS,
+    CHIPS,
+    SHRINKS,
+    ERODED_LOWER,
+    ERODED_UPPER,
+    NOT_BELOW,
+    /* These are by bin. */
+    IN_BIN,
+    IN_LOWER_HALF,
+    OVER_UP_TO,
+    TABLES
+};
 /* Sums over partners, by bin. */
-enum { HOPS, WIDENING, WIDENING_ABOVE, INFLOW, HELD_BACK, HASTENED, CHIPPED, SHATTERED, SHRINKING, NARROWING,
-       NARROWING_BELOW, SUMS,
-       NUMBERS = SUMS, PARTNERS, FIRST, SECOND, EARLY, PIVOTS, COLUMN, PANEL, VECTORS = PANEL + 8 };
+enum {
+    HOPS,
+    WIDENING,
+    WIDENING_ABOVE,
+    INFLOW,
+    HELD_BACK,
+    HASTENED,
+    CHIPPED,
+    SHATTERED,
+    SHRINKING,
+    NARROWING,
+    NARROWING_BELOW,
+    SUMS,
+    NUMBERS = SUMS,
+    PARTNERS,
+    FIRST,
+    SECOND,
+    EARLY,
+    PIVOTS,
+    COLUMN,
+    PANEL,
+    VECTORS = PANEL + 8
+};
 
 typedef struct {
     Pairs pairs;
@@ -97,7 +136,8 @@ INLINE void undo_widening(const Workspace *restrict work, const double *shares, 
         OVER_BINS(j, i, count) {
             vec rate = load(row + j);
             leaving += rate;
-            store(row + j, madd(load(row + j + 1), load(held_back + j + 1), madd(-rate, load(held_back + j), rate)));
+            store(row + j,
+                  madd(load(row + j + 1), load(held_back + j + 1), madd(-rate, load(held_back + j), rate)));
         }
         double most = total(leaving);
         row[i + 1] += hastened[i] < most ? hastened[i] : most;
@@ -148,14 +188,17 @@ INLINE void find_breaking(const Workspace *restrict work, const double *shares, 
             vec is_below = k + LANES <= i ? splat(1.0) : 1.0 - load(TABLE(NOT_BELOW) + k - i);
             add_to(ROW(i) + k, made * is_below, load(in_bin + k));
         }
-        ROW(i)[i - 1] += shrinking + (correction < least ? least : correction > shrinking ? shrinking : correction);
+        ROW(i)
+        [i - 1] += shrinking + (correction < least       ? least
+                                : correction > shrinking ? shrinking
+                                                         : correction);
     }
 }
 
 /* Eliminates the bins from `base` up to the next multiple of BLOCK.
  *
- * Each pivot is the sum of its row, so nothing is ever subtracted (Grassmann, Taksar & Heyman 1985). Entry -1 of a
- * row is the rate at which mass is kept as the result, and row -1 is the right-hand side. */
+ * Each pivot is the sum of its row, so nothing is ever subtracted (Grassmann, Taksar & Heyman 1985). Entry -1
+ * of a row is the rate at which mass is kept as the result, and row -1 is the right-hand side. */
 INLINE void eliminate(const Workspace *restrict work, int base) {
     const int stride = work->pairs.stride, stop = base + BLOCK;
     double *panel = VECTOR(PANEL);
@@ -164,7 +207,8 @@ INLINE void eliminate(const Workspace *restrict work, int base) {
         const double *row = ROW(base + t);
         vec sum = {0};
         OVER_BINS(k, -LANES, stop) {
-            vec rate = k < base ? load(row + k) : load(row + k) * (1.0 - load(TABLE(NOT_BELOW) + k - base - t));
+            vec rate =
+                k < base ? load(row + k) : load(row + k) * (1.0 - load(TABLE(NOT_BELOW) + k - base - t));
             store(pivot_row + k, rate), sum += rate;
         }
         double over_pivot = VECTOR(PIVOTS)[base + t] = 1.0 / total(sum);
@@ -174,9 +218,11 @@ INLINE void eliminate(const Workspace *restrict work, int base) {
             OVER_BINS(k, -LANES, stop) add_to(ROW(i) + k, rate, load(pivot_row + k));
         }
     }
-    /* Follow the mass of each of these bins through the others, so that the rows below can take all at once. */
+    /* Follow the mass of each of these bins through the others, so that the rows below can take all at once.
+     * */
     double through[BLOCK][BLOCK];
-    EACH(t, BLOCK) EACH(s, t) through[t][s] = panel[t * stride + base + s];
+    EACH(t, BLOCK)
+        EACH(s, t) through[t][s] = panel[t * stride + base + s];
     OVER_BINS(k, -LANES, stop) {
         vec rows[BLOCK];
         EACH(t, BLOCK) {
@@ -201,8 +247,8 @@ INLINE void eliminate(const Workspace *restrict work, int base) {
 }
 
 /* Steps `shares` to `result`, at the rates that these `partners` give. */
-static void linear_step(const Workspace *restrict work, const double *partners, const double *shares, int count,
-                        double dt, double *result) {
+static void linear_step(const Workspace *restrict work, const double *partners, const double *shares,
+                        int count, double dt, double *result) {
     const int stride = work->pairs.stride, padded = (count + BLOCK - 1) & -BLOCK;
     double *early = VECTOR(EARLY), *sources = ROW(-1);
     for (int k = 0; k < SUMS; k++) memset(VECTOR(k), 0, 8 * (padded + 2 * LANES));
@@ -237,8 +283,8 @@ static void linear_step(const Workspace *restrict work, const double *partners, 
     }
 }
 
-/* Advances one cell's shares by `dt`, and returns the substeps that it tried. Without `conditions`, the rates of
- * all pairs must be there. */
+/* Advances one cell's shares by `dt`, and returns the substeps that it tried. Without `conditions`, the rates
+ * of all pairs must be there. */
 static int collide(Workspace *work, const Conditions *conditions, double *shares, double dt) {
     const int stride = work->pairs.stride;
     double *partners = VECTOR(PARTNERS), *first = VECTOR(FIRST), *second = VECTOR(SECOND), step = dt;
@@ -258,7 +304,8 @@ static int collide(Workspace *work, const Conditions *conditions, double *shares
         double error = count < work->bins ? work->spill_weight * second[count - 1] : 0.0;
         for (int k = 0; k < count; k++) error += 0.5 * fabs(second[k] - first[k]);
         error /= work->tolerance;
-        if (!(error > 1.0)) memcpy(shares, second, 8 * count), dt -= step; /* a NaN is passed on, to be found */
+        /* A NaN is passed on, for the solver to find. */
+        if (!(error > 1.0)) memcpy(shares, second, 8 * count), dt -= step;
         step *= fmin(fmax(0.8 / sqrt(error + 1e-30), 0.2), 4.0);
     }
     if (dt > 0.0) shares[0] = NAN;

@@ -1,18 +1,20 @@
-/* The drift and diffusion of each size through the dust's nodes. mpisgi/model/coagulation/mixture.py states the
- * scheme, and is its twin in NumPy.
+/* The drift and diffusion of each size through the dust's nodes. mpisgi/model/coagulation/mixture.py states
+ * the scheme, and is its twin in NumPy.
  *
- * Each bin has a tridiagonal system over the cells, and all are solved at once. A span stands for the equations
- * from one cell to another, with those between them eliminated, as in implicit/tridiagonal.h. Here it is the
- * columns that add up to a cell's mass, and so those sums are what is carried.
+ * Each bin has a tridiagonal system over the cells, and all are solved at once. A span stands for the
+ * equations from one cell to another, with those between them eliminated, as in implicit/tridiagonal.h. Here
+ * it is the columns that add up to a cell's mass, and so those sums are what is carried.
  */
 #pragma once
 #include "coagulation/grains.h"
 
-/* The rows of a span, and of an eliminated cell, whose share is  of_inner x_inner + of_outer x_outer + offset. */
+/* The rows of a span, and of an eliminated cell, whose share is  of_inner x_inner + of_outer x_outer +
+ * offset. */
 enum { INNER_KEPT, INNER_MASS, SENT_OUT, SENT_IN, OUTER_KEPT, OUTER_MASS, SPAN_ROWS };
 enum { FROM_INNER, FROM_OUTER, FROM_ITSELF, ELIMINATED_ROWS };
 
-/* What sorts the grains at a node. Speeds and diffusivities are turned into masses by `sweep`: 2 pi r Sigma_d dt. */
+/* What sorts the grains at a node. Speeds and diffusivities are turned into masses by `sweep`: 2 pi r Sigma_d
+ * dt. */
 typedef struct {
     Conditions at;
     double viscosity, ratio_slope, sweep;
@@ -29,12 +31,14 @@ INLINE vec face_factor(vec share, vec behind, vec ahead, double half_width) {
 }
 
 /* Each size's speed through the node. `speeds` is given that, and `spreads` its diffusivity. */
-INLINE void relative_speeds(const Crossing *node, const double *radii, const double *inner, const double *outer,
-                            int count, double *speeds, double *spreads) {
+INLINE void relative_speeds(const Crossing *node, const double *radii, const double *inner,
+                            const double *outer, int count, double *speeds, double *spreads) {
     vec flux = {0};
     OVER_BINS(j, 0, count) {
-        vec stokes = stokes_numbers(&node->at, load(radii + j)), spread = node->viscosity * diffusion_shares(stokes);
-        vec speed = terminal_speeds(&node->at, stokes, flatness2(&node->at, stokes)) - spread * node->ratio_slope;
+        vec stokes = stokes_numbers(&node->at, load(radii + j)),
+            spread = node->viscosity * diffusion_shares(stokes);
+        vec speed =
+            terminal_speeds(&node->at, stokes, flatness2(&node->at, stokes)) - spread * node->ratio_slope;
         store(speeds + j, speed), store(spreads + j, spread);
         flux += speed * (load(inner + j) + load(outer + j));
     }
@@ -42,17 +46,21 @@ INLINE void relative_speeds(const Crossing *node, const double *radii, const dou
     OVER_BINS(j, 0, count) store(speeds + j, load(speeds + j) - mean);
 }
 
-/* Sets the span from a node's inner cell to its outer. `shares` has those of the four cells around the node. */
+/* Sets the span from a node's inner cell to its outer. `shares` has those of the four cells around the node.
+ * */
 static void link_cells(const Crossing *node, const double *radii, const double *const *shares, int count,
                        double *span) {
     double *outward = span + SENT_OUT * count, *inward = span + SENT_IN * count;
     relative_speeds(node, radii, shares[1], shares[2], count, outward, inward);
     OVER_BINS(j, 0, count) {
-        vec f[4], slopes[3], speed = load(outward + j), mixing = load(inward + j) * (1.0 / node->gaps[1]), zero = {0};
+        vec f[4], slopes[3], speed = load(outward + j), mixing = load(inward + j) * (1.0 / node->gaps[1]),
+                             zero = {0};
         EACH(k, 4) f[k] = load(shares[k] + j);
         EACH(k, 3) slopes[k] = (f[k + 1] - f[k]) * (1.0 / node->gaps[k]);
-        vec out = node->sweep * (mixing + greater(speed, zero) * face_factor(f[1], slopes[0], slopes[1], 0.5 * node->widths[0]));
-        vec in = node->sweep * (mixing - lesser(speed, zero) * face_factor(f[2], slopes[2], slopes[1], -0.5 * node->widths[1]));
+        vec out = node->sweep * (mixing + greater(speed, zero) *
+                                              face_factor(f[1], slopes[0], slopes[1], 0.5 * node->widths[0]));
+        vec in = node->sweep * (mixing - lesser(speed, zero) *
+                                             face_factor(f[2], slopes[2], slopes[1], -0.5 * node->widths[1]));
         vec early = (0.5 * node->least_mass) / (node->least_mass + greater(out, in));
         vec moved = early * (out * f[1] - in * f[2]);
         store(outward + j, out - early * out), store(inward + j, in - early * in);
@@ -70,12 +78,14 @@ static void add_cell(double mass, const double *shares, int count, double *span)
 }
 
 /* Lets the sizes cross an open edge, beyond which the mixture is that of a span's inner cell. */
-static void open_to_beyond(const Crossing *node, double outward, const double *radii, const double *shares, int count, double *work, double *span) {
+static void open_to_beyond(const Crossing *node, double outward, const double *radii, const double *shares,
+                           int count, double *work, double *span) {
     relative_speeds(node, radii, shares, shares, count, work, work + count);
     OVER_BINS(j, 0, count) {
         vec leaving = (outward * node->sweep) * load(work + j), zero = {0};
         store(span + INNER_KEPT * count + j, load(span + INNER_KEPT * count + j) + greater(leaving, zero));
-        store(span + INNER_MASS * count + j, load(span + INNER_MASS * count + j) - lesser(leaving, zero) * load(shares + j));
+        store(span + INNER_MASS * count + j,
+              load(span + INNER_MASS * count + j) - lesser(leaving, zero) * load(shares + j));
     }
 }
 
@@ -87,17 +97,20 @@ static void extend_span(double *span, const double *next, int count, double *eli
         vec kept = a[OUTER_KEPT] + b[INNER_KEPT], over_pivot = 1.0 / (kept + (a[SENT_IN] + b[SENT_OUT]));
         vec of_inner = a[SENT_OUT] * over_pivot, of_outer = b[SENT_IN] * over_pivot;
         vec offset = (a[OUTER_MASS] + b[INNER_MASS]) * over_pivot;
-        store(eliminated + FROM_INNER * count + j, of_inner), store(eliminated + FROM_OUTER * count + j, of_outer);
+        store(eliminated + FROM_INNER * count + j, of_inner),
+            store(eliminated + FROM_OUTER * count + j, of_outer);
         store(eliminated + FROM_ITSELF * count + j, offset);
         vec out = of_inner * b[SENT_OUT], in = of_outer * a[SENT_IN], least = 1e-100 * kept, zero = {0};
-        vec both[SPAN_ROWS] = {a[INNER_KEPT] + of_inner * kept,            a[INNER_MASS] + offset * a[SENT_IN],
-                               where((vec_bits)(out < least), zero, out), where((vec_bits)(in < least), zero, in),
-                               b[OUTER_KEPT] + of_outer * kept,            b[OUTER_MASS] + offset * b[SENT_OUT]};
+        vec both[SPAN_ROWS] = {
+            a[INNER_KEPT] + of_inner * kept,           a[INNER_MASS] + offset * a[SENT_IN],
+            where((vec_bits)(out < least), zero, out), where((vec_bits)(in < least), zero, in),
+            b[OUTER_KEPT] + of_outer * kept,           b[OUTER_MASS] + offset * b[SENT_OUT]};
         EACH(k, SPAN_ROWS) store(span + k * count + j, both[k]);
     }
 }
 
-/* The last span runs from the first cell all the way round to itself. On a grid with edges, it has no links. */
+/* The last span runs from the first cell all the way round to itself. On a grid with edges, it has no links.
+ * */
 static void close_spans(const double *span, int count, double *shares) {
     OVER_BINS(j, 0, count) {
         vec mass = load(span + INNER_MASS * count + j) + load(span + OUTER_MASS * count + j);
@@ -108,7 +121,8 @@ static void close_spans(const double *span, int count, double *shares) {
 static void restore_cell(const double *eliminated, const double *inner, const double *outer, int count,
                          double *shares) {
     OVER_BINS(j, 0, count) {
-        vec share = load(eliminated + FROM_ITSELF * count + j) + load(eliminated + FROM_INNER * count + j) * load(inner + j);
+        vec share = load(eliminated + FROM_ITSELF * count + j) +
+                    load(eliminated + FROM_INNER * count + j) * load(inner + j);
         store(shares + j, share + load(eliminated + FROM_OUTER * count + j) * load(outer + j));
     }
 }
@@ -124,15 +138,16 @@ static void normalise(const double *shares, int count, double *result) {
     }
 }
 
-/* Multiplies each share by exp(-x St), with the x that leaves `kept` of the mass. Each pass is a step of Newton's
- * method for the logarithm of what is left, which never goes too far. */
+/* Multiplies each share by exp(-x St), with the x that leaves `kept` of the mass. Each pass is a step of
+ * Newton's method for the logarithm of what is left, which never goes too far. */
 static void thin_out(const Conditions *at, const double *radii, double kept, int count, double *shares) {
     for (int pass = 0; pass < 50 && kept < 1.0 - 1e-9; pass++) {
         vec stokes = {0}, left = {0};
         OVER_BINS(j, 0, count) stokes += load(shares + j) * stokes_numbers(at, load(radii + j));
         double x = -natural_log(kept) / total(stokes);
         OVER_BINS(j, 0, count) {
-            vec share = load(shares + j) * decays(lesser(x * stokes_numbers(at, load(radii + j)), splat(NEVER_BREAKS)));
+            vec share = load(shares + j) *
+                        decays(lesser(x * stokes_numbers(at, load(radii + j)), splat(NEVER_BREAKS)));
             store(shares + j, share), left += share;
         }
         kept /= total(left);

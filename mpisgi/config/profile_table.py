@@ -26,7 +26,8 @@ class ProfileTable(BaseModel):
     temperature: tuple[PositiveFloat, ...] | None = None
     alpha: tuple[PositiveFloat, ...] | None = None
     grain_radius: tuple[PositiveFloat, ...] | None = None
-    # A DustPy dump's distribution, for coagulation: the bins' radii, and their shares of the mass in each row.
+    # A DustPy dump's distribution, for coagulation: the bins' radii, and their shares of the mass in each
+    # row.
     sizes: tuple[PositiveFloat, ...] | None = None
     size_shares: tuple[tuple[NonNegativeFloat, ...], ...] | None = None
 

@@ -8,8 +8,8 @@ from mpisgi.errors import Notice
 # A notice's facts fill the braces.
 _WORDS = {
     "short-step": "The {account}",
-    "largest-bin": "By {time:,.0f} yr, bodies at {radius:.3g} au have grown to the largest bin, of {metres:.0f} m. "
-    "Nothing breaks them there. They keep their mass but grow no further, so count them as planetesimals.",
+    "largest-bin": "By {time:,.0f} yr, bodies at {radius:.3g} au have grown to the largest bin, of "
+    "{metres:.0f} m. They keep their mass but grow no further, so count them as planetesimals.",
 }
 
 

@@ -1,5 +1,6 @@
 from collections.abc import Sequence
 
+from mpisgi.kernels.coagulation import *  # noqa: F403
 from mpisgi.kernels.dust import *  # noqa: F403
 from mpisgi.kernels.gravity import *  # noqa: F403
 from mpisgi.kernels.implicit import *  # noqa: F403

@@ -116,7 +116,11 @@ def _rows_by_size(dust: Group) -> list[dict[str, float]]:
     """A row for each cell and each bin, up to the largest that holds anything."""
     sigma, r, sizes = (dust.values(name) for name in ("sigma_by_size", "centers", "sizes"))
     return [
-        {"radius_au": r[cell], "grain_radius_cm": sizes[size] * AU_IN_CM, "sigma_g_per_cm2": sigma[cell, size]}
+        {
+            "radius_au": r[cell],
+            "grain_radius_cm": sizes[size] * AU_IN_CM,
+            "sigma_g_per_cm2": sigma[cell, size],
+        }
         for cell, size in np.ndindex(len(r), np.flatnonzero(sigma.any(axis=0))[-1] + 1)
     ]
 

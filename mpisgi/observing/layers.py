@@ -29,7 +29,7 @@ _LAYER_SPAN, _FINE_GRAINS, _LEAST_SHARE = 1.5, 1e-3, 1e-6
 
 @dataclass(frozen=True)
 class Layer:
-    """One dust fluid, or a range of its sizes. Edges and heights are in au, and the radius of the largest grains in cm."""
+    """One dust fluid, or a range of its sizes. Edges and heights are in au, and `largest` in cm."""
 
     name: str
     edges: Array
@@ -135,7 +135,11 @@ def _simulated(disk: Structure, fluid: Group) -> Layer:
 
 def _by_size(whole: Layer, dust: Group) -> Iterator[Layer]:
     """Neighbouring bins become one layer, which is even in ln a about their mean radius by mass."""
-    shares, radii, heights = dust.values("size_shares"), dust.values("sizes") * AU_IN_CM, heights_by_size(dust)
+    shares, radii, heights = (
+        dust.values("size_shares"),
+        dust.values("sizes") * AU_IN_CM,
+        heights_by_size(dust),
+    )
     if not (np.isfinite(shares).all() and (shares >= 0).all()):
         raise InputError(f"{dust.snapshot.label} has sizes that no dust can have. Choose another snapshot.")
     ratio = float(radii[1] / radii[0])

@@ -83,13 +83,17 @@ def _dump(file: h5py.File, fluid: str, keys: Mapping[str, str | int]) -> DataTab
 
 
 def _distribution(file: h5py.File, cells: slice) -> tuple[np.ndarray, np.ndarray] | None:
-    """DustPy's radii, and the shares of the mass in them. Its floors are dropped, and five digits are kept."""
+    """DustPy's radii, and the shares of the mass in them to five digits, without its floors."""
     sigma, radii = (_read(file, path)[cells] for path in ("dust/Sigma", "dust/a"))
-    is_sound = np.isfinite([sigma.sum(), radii.sum()]).all() and (radii > 0).all() and (np.diff(radii) > 0).all()
+    is_sound = (
+        np.isfinite([sigma.sum(), radii.sum()]).all() and (radii > 0).all() and (np.diff(radii) > 0).all()
+    )
     if sigma.shape != radii.shape or sigma.shape[1] <= len(_TRIPOD_SIZES) or not is_sound:
         return None
     sizes = np.median(radii, axis=0)  # the grains' density may vary from cell to cell
-    shares = np.array([rebinned(np.maximum(row, 0), old, sizes) for row, old in zip(sigma, radii, strict=True)])
+    shares = np.array(
+        [rebinned(np.maximum(row, 0), old, sizes) for row, old in zip(sigma, radii, strict=True)]
+    )
     shares = np.where(shares > _LEAST_SHARE, np.char.mod("%.5g", shares).astype(float), 0.0)
     count = max(int(np.flatnonzero(shares.any(axis=0))[-1]) + 1, 2)
     return sizes[:count] / AU_IN_CM, shares[:, :count]

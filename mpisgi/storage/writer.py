@@ -190,7 +190,9 @@ def _numbers(header: FrameHeader) -> dict[str, float]:
     }
 
 
-def _new_dataset(root: h5py.h5g.GroupID, name: str, dtype: np.dtype, shape: tuple[int, ...]) -> h5py.h5d.DatasetID:
+def _new_dataset(
+    root: h5py.h5g.GroupID, name: str, dtype: np.dtype, shape: tuple[int, ...]
+) -> h5py.h5d.DatasetID:
     return h5py.h5d.create(root, name.encode(), _types(dtype)[0], _space(shape), _dataset_options())
 
 

@@ -93,6 +93,8 @@ BLOWN = {"grid__inner": "40 au", "grid__outer": "140 au", "grid__cells": 101, "d
 BLOWN |= {"terms": [Blow(60)]}
 # This smooth dust passes more gas cells in one step than the first ghosts cover.
 OUTRUNNING = WRAPPING | {"grid__cells": 251, "perturbation__amplitude": 1e-3, "dust__to_gas": 1e-4}
+# A coarse distribution of sizes that sticks, breaks and sorts within a few steps.
+SIZES = {"dust__growth": "coagulation", "dust__smallest_radius": "0.3 mm", "dust__bins_per_decade": 4}
 # Each has a configuration, a number of steps, and changes to the configuration.
 CASES = {
     "ring-balanced": ("ring-benchmark", 6, CROSSING | {"gravity__solver": "ring"}),
@@ -100,6 +102,7 @@ CASES = {
     "sheet": ("paper-fast", 8, SHEET),
     "open-remeshed": (DRIFTING, 16, RACING | REMESHED),
     "growth": (DRIFTING, 12, GROWING | PLANETESIMALS | {"gravity__softening": "thickness"}),
+    "coagulation": (DRIFTING, 10, GROWING | PLANETESIMALS | SIZES | {"gravity__softening": "thickness"}),
     "bins": (TURBULENT_DISK, 8, BINS | PLANETESIMALS),
     "terms": (DRIFTING, 10, RACING | REMESHED | {"terms": [Planet(), Push(), Sink(), Tracer()]}),
     "blown": ({}, 16, BLOWN),
@@ -113,6 +116,13 @@ MORE_CASES = {
     "turbulent": (TURBULENT_DISK, 50, RACING | {"turbulence__alpha": 1e-2}),
     "growth-no-inflow": (DRIFTING, 60, GROWING | {"dust__inflow": False}),
     "growth-sheet": ("paper-fast", 40, WRAPPING | GRAINS | PLANETESIMALS),
+    "coagulation-sheet": ("paper-fast", 40, WRAPPING | GRAINS | PLANETESIMALS | SIZES),
+    "coagulation-no-inflow": (DRIFTING, 60, GROWING | SIZES | {"dust__inflow": False}),
+    "coagulation-blown": (
+        {},
+        24,
+        {key: BLOWN[key] for key in BLOWN if key != "dust__stokes"} | GRAINS | SIZES,
+    ),
     "bins-sheet": ("paper-fast", 40, WRAPPING | PLANETESIMALS | {"dust__bins": 3, "dust__stokes": 1}),
     "all-dust-leaves": (DRIFTING, 200, DRAINING),
     "reservoir-into-trap": (DISKS / "trap-one-cell.toml", 120, TRAPPING),
@@ -125,6 +135,7 @@ for name in (
     "sheet",
     "open-remeshed",
     "growth",
+    "coagulation",
     "bins",
     "terms",
     "fewer-dust-cells",

@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any
 
+import numpy as np
+
 from mpisgi.config.units import NUMBER, exact_number, is_kind, plain
 
 BRACKETED = r"\[[^\[\]]*\]|\([^()]*\)"
@@ -91,7 +93,9 @@ class DataTable:
     meta: Mapping[str, Any] = field(default_factory=dict)  # the header of ECSV or FITS, or a dump's settings
     usual_columns: Mapping[str, str] = field(default_factory=dict)  # those of a known code's output
     edges: tuple[float, float] | None = None  # of its cells, in au
-    distribution: tuple[np.ndarray, np.ndarray] | None = None  # a dump's grain radii in au, and rows of shares
+    distribution: tuple[np.ndarray, np.ndarray] | None = (
+        None  # a dump's grain radii in au, and rows of shares
+    )
 
     def place(self, row: int) -> str:
         """Where a row, counted from 0, is in the file."""

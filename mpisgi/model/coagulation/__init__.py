@@ -1,1 +1,1 @@
-"""A whole distribution of grain sizes in each dust cell, in plain NumPy. The solver's kernels are its twins."""
+"""A whole distribution of grain sizes in each dust cell, in plain NumPy."""

@@ -1,8 +1,8 @@
 """The bins of grain mass, and the distribution in them at the start.
 
-The grains start with dN/da ~ a^-3.5 (Mathis, Rumpl & Nordsieck 1977), from the smallest bin up to the size that
-gives them the configured mean radius by mass. So they start to drift as a single size would. A DustPy dump gives
-its own distribution instead.
+The grains start with dN/da ~ a^-3.5 (Mathis, Rumpl & Nordsieck 1977), from the smallest bin up to the size
+that gives them the configured mean radius by mass. So they start to drift as a single size would. A DustPy
+dump gives its own distribution instead.
 """
 
 from math import ceil, log10, pi

@@ -78,7 +78,9 @@ def _landing(shift: Array, width: float) -> Landing:
     return Landing(whole, part, up - np.exp(width) * upper, upper)
 
 
-def transfer_rates(outcomes: Outcomes, sticking: Array, breaking: Array, shares: Array, masses: Array) -> Array:
+def transfer_rates(
+    outcomes: Outcomes, sticking: Array, breaking: Array, shares: Array, masses: Array
+) -> Array:
     """Q. The symmetric `sticking` and `breaking` give a grain's rate of each, per unit of shares / masses."""
     count, numbers = len(shares), shares / masses
     rates = _sticking_rates(outcomes, sticking * numbers, shares)
@@ -102,7 +104,9 @@ def _sticking_rates(outcomes: Outcomes, meetings: Array, shares: Array) -> Array
     widening[[0, -1]] = 0.0
     correction = 0.5 * np.diff(widening)  # of the flux from each bin to the next
     hastened = np.minimum(np.maximum(correction, 0) / (shares[:-1] + 1e-300), rates.sum(axis=1)[:-1])
-    held_back = np.minimum(np.maximum(-correction, 0) / ((shares @ rates)[1:] + 1e-300), outcomes.most_held_back)
+    held_back = np.minimum(
+        np.maximum(-correction, 0) / ((shares @ rates)[1:] + 1e-300), outcomes.most_held_back
+    )
     moved = rates[:, 1:] * held_back
     rates[:, 1:] -= moved
     rates[:, :-1] += moved
@@ -128,7 +132,9 @@ def _breaking_rates(outcomes: Outcomes, meetings: Array, shares: Array) -> Array
     widening[[0, -1]] = 0.0
     correction = -0.5 * np.diff(widening) / (shares[1:] + 1e-300)
     shrinking = shrinking[1:]
-    return rates + np.diag(shrinking + np.clip(correction, -outcomes.most_held_back * shrinking, shrinking), -1)
+    return rates + np.diag(
+        shrinking + np.clip(correction, -outcomes.most_held_back * shrinking, shrinking), -1
+    )
 
 
 def linear_step(rates: Array, shares: Array, dt: float) -> Array:

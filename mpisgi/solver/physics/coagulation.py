@@ -1,7 +1,7 @@
 """A whole distribution of grain sizes in each dust cell, which sticks, breaks, drifts and diffuses.
 
-`mpisgi.model.coagulation` has the equations. The dust stays one fluid, whose nodes move as the mixture does, and
-each cell carries the share of its mass that is in each bin.
+`mpisgi.model.coagulation` has the equations. The dust stays one fluid, whose nodes move as the mixture does,
+and each cell carries the share of its mass that is in each bin.
 
 A step has two halves. In each, the sizes move through the nodes for a share 1 - e of the time, then collide,
 and then move for the rest. The collisions have the conditions of a share e before its end. With Z the time in
@@ -9,13 +9,13 @@ units of Sigma / (Sigma_d Omega), in which grains grow by about an e-fold,
 
     e = 1 / (2 sqrt(1 + Z^2))
 
-Where collisions are slow, that is Strang's splitting, which is of second order. Where they are fast, it leaves
-the distribution in balance with the present conditions, however long the step. The sorting changes only shares,
-so it spreads no dust by itself.
+Where collisions are slow, that is Strang's splitting, which is of second order. Where they are fast, it
+leaves the distribution in balance with the present conditions, however long the step. The sorting changes
+only shares, so it spreads no dust by itself.
 """
 
 from functools import partial
-from math import ceil, pi
+from math import ceil
 from typing import NamedTuple
 
 import numpy as np

@@ -54,7 +54,14 @@ class Planetesimals(SolverTerm):
 
     name = "planetesimals"
 
-    def __init__(self, disk: Disk, comm: Comm, surroundings: DustSurroundings, gravity: SelfGravity, mixture: Coagulation | None) -> None:
+    def __init__(
+        self,
+        disk: Disk,
+        comm: Comm,
+        surroundings: DustSurroundings,
+        gravity: SelfGravity,
+        mixture: Coagulation | None,
+    ) -> None:
         self._mixture = mixture
         self._comm, self._surroundings, self._geometry = comm, surroundings, geometry_of(disk)
         self._gravity, count = gravity, cell_count(disk, "dust")
