@@ -237,7 +237,9 @@ def _keys(disk: Disk) -> Warnings:
         )
     closures = config.dust.velocity_dispersion == "turbulent" or config.gravity.softening == "thickness"
     closures = (
-        closures or config.dust.growth or config.planetesimals.rule in ("roche", "midplane", "streaming")
+        closures
+        or bool(config.dust.growth)
+        or config.planetesimals.rule in ("roche", "midplane", "streaming")
     )
     if turbulence.alpha and not (turbulence.diffusion or turbulence.viscosity or closures):
         idle.append(

@@ -119,7 +119,7 @@ def _rows_by_size(dust: Group) -> list[dict[str, float]]:
         {
             "radius_au": r[cell],
             "grain_radius_cm": sizes[size] * AU_IN_CM,
-            "sigma_g_per_cm2": sigma[cell, size],
+            "sigma_g_per_cm2": float(sigma[cell, size]),
         }
         for cell, size in np.ndindex(len(r), np.flatnonzero(sigma.any(axis=0))[-1] + 1)
     ]
