@@ -4,6 +4,7 @@ import shlex
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from pathlib import Path
 
 on_command_line = ContextVar("on_command_line", default=False)
 
@@ -48,12 +49,12 @@ def argument(name: str, value: object = None, *, flag: str | None = None) -> str
 
 
 @contextmanager
-def blamed_on(what: object, joint: str = ": ") -> Iterator[None]:
+def blamed_on(what: str | Path) -> Iterator[None]:
     """Put the name of a file, a key or a case before the message of any InputError."""
     try:
         yield
     except InputError as error:
-        raise InputError(f"{what}{joint}{error}") from None
+        raise InputError(f"{what}{',' if isinstance(what, Path) else ':'} {error}") from None
 
 
 def describe_failure(error: Exception, rank: int | None = None) -> str:

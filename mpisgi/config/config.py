@@ -49,12 +49,6 @@ class Config(Settings):
         return bool(KEYS["time.method"].kind.read(self.given["time"].get("method", "auto")) == "auto")
 
     @property
-    def ignored_keys(self) -> list[str]:
-        """Keys that were given, but yield to the temperatures of the gas's profile."""
-        given = self.given["gas"]
-        return [f"gas.{key}" for key in TEMPERATURE_KEYS if given.get(key) and getattr(self.gas, key) is None]
-
-    @property
     def idle_settings(self) -> list[str]:
         """A sentence for each key that was moved from its default, but has no effect on this run."""
         dust, implicit = self.dust, self.time.method == "implicit"
@@ -79,7 +73,9 @@ class Config(Settings):
             for path, (is_met, need) in needs.items()
             if not is_met and self.value(path) not in (None, _usual(path))
         ]
-        gas = self.gas
+        gas, given = self.gas, self.given["gas"]
+        if keys := [f"gas.{key}" for key in TEMPERATURE_KEYS if given.get(key) and getattr(gas, key) is None]:
+            sentences.append(f"gas.profile has temperatures, which take the place of {' and '.join(keys)}.")
         if gas.table and gas.table.alpha and self.turbulence.alpha != "table":
             sentences.append(
                 'The alpha column of gas.profile has no effect without turbulence.alpha = "table".'

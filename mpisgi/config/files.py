@@ -4,8 +4,6 @@ import codecs
 import io
 import json
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 from mpisgi.config.limits import MAX_FILE_BYTES
@@ -19,15 +17,6 @@ def locate(name: str | Path, *folders: Path) -> Path:
     # Path.expanduser raises for an unknown user, where a missing file is the better message.
     candidates = [folder / os.path.expanduser(name) for folder in folders]  # noqa: PTH111
     return next(filter(os.path.exists, candidates), candidates[0])
-
-
-@contextmanager
-def blamed_on(path: Path) -> Iterator[None]:
-    """Put the file's name before the message of an InputError."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{path}, {error}") from None
 
 
 def first_bytes(path: Path, count: int) -> bytes:

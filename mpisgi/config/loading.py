@@ -57,7 +57,7 @@ def load(
     text = read_text(path)
     if path.name == "config.toml" and path.with_name("snapshots").is_dir():  # a run stored it
         text = migrated(text)
-    with blamed_on(path):
+    with blamed_on(str(path)):
         return _built(parse_toml(text), overrides, origin(path.stem, path.absolute().parent))
 
 

@@ -1,6 +1,4 @@
-"""The numbers of a profile, as a configuration keeps them, and the account of how they were read."""
-
-from typing import Protocol
+"""The numbers of a profile, as a configuration keeps them."""
 
 from pydantic import BaseModel, ConfigDict, NonNegativeFloat, PositiveFloat, model_validator
 
@@ -50,34 +48,3 @@ class ProfileTable(BaseModel):
     def extent(self) -> tuple[float, float]:
         """The radii between which a grid may lie: DustPy's cell edges, the nearest bad rows, or the ends."""
         return self.edges or (self.radius[0], self.radius[-1])
-
-
-class _Fluid(Protocol):
-    @property
-    def table(self) -> ProfileTable | None: ...
-
-
-class _Config(Protocol):
-    """What is needed of a configuration, whose own module imports this one."""
-
-    @property
-    def gas(self) -> _Fluid: ...
-
-    @property
-    def dust(self) -> _Fluid: ...
-
-
-def describe_profiles(config: _Config) -> list[tuple[str, str]]:
-    """Labelled rows for `check` and the banner: each file, the columns taken from it, and any notes."""
-    rows = []
-    for fluid, table in (("gas", config.gas.table), ("dust", config.dust.table)):
-        if table is not None:
-            span = f"{len(table.radius)} rows from {table.radius[0]:.4g} to {table.radius[-1]:.4g} au"
-            rows.append((f"{fluid} profile", f"{table.source}, {span}"))
-            rows += [("", column) for column in table.columns or ()]
-            rows += [("", f"note: {note}") for note in table.notes or ()]
-            rows += [("", f"note: the dump's run had {key} = {value}") for key, value in table.settings or ()]
-    gas, dust = config.gas.table, config.dust.table
-    if gas and dust and gas.surface_density == dust.surface_density:
-        rows.append(("", "note: the dust has the same numbers as the gas, so the dust-to-gas ratio is 1"))
-    return rows

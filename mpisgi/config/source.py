@@ -3,7 +3,6 @@
 import math
 import os
 from collections.abc import Callable, Mapping
-from contextlib import nullcontext, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -11,7 +10,7 @@ from typing import TYPE_CHECKING
 from mpisgi.config import schema
 from mpisgi.config.files import is_hdf5, locate
 from mpisgi.config.profile_table import ProfileTable
-from mpisgi.errors import InputError, MpisgiError
+from mpisgi.errors import blamed_on
 
 if TYPE_CHECKING:
     from mpisgi.config.tables.columns import DataTable
@@ -45,22 +44,17 @@ def profile_table(
     if section.table is not None and section.table.source == section.profile:
         return section.table
     path = locate(section.profile, *folders)
-    exists = os.path.exists(path)  # noqa: PTH110
-    stored = None
-    # While the file is there, a damaged run must reach the restart's own checks, which can recover it.
-    with suppress(MpisgiError) if exists else nullcontext():
-        stored = origin.stored_table(origin.name, fluid) if origin.stored_table else None
-    if stored is not None and stored.source == section.profile and not exists:
-        return stored
+    if origin.stored_table and not os.path.exists(path):  # noqa: PTH110
+        stored = origin.stored_table(origin.name, fluid)
+        if stored is not None and stored.source == section.profile:
+            return stored
     from mpisgi.config.tables.profile import read_table
 
     keys = section.profile_columns or {}
     edges = (grid.inner or 0, grid.outer or math.inf)
-    try:
+    with blamed_on(f"{fluid}.profile"):
         dump = origin.read_dump(path, fluid, keys) if origin.read_dump and is_hdf5(path) else None
         if dump and not (isinstance(section, schema.Dust) and section.coagulates):
             dump = replace(dump, distribution=None)  # every snapshot would carry it
         table = read_table(path, fluid, section.profile_units, keys, edges, dump)
-    except InputError as error:
-        raise InputError(f"{fluid}.profile: {error}") from None
     return table.model_copy(update={"source": section.profile})

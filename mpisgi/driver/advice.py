@@ -227,8 +227,6 @@ def _planets(disk: Disk) -> Warnings:
 def _keys(disk: Disk) -> Warnings:
     config, turbulence = disk.config, disk.config.turbulence
     idle = list(config.idle_settings)
-    if keys := " and ".join(config.ignored_keys):
-        idle.append(f"gas.profile has temperatures, which take the place of {keys}.")
     asked = str(config.given["gravity"].get("correction", "none")).strip().lower()
     if config.gravity.softening == "thickness" and asked != "none":
         idle.append(

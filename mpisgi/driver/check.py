@@ -7,9 +7,8 @@ from dataclasses import asdict, dataclass, field
 from math import pi
 from typing import TYPE_CHECKING, Any
 
-from mpisgi.config.profile_table import describe_profiles
 from mpisgi.driver.advice import advice, lacking_memory, memory_needed, too_few_bins
-from mpisgi.driver.description import describe_disk
+from mpisgi.driver.description import describe_disk, describe_profiles
 from mpisgi.driver.wording import aligned, duration, roughly
 from mpisgi.model.disk import Disk
 from mpisgi.model.linear.radial_scan import radial_scan

@@ -6,8 +6,8 @@ from math import inf, isfinite
 import numpy as np
 
 from mpisgi import constants
+from mpisgi.config import Config
 from mpisgi.config.points import Points
-from mpisgi.config.profile_table import describe_profiles
 from mpisgi.config.section import toml_value
 from mpisgi.driver.advice import describe_memory
 from mpisgi.model.disk import Disk
@@ -46,6 +46,22 @@ def describe_disk(disk: Disk) -> list[tuple[str, str]]:
     times = f"{config.time.end:,.7g} yr, with a snapshot every {config.output.snapshot_every:,.7g} yr"
     rows += [("Time", times), ("Grid", _grid(disk)), *describe_profiles(config)]
     return [*rows, *_local_values(disk), *_instability(disk), ("Memory", describe_memory(disk))]
+
+
+def describe_profiles(config: Config) -> list[tuple[str, str]]:
+    """Labelled rows for `check` and the banner: each file, the columns taken from it, and any notes."""
+    rows = []
+    for fluid, table in (("gas", config.gas.table), ("dust", config.dust.table)):
+        if table is not None:
+            span = f"{len(table.radius)} rows from {table.radius[0]:.4g} to {table.radius[-1]:.4g} au"
+            rows.append((f"{fluid} profile", f"{table.source}, {span}"))
+            rows += [("", column) for column in table.columns or ()]
+            rows += [("", f"note: {note}") for note in table.notes or ()]
+            rows += [("", f"note: the dump's run had {key} = {value}") for key, value in table.settings or ()]
+    gas, dust = config.gas.table, config.dust.table
+    if gas and dust and gas.surface_density == dust.surface_density:
+        rows.append(("", "note: the dust has the same numbers as the gas, so the dust-to-gas ratio is 1"))
+    return rows
 
 
 def describe_mode(mode: Mode) -> str:

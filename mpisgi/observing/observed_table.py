@@ -9,13 +9,12 @@ from typing import Any
 import numpy as np
 from astropy import units as u
 
-from mpisgi.config.files import blamed_on
 from mpisgi.config.tables.choice import UNCERTAINTY, Choice
 from mpisgi.config.tables.columns import Column, DataTable, Role
 from mpisgi.config.tables.formats import read_columns
 from mpisgi.config.tables.profile import RADIUS
 from mpisgi.config.units import is_kind, parse_unit
-from mpisgi.errors import InputError, argument
+from mpisgi.errors import InputError, argument, blamed_on
 from mpisgi.model.fields import Array
 from mpisgi.observing.observed import PLANCK, RAYLEIGH_JEANS, ObservedProfile, to_intensity
 from mpisgi.observing.options import listed

@@ -6,12 +6,12 @@ from pathlib import Path
 import numpy as np
 from astropy import units as u
 
-from mpisgi.config.files import blamed_on, read_text
+from mpisgi.config.files import read_text
 from mpisgi.config.tables.choice import Choice
 from mpisgi.config.tables.columns import Role
 from mpisgi.config.tables.formats import read_columns
 from mpisgi.config.units import is_kind, parse_unit
-from mpisgi.errors import InputError, argument
+from mpisgi.errors import InputError, argument, blamed_on
 from mpisgi.model.fields import Array
 from mpisgi.observing.opacity import TabulatedOpacity
 

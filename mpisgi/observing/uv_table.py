@@ -9,12 +9,11 @@ from typing import Any
 import numpy as np
 from astropy import units as u
 
-from mpisgi.config.files import blamed_on
 from mpisgi.config.tables.choice import UNCERTAINTY, Choice
 from mpisgi.config.tables.columns import Column, DataTable, Role, key_of, name_and_unit
 from mpisgi.config.tables.long import read_long_columns
 from mpisgi.config.units import is_kind, parse_unit, plain
-from mpisgi.errors import InputError, argument
+from mpisgi.errors import InputError, argument, blamed_on
 from mpisgi.model.fields import Array
 from mpisgi.observing import options
 

@@ -7,12 +7,11 @@ import h5py
 import numpy as np
 from astropy import constants
 
-from mpisgi.config.files import blamed_on
 from mpisgi.config.limits import check_size
 from mpisgi.config.tables.columns import Column, DataTable
 from mpisgi.config.tables.formats import NamedArray, table_of
 from mpisgi.constants import AU_IN_CM
-from mpisgi.errors import InputError
+from mpisgi.errors import InputError, blamed_on
 from mpisgi.model.coagulation.bins import rebinned
 
 # In g/cm^2, for a file that does not give its own floors. The dust's is about one grain in a cell.

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from mpisgi.config import physics_differences
-from mpisgi.config.profile_table import describe_profiles
 from mpisgi.config.tables.profile import read_table
+from mpisgi.driver.description import describe_profiles
 from mpisgi.errors import InputError
 from mpisgi.model.disk import Disk
 from mpisgi.storage.configuration import load, loads

@@ -13,11 +13,11 @@ from astropy.table import Column as NamedArray
 from astropy.table import Table
 from astropy.utils.data import get_readable_fileobj
 
-from mpisgi.config.files import blamed_on, decode_text, read_bytes, read_text
+from mpisgi.config.files import decode_text, read_bytes, read_text
 from mpisgi.config.limits import MAX_FILE_BYTES, check_size
 from mpisgi.config.tables.columns import Column, DataTable, Role, key_of, name_and_unit
 from mpisgi.config.tables.text import latex_rows, read_lines
-from mpisgi.errors import InputError
+from mpisgi.errors import InputError, blamed_on
 
 
 def read_columns(path: Path, roles: Collection[Role]) -> DataTable:

@@ -9,12 +9,12 @@ from pathlib import Path
 import numpy as np
 from astropy.utils.data import get_readable_fileobj
 
-from mpisgi.config.files import blamed_on, decode_text, first_bytes
+from mpisgi.config.files import decode_text, first_bytes
 from mpisgi.config.limits import check_size
 from mpisgi.config.tables.columns import Column, DataTable, Role, name_and_unit
 from mpisgi.config.tables.formats import read_columns
 from mpisgi.config.tables.text import read_lines
-from mpisgi.errors import InputError
+from mpisgi.errors import InputError, blamed_on
 
 _SHORT, _HEAD = 2**19, 2**14  # bytes: of a table that is read cell by cell, and of a longer one's head
 _LEAST_ROW = 24  # bytes, by which a file's size bounds its rows before they are read

@@ -7,14 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
-from mpisgi.config.files import blamed_on
 from mpisgi.config.profile_table import ProfileTable
 from mpisgi.config.tables.choice import Choice
 from mpisgi.config.tables.columns import Column, DataTable, Role, key_of
 from mpisgi.config.tables.formats import read_columns
 from mpisgi.config.toml_text import format_value
 from mpisgi.config.units import LENGTH, SURFACE_DENSITY, TEMPERATURE, is_kind, unit_factor
-from mpisgi.errors import InputError
+from mpisgi.errors import InputError, blamed_on
 
 _SIGMA, _TOTAL = "sigma σ surfacedensity", "sigmatot sigmatotal σtot"
 _GAS = "gas " + " ".join(f"{s}{f} {f}{s}" for s in _SIGMA.split() for f in ("gas", "g"))
