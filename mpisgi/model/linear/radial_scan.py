@@ -194,5 +194,8 @@ def growth_step_limit(disk: BoundedDisk) -> float:
     # growth is a small difference between gravity, which is explicit, and pressure and rotation.
     passing = np.abs(scan.wavenumbers * np.ravel(whole.flows[-1][0] - whole.flows[0][0]))
     pace = np.where(is_ordinary, np.hypot(rates, disk.omega(scan.radii)), np.hypot(rates, 0.2 * passing))
+    # The epicycles of boulders answer gravity at once, so its lag by a step is an error of first order.
+    for dust in whole.dusts:
+        pace = pace * (1 + 15 / (1 + np.ravel(5 * dust.drag_rate / whole.omega) ** 2))
     # Rounding keeps the last bits of a linear-algebra library, which may differ among nodes, out of the run.
     return float(f"{0.05 / pace[rates > 0].max():.3g}")

@@ -32,7 +32,9 @@ from mpisgi.solver.mesh.fluid import Fluid
 from mpisgi.solver.mesh.tridiagonal import LinearSystems
 from mpisgi.solver.physics.selection import Physics
 
-TOLERANCE = 3e-3  # of the whole Euler step's error in ln Sigma. That of the result is far smaller.
+# The tolerances are of the whole Euler step's error in ln Sigma. That of the result is far smaller. A sheet
+# is cheap, and is there to be compared with theory.
+_TOLERANCE, _SHEET_TOLERANCE = 3e-3, 1e-3
 # A weak wave is below any tolerance, so a step is also at most this many of its e-folding times.
 _MOST_GROWTH = 0.06
 _LONGEST_MOVE = 0.6  # of a node's radius, so that the coefficients still mean something where it arrives
@@ -60,6 +62,7 @@ class Implicit:
         middle = sqrt(abs(disk.inner * disk.outer))
         crossing_rate = float(disk.sound_speed(middle)) / disk.length
         self.usual_step = 0.25 / float(disk.omega(middle)) if disk.gm else 0.002 / crossing_rate
+        self._tolerance = (_SHEET_TOLERANCE if disk.sheet else _TOLERANCE) * self._factor**2
         self._disk_rate = 1 / (self._factor * growth_step_limit(disk))
         self._allowed = stored.get("allowed_step", 0.1 * self._factor * self.usual_step)
         # The errors of cells that are leaving by an open edge do no harm.
@@ -156,8 +159,8 @@ class Implicit:
         self._allowed = min(
             ideal, self._ceiling, _MOST_LENGTHENING * max(dt, min(self._allowed, self._planned))
         )
-        for stepped in self._dusts:
-            stepped.note_speed(dt)
+        for dust_step in self._dusts:
+            dust_step.note_speed(dt)
         if self._gas:
             [remainder] = self._remainder.systems
             self._euler.accept(dt, remainder, self._edge_torques)
@@ -199,9 +202,7 @@ class Implicit:
     def _error(self) -> float:
         """This rank's largest error, in tolerances. A move that is too long counts as one."""
         fluids, factor = self._stepped.values(), self._factor
-        error = max([each.error(*self._span, self._length) for each in fluids]) / (
-            TOLERANCE * factor * factor
-        )
+        error = max([each.error(*self._span, self._length) for each in fluids]) / self._tolerance
         move = max([each.longest_move(self._disk.inner, self._length) for each in fluids])
         move /= _LONGEST_MOVE * min(factor, 1)
         for name, side, reach in self._physics.edges.reaches:

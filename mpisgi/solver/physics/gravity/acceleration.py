@@ -94,8 +94,9 @@ class Acceleration:
             # A broken state gives NaNs here; the end of the step says where.
             with np.errstate(all="ignore"):
                 self._add_fluids(domain, time, radii, g)
-            for name in self._names if self._belts else ():
-                g[name] += self._belts.pull(radii[name])
+            if self._belts:
+                for name in self._names:
+                    g[name] += self._belts.pull(radii[name])
         for name, r in radii.items():
             if self._taper:
                 g[name] *= self._taper(r)
