@@ -70,7 +70,7 @@ class Field:
     # file lacks the field. Without one, the field starts at zero, entering fluid takes its neighbour's value,
     # and only a RESTART field may be missing from a file.
     initial: Callable[[Array], Array] | None = field(default=None, compare=False)
-    inherited: bool = False  # entering fluid takes its neighbour's value, even though there is an `initial`
+    inherited: bool = False  # entering fluid has changed from `initial` as its neighbour has
     integer: bool = False
     known_as: str = ""  # its name in the solver, where released files have fixed another
     row: tuple[int, ...] = ()  # the shape of each node's or cell's entry, if that is more than one number

@@ -150,8 +150,9 @@ def test_a_misspelt_name_is_refused_before_anything_is_written(tmp_path):
     assert not (tmp_path / "out").exists()
 
 
-def test_only_the_spectral_sheets_use_the_implicit_method():
-    runs = [run for experiment in EXPERIMENTS.values() for run in experiment.cases(Options()).values()]
+def test_the_paper_s_experiments_use_its_explicit_method():
+    papers = [experiment for name, experiment in EXPERIMENTS.items() if name != "real-disks"]
+    runs = [run for experiment in papers for run in experiment.cases(Options()).values()]
     implicit = [run.name for run in runs if run.config.time.method != "explicit"]
     assert implicit == ["spectral-thin-implicit", "spectral-turbulent-implicit"]
 

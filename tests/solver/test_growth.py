@@ -47,10 +47,10 @@ def test_the_kernel_has_the_rate_of_its_twin(radius, eos):
     r = dust.centers
     expected = growth_speed(disk, r, disk.surface_density("gas", r), dust.sigma, size, disk.headwind(r))
     # The change of size in so short a step has only some five digits for the largest bodies.
-    # A cell at a wall has only a one-sided slope of the pressure.
+    # Within a few H_d of a wall, the mean of the headwind is one-sided.
     np.testing.assert_allclose(
-        ((dust.grain_radius - size) / years)[2:-2],
-        expected[2:-2],
+        ((dust.grain_radius - size) / years)[12:-12],
+        expected[12:-12],
         rtol=1e-4,
         atol=1e-5 * np.abs(expected).max(),
     )

@@ -24,6 +24,7 @@ from mpisgi.model.disk import Disk
 from mpisgi.model.planetesimals import initial_excess
 
 OMEGA, ALPHA = sqrt(GM / 100**3), 1e-3
+PAPER_SOUND_SPEED = 186 / 4740.47  # in au/yr
 TURBULENT = SHEET | {"turbulence__alpha": ALPHA}
 
 
@@ -101,7 +102,7 @@ def test_a_fluid_cut_into_equal_parts_makes_the_planetesimals_of_the_whole():
         run_to(simulate(dust__bins=bins, dust__size_range=1, **settings), 2000).planetesimals
         for bins in (1, 3)
     )
-    assert whole.mass.any() and not whole.mass.all()
+    assert whole.cell_mass.any() and not whole.cell_mass.all()
     np.testing.assert_allclose(cut.mass, whole.mass, atol=1e-9 * whole.mass.max())
 
 
@@ -137,7 +138,8 @@ def test_planetesimals_first_form_where_the_model_says_that_the_rule_holds(rule)
     excess = initial_excess(Disk(configure(**settings)), made.centers)
     assert excess.min() < 1 < excess.max()
     clear = np.abs(excess - 1) > 1e-3
-    np.testing.assert_array_equal((made.mass > 1e-3 * made.mass.max())[clear], (excess > 1)[clear])
+    formed = made.cell_mass  # `mass` is that after the belts have spread
+    np.testing.assert_array_equal((formed > 1e-3 * formed.max())[clear], (excess > 1)[clear])
 
 
 BUDGETS = {
@@ -206,11 +208,11 @@ def with_a_belt(line_mass, radius, cells, **settings):
 
 
 @pytest.mark.parametrize("cells", [256, 1024])
-@pytest.mark.parametrize("line_mass", [10, 100])
+@pytest.mark.parametrize("line_mass", [10, 100, 300])
 def test_a_belt_spreads_until_it_has_a_toomre_q_of_two(line_mass, cells):
-    """It strays by c_p / Omega to either side, with c_p = 2 pi G Sigma_p / Omega."""
+    """It strays by c_p / Omega to either side, with c_p = 2 pi G Sigma_p / Omega, or by H / 2."""
     belt = with_a_belt(line_mass, 100.01, cells).planetesimals
-    half_width = sqrt(pi * G * line_mass) / OMEGA
+    half_width = max(sqrt(pi * G * line_mass), 0.5 * PAPER_SOUND_SPEED) / OMEGA
     assert belt.mass.sum() == pytest.approx(2 * pi * 100 * line_mass * AU_IN_CM**2, rel=1e-12)
     assert np.interp(100, belt.centers, belt.sigma) == pytest.approx(line_mass / (2 * half_width), rel=0.02)
     assert not belt.mass[np.abs(belt.centers - 100) > half_width + 2 * 80 / cells].any()
@@ -218,10 +220,10 @@ def test_a_belt_spreads_until_it_has_a_toomre_q_of_two(line_mass, cells):
 
 @pytest.mark.parametrize("cells", [256, 1024])
 def test_a_belt_pulls_as_a_strip_that_is_as_thick_as_it_is_wide(cells):
-    state, half_width = with_a_belt(30, 100.01, cells), sqrt(pi * G * 30) / OMEGA
+    state, half_width = with_a_belt(100, 100.01, cells), sqrt(pi * G * 100) / OMEGA
     rings = 100 + 40 / cells + half_width * np.linspace(-0.995, 0.995, 200)
     for fluid in (state.gas, state.dust):
-        expected = G * 2 * pi * 100 * 30 * ring_pull(fluid.r[:, None], rings, half_width).mean(axis=1)
+        expected = G * 2 * pi * 100 * 100 * ring_pull(fluid.r[:, None], rings, half_width).mean(axis=1)
         np.testing.assert_allclose(fluid.g, expected, atol=0.02 * expected.max())
 
 

@@ -3,14 +3,15 @@
 The gas ends within a cell of each edge. The dust reaches a little farther, since gas that it did not cover
 would move without its torque. What crosses is booked as a cell is added or dropped.
 
-A reservoir of dust empties as one whole. The dust that enters has the initial Sigma_d times the share of the
-reservoir that is left, so the flow fades away and leaves no front.
+A reservoir of dust empties as one whole. The dust that enters has the initial Sigma_d times the share M of the
+reservoir that is left, so the flow fades away and leaves no front. Grains of a given size drift as 1 / Sigma,
+so beyond the outer edge they also crowd together. In an exponential taper that makes the factor M (1 - ln M).
 """
 
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
-from math import ceil, fsum, inf
+from math import ceil, expm1, fsum, inf, log
 
 import numpy as np
 
@@ -30,6 +31,7 @@ _OVERHANG = 1.5  # of the dust, in gas cells
 _OUTER_OVERHANG = 0.02
 _LEAST_CONTRAST = 1e-12  # with which cells are added where nothing supplies them
 _EMPTY = 1e-6  # a reservoir with less than this share left lets nothing in
+_MOST_TAKEN = 10.0  # cells with so many times a reservoir's mass at the start leave nothing of it
 
 # What has crossed, under its fluid, its entry in the budgets and its side.
 Crossings = dict[tuple[FluidName, str, int], list[float]]
@@ -43,6 +45,7 @@ class _Edge:
     width: float  # of a new cell
     overhang: float
     supply: float  # the mass that lies beyond it at the start
+    contracts: bool  # whether that dust drifts the faster the farther out it is
 
 
 class OpenEdges:
@@ -108,21 +111,25 @@ class OpenEdges:
         new_nodes = slice(total - count, total) if side else slice(0, count)
         new_cells = slice(new_nodes.start - side, new_nodes.stop - side)
         new_radii = radii[1:] if side else radii[:-1]
+        unperturbed = self._profiles.cell_density(fluid.name, radii) * self._domain.geometry.areas(radii)
+        mass = self._entering_masses(fluid, edge, radii, unperturbed)
+        # Grains grow at a rate that goes as their density, so dust that is thinner has changed less.
+        likeness = min(mass.sum() / unperturbed.sum() * fluid.sigma0[cell] / fluid.sigma[cell], 1.0)
         joined = {}
         for key, field in fluid.fields.items():
             values = share[key]
             padding = np.full((count, *field.row), values[node])
             joined[key] = np.concatenate([values, padding] if side else [padding, values])
-            if field.initial is not None and not field.inherited:
-                initial = initial_values(field, radii)
-                joined[key][new_cells if field.on_cells else new_nodes] = initial[len(initial) - count :]
+            if field.initial is not None:
+                initial = initial_values(field, radii)[-count:]
+                if field.inherited:
+                    initial = (1 - likeness) * initial + likeness * values[cell]
+                joined[key][new_cells if field.on_cells else new_nodes] = initial
             elif field.on_cells:
                 joined[key][new_cells] = values[cell]
         joined["id"][new_nodes], joined["displacement"][new_nodes] = NEW_NODE, 0.0
         joined["initial_radius"][new_nodes] = new_radii
         joined["excess_l"][new_nodes] = fluid.w[node] * new_radii / fluid.r[node]
-        unperturbed = self._profiles.cell_density(fluid.name, radii) * self._domain.geometry.areas(radii)
-        mass = self._entering_masses(fluid, edge, radii, unperturbed)
         joined["cell_mass"][new_cells], joined["rest_width"][new_cells] = (
             mass,
             edge.width * mass / unperturbed,
@@ -140,7 +147,10 @@ class OpenEdges:
         if 0 < edge.supply < inf:
             # The reservoir thins as these cells leave it, so they can never hold more than it has.
             taken = unperturbed.sum() / edge.supply
-            contrast *= -np.expm1(-taken) / taken
+            e_folds = taken
+            if edge.contracts:
+                e_folds = (1 - log(min(max(contrast, _EMPTY), 1))) * expm1(min(taken, _MOST_TAKEN))
+            contrast *= -expm1(-e_folds) / taken
             if not edge.side:  # the dust inside the inner edge drains at least as fast as that just outside
                 contrast = min(contrast, fluid.sigma[cell] / fluid.sigma0[cell])
         return max(contrast, _LEAST_CONTRAST) * unperturbed
@@ -185,5 +195,6 @@ def _edges_of(disk: Disk, name: FluidName) -> list[_Edge]:
     for side, radius in enumerate((disk.inner, disk.outer)):
         overhang = max(_OVERHANG * new_cell_width(disk, "gas", radius), side * _OUTER_OVERHANG * radius)
         width = new_cell_width(disk, name, radius)
-        edges.append(_Edge(side, radius, 1 - 2 * side, width, overhang * (name != "gas"), supplies[side]))
+        overhang, contracts = overhang * (name != "gas"), side == 1 and disk.config.dust.stokes is None
+        edges.append(_Edge(side, radius, 1 - 2 * side, width, overhang, supplies[side], contracts))
     return edges

@@ -37,7 +37,7 @@ from mpisgi.solver.physics.term import SolverTerm
 def size_field(
     disk: Disk, name: str = "grain_radius", meaning: str = "mass-weighted mean radius of the grains"
 ) -> Field:
-    """Dust beyond an open edge has had as long to grow as that inside, so it enters with the same size."""
+    """Dust beyond an open edge has had as long to grow as that inside, so it inherits that growth."""
     role, initial = Role.RESULT | Role.STATE, disk.initial_grain_radius
     return Field(name, "au", True, role, meaning, Remap.PER_MASS, initial, inherited=True)
 
