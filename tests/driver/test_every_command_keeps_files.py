@@ -13,6 +13,7 @@ from mpisgi.reproduce import EXPERIMENTS
 from mpisgi.reproduce.experiment import Check, Experiment, PlannedRun
 
 SKY = ("--distance", "140 pc", "--beam", "0.1", "--inclination", "30")
+CHEAP = ("--starts", "1", "--set", "grid.cells=32", "--set", "time.end=10 yr")
 # RUN, CONFIG and DATA are inputs, and the folder for the results comes last.
 CALLS = {
     "run": ("run", "CONFIG", "--overwrite", "--out"),
@@ -25,6 +26,7 @@ CALLS = {
     "export-radmc3d": ("export", "RUN", "--to", "radmc3d", "--out"),
     "sweep": ("sweep", "CONFIG", "--vary", "perturbation.amplitude=0.01,0.02", "--out"),
     "converge": ("converge", "CONFIG", "--out"),
+    "fit": ("fit", "CONFIG", "DATA", *SKY, "--free", "dust.to_gas=0.05..0.2", *CHEAP, "--overwrite", "--out"),
     "reproduce": ("reproduce", "small", "--out"),
 }
 RUNS_OWN = {"cases", "runs", "snapshots", "checkpoints"}  # the folders that test_users_files.py tries

@@ -84,14 +84,14 @@ class Choice:
         fault = "a factor in its title" if has_factor else "no unit, as `r [au]` has"
         raise InputError(f"{column} has {fault}. Give the true unit of its numbers in {self.units_option}.")
 
-    def values(self, name: str, factor: Fraction | int = 1) -> np.ndarray:
+    def values(self, name: str, factor: Fraction | None = None) -> np.ndarray:
         """The numbers of a chosen column times `factor`, with NaN for a cell that has none."""
         column, first = self.columns[name], next(iter(self.columns.values()))
         if len(column.cells) != len(first.cells):
             self.refuse(f"{column} has {len(column.cells)} values, but {first} has {len(first.cells)}.")
-        if type(column.cells) is np.ndarray and column.cells.dtype.kind in "fiu" and factor == 1:
-            return column.cells.astype(float, copy=False)
-        return np.array([number_in(cell, factor) for cell in column.cells])
+        if type(column.cells) is np.ndarray and column.cells.dtype.kind in "fiu" and factor is None:
+            return column.cells.astype(float, copy=False)  # quick, but a single-precision 5.3 is not 5.3
+        return np.array([number_in(cell, factor or 1) for cell in column.cells])
 
     def refuse_cell(self, name: str, row: int, fault: str = "") -> NoReturn:
         """Raise InputError for a cell of a chosen column. Without a `fault`, it is no usable number."""
