@@ -26,6 +26,7 @@ cdef class Nodes(Kernel):
     cdef double *g_rate
     cdef double *applied  # g, and the terms' accelerations if there are any
     cdef double *torque  # the terms'; NULL if none has one
+    cdef double *carried  # the share of v_r with which a node moves; NULL if all of it (implicit/throughflow.pxi)
     cdef public double trace_mass  # a lighter cell is drained (see mpisgi.solver.mesh.drained)
     # The initial cells are `initial_width` wide.
     cdef public double width_base, width_slope
@@ -81,12 +82,15 @@ cdef class Nodes(Kernel):
 
     def settle(self):
         """Derive the radii and the node masses. A node has half the mass of each of its cells."""
-        cdef Py_ssize_t i, last = self.count - 1
+        cdef Py_ssize_t i
         for i in range(self.count):
             self.r[i] = self.initial_radius[i] + self.displacement[i]
+        self.weigh_nodes()
+
+    cdef void weigh_nodes(self) noexcept:
         mean_on_nodes(self.cell_mass, self.node_mass, self.count)
         self.node_mass[0] *= 0.5
-        self.node_mass[last] *= 0.5
+        self.node_mass[self.count - 1] *= 0.5
 
     cdef void note_edge_speeds(self) noexcept:
         self.edge_speeds[0], self.edge_speeds[1] = self.v_r[0], self.v_r[self.count - 1]

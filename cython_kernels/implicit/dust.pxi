@@ -54,6 +54,7 @@ cdef class SteppedDust(Stepped):
     # Found for each state, on nodes
     cdef double *gas_u
     cdef double *gas_w
+    cdef double *carried  # the share of u with which the gas's pattern moves (see throughflow.pxi)
     cdef double *w_slope
     cdef double *diffusive_speed
     cdef double *diffusive_slope
@@ -89,6 +90,7 @@ cdef class SteppedDust(Stepped):
         self.torque = self.scratch(n) if self.f.torque == NULL else self.f.torque
         self.gas_u, self.gas_w, self.w_slope = self.scratch(n), self.scratch(n), self.scratch(n)
         self.diffusive_speed, self.diffusive_slope = self.scratch(n), self.scratch(n)
+        self.carried = self.hold(numpy.ones(n), n)
         self.acceleration, self.mobility, self.tide = self.scratch(n), self.scratch(n), self.scratch(n)
         self.squeeze, self.shock, self.smoothing = self.scratch(n), self.scratch(n), self.scratch(n)
         self.over_s, self.weight = self.scratch(n), self.scratch(n)
@@ -271,6 +273,8 @@ cdef class SteppedDust(Stepped):
             # The drift goes as w / r, so that much of the slope does not change it.
             self.w_slope[i] = min((w[k + 1] - w[k]) * over_width - f.curved * self.gas_w[i] / f.r[i], 0.0)
             self.diffusive_slope[i] = min((log_slope[k + 1] - log_slope[k]) * over_width, 0.0)
+        if gas.carried != NULL:
+            stencil.gather(gas.carried, self.carried)
         # Beyond the gas, its headwind goes on as it is.
         for k in range(2):
             i, end = k * (f.count - 1), k * (gas.count - 1)
@@ -294,15 +298,15 @@ cdef class SteppedDust(Stepped):
         cdef double* outward = self.system.row(1)
         cdef double* inward = self.system.row(2)
         cdef double* source = self.system.row(3)
-        cdef double over_h = 1.0 / h, rate, s, spin, trap, pull, stiffness, settling
+        cdef double over_h = 1.0 / h, rate, s, spin, trap, pull, stiffness, settling, carried
         for i in range(f.count):
-            rate = self.rate[i]
+            rate, carried = self.rate[i], self.carried[i]
             s = over_h + rate
             self.over_s[i] = 1.0 / s
             spin = self.spin(i) * self.over_s[i]
             trap, pull = rate * h * self.w_slope[i], s * h * self.diffusive_slope[i]
             stiffness = (s - pull) + spin * (self.turning(i) - trap)
-            self.by_u[i], self.by_w[i] = (rate - pull) - spin * trap, spin * rate
+            self.by_u[i], self.by_w[i] = (rate - pull * carried) - spin * trap * carried, spin * rate
             diagonal[i] = stiffness / f.metric_radius(f.r[i])
             source[i] = (
                 (f.v_r[i] * over_h + self.acceleration[i]) + s * self.diffusive_speed[i]
@@ -386,7 +390,7 @@ cdef class SteppedDust(Stepped):
             change.shift[i] = h * y[i] * over_r
             unsmoothed[i] = (source[i] + push[i] + unsmoothed[i]) * over_r / diagonal[i]
         for i in range(f.count):
-            speed, u = unsmoothed[i], self.gas_u[i] + moved * self.change_of_u[i]
+            speed, u = unsmoothed[i], self.carried[i] * (self.gas_u[i] + moved * self.change_of_u[i])
             change.dw[i] = self.over_s[i] * (
                 self.torque[i] - self.turning(i) * speed - self.rate[i] * (
                     (f.w(i) - self.gas_w[i]) - moved * self.change_of_w[i] - h * self.w_slope[i] * (speed - u)
@@ -429,10 +433,11 @@ cdef class SteppedDust(Stepped):
         cdef double turning = self.turning(i), spin = self.spin(i)
         cdef double rate = self.rate[i], over_s = self.over_s[i]
         cdef double trap = rate * h * self.w_slope[i], pull = h * self.diffusive_slope[i]
-        cdef double dw_by_u = over_s * (trap * (speed_by_u - 1.0) - turning * speed_by_u)
+        cdef double slip_by_u = speed_by_u - self.carried[i]
+        cdef double dw_by_u = over_s * (trap * slip_by_u - turning * speed_by_u)
         cdef double dw_by_w = over_s * (rate + (trap - turning) * speed_by_w)
         load[<int>FORCE], load[<int>TORQUE] = self.work[i], self.torque[i] - change.dl[i] * over_h
-        load[<int>FORCE_BY_U] = free * (spin * dw_by_u - over_h * (speed_by_u - pull * (speed_by_u - 1.0)))
+        load[<int>FORCE_BY_U] = free * (spin * dw_by_u - over_h * (speed_by_u - pull * slip_by_u))
         load[<int>FORCE_BY_W] = free * (spin * dw_by_w - over_h * (speed_by_w - pull * speed_by_w))
         load[<int>TORQUE_BY_U] = -(dw_by_u * over_h + turning * speed_by_u)
         load[<int>TORQUE_BY_W] = -(dw_by_w * over_h + turning * speed_by_w)

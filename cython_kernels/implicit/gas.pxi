@@ -12,7 +12,6 @@
 cdef double RIPPLE_VISCOSITY = 30.0
 
 
-@cython.final
 cdef class SteppedGas(Stepped):
     """`viscosity` may be None. `torque_slopes` are d ln T/d ln r beyond each open edge.
 
@@ -24,6 +23,7 @@ cdef class SteppedGas(Stepped):
     cdef double torque_slopes[2]
     cdef double through_edges[3][2]  # the angular momentum that has come in, in each Euler step
     cdef const double *torque
+    cdef double *node_speed
     cdef double *start_g
     cdef double *acceleration
     cdef double *squeeze  # -d ln Sigma/dt for each unit of the difference of y
@@ -38,7 +38,7 @@ cdef class SteppedGas(Stepped):
         Stepped.__init__(self, f, system, enters)
         cdef Py_ssize_t n = f.count
         self.viscosity, self.torque = viscosity, self.scratch(n) if f.torque == NULL else f.torque
-        self.damps_ripples, self.cell_torque = damps_ripples, self.scratch(n)
+        self.damps_ripples, self.cell_torque, self.node_speed = damps_ripples, self.scratch(n), f.v_r
         self.start_g, self.acceleration, self.change_of_u = self.scratch(n), self.scratch(n), self.scratch(n)
         self.squeeze, self.friction, self.shear = self.scratch(n), self.scratch(n), self.scratch(n)
         self.loads, self.received = self.scratch(<int>LOAD * (n + 2)), self.scratch(n + 2)
@@ -65,19 +65,20 @@ cdef class SteppedGas(Stepped):
             r = f.metric_radius(0.5 * (f.r[i] + f.r[i + 1]))
             self.shear[i] = self.viscosity.coefficient[i] * (r * r)
             self.cell_torque[i] = self.viscosity.cell_torque[i]
-            self.friction[i] += (4.0 / 3.0) * self.viscosity.radial_coefficient[i] / (2.0 * M_PI * r * r)
+            self.friction[i] += (4.0 / 3.0) * self.viscosity.coefficient[i] / (2.0 * M_PI * r * r)
 
     cdef void damp_ripples(self, const double* w) noexcept:
         """Add a torque on the shear of w that departs from the neighbouring cells'."""
         cdef Nodes f = self.f
         cdef Py_ssize_t i, last = f.count - 1
         cdef double* slope = self.work
+        cdef const double* speed = self.node_speed
         cdef double r, width, extra, share
         for i in range(last):
             slope[i] = (w[i + 1] - w[i]) / (f.r[i + 1] - f.r[i])
         for i in range(1, last - 1):
             r, width = 0.5 * (f.r[i] + f.r[i + 1]), f.r[i + 1] - f.r[i]
-            extra = RIPPLE_VISCOSITY * M_PI * (r * r * r) * f.sigma[i] * fabs(f.v_r[i] + f.v_r[i + 1])
+            extra = RIPPLE_VISCOSITY * M_PI * (r * r * r) * f.sigma[i] * fabs(speed[i] + speed[i + 1])
             extra = max(extra - 3.0 * self.shear[i], 0.0)
             share = (f.r[i + 1] - f.r[i - 1]) / ((f.r[i + 2] + f.r[i + 1]) - (f.r[i] + f.r[i - 1]))
             self.shear[i] += extra
@@ -116,26 +117,8 @@ cdef class SteppedGas(Stepped):
         memcpy(rows + 7 * n, self.shear, 8 * last)
         for k in range(4):
             memcpy(rows + (8 + k) * n, rows + (4 + k) * n, 8 * last)
-        if self.climbs():
-            self.add_climbing(h)
         self.set_up_edge(0, 0, rows + 4 * n)
         self.set_up_edge(1, last, rows + 8 * n + last - 1)
-
-    cdef inline bint climbs(self) noexcept:
-        return self.viscosity is not None and self.viscosity.log_slope != NULL
-
-    cdef inline double climb(self, Py_ssize_t i) noexcept:
-        """dT/dt for each unit of the sum of a cell's two y, as it climbs a gap's or a dead zone's wall."""
-        return self.cell_torque[i] * self.viscosity.log_slope[i] / (self.f.r[i] + self.f.r[i + 1])
-
-    cdef void add_climbing(self, double h) noexcept:
-        cdef Py_ssize_t i, n = self.system.stride, last = self.f.count - 1
-        cdef double* rows = self.system.rows
-        for i in range(last):
-            rows[6 * n + i] += h * self.climb(i)
-            rows[10 * n + i] -= h * self.climb(i)
-        for i in range(1, last):
-            rows[2 * n + i] += 2.0 * h * (self.climb(i - 1) - self.climb(i))
 
     cdef void set_up_edge(self, int side, Py_ssize_t edge, double* link) noexcept:
         """An edge node moves by the forces of the disk beyond it, so its equations stand alone."""
@@ -182,9 +165,6 @@ cdef class SteppedGas(Stepped):
                 self.cell_torque[i] * (1.0 - h * self.squeeze[i] * (y[i + 1] - y[i]))
                 + self.shear[i] * (spin_up[i + 1] - spin_up[i])
             )
-        if self.climbs():
-            for i in range(last):
-                passed[i] += h * h * self.climb(i) * (y[i] + y[i + 1])
         for i in range(1, last):
             change.dl[i] = (
                 h * self.torque[i] + (self.received[i + 1] + (passed[i] - passed[i - 1])) / f.node_mass[i]
@@ -305,3 +285,6 @@ cdef class EulerStep(Kernel):
         self.gas.set_up_remainder(remainder, doubles(accounts, 2))
         for i in range(f.count):
             f.g_rate[i] = (f.g[i] - self.gas.start_g[i]) * (2.0 / dt)
+
+
+include "throughflow.pxi"

@@ -32,6 +32,7 @@ cdef class Stepped(Kernel):
     cdef double *start_w
     cdef double *surplus  # of l over what the torques gave, at the end of a step
     cdef double *work
+    cdef double *mass_errors  # of each cell's ln m, where a step changes that
     cdef double *counting  # the share of each cell's error that counts
     cdef double *squares  # of the errors of the cells
     cdef bint enters[2]
@@ -45,7 +46,7 @@ cdef class Stepped(Kernel):
         self.start_displacement, self.start_v_r = self.scratch(n), self.scratch(n)
         self.start_l, self.start_w = self.scratch(n), self.scratch(n)
         self.surplus, self.work, self.squares = self.scratch(n), self.scratch(n), self.scratch(n)
-        self.enters, self.counting = enters, self.scratch(n)
+        self.enters, self.counting, self.mass_errors = enters, self.scratch(n), self.scratch(n)
         for k in range(n):
             self.counting[k] = 1.0
 
@@ -113,13 +114,14 @@ cdef class Stepped(Kernel):
         cdef const double* whole = self.changes[<int>WHOLE].shift
         cdef const double* first = self.changes[<int>FIRST_HALF].shift
         cdef const double* second = self.changes[<int>SECOND_HALF].shift
+        cdef const double* mass_errors = self.mass_errors
         cdef double* squares = self.squares
         cdef Py_ssize_t i, k, stop = min(f.stop, f.count - 1)
         cdef double here, there, strain, total, worst = 0.0
         cdef double telling = TELLING_SHARE * self.mass_scale
         for i in range(f.first, stop):
             here, there = whole[i] - (first[i] + second[i]), whole[i + 1] - (first[i + 1] + second[i + 1])
-            strain = (there - here) / (f.r[i + 1] - f.r[i])
+            strain = (there - here) / (f.r[i + 1] - f.r[i]) - mass_errors[i]
             here /= min(f.metric_radius(f.r[i]), length)
             total = (strain * strain + here * here) * f.weight(i, telling)
             total *= self.counting[i] * self.counting[i]

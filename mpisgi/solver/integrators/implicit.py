@@ -14,7 +14,7 @@ An Euler step needs no large system. Each dust fluid is solved with the gas held
 node's own answer to it, and then the dust again. cython_kernels/implicit/ has the equations.
 """
 
-from collections.abc import Mapping, MutableSequence, Sequence
+from collections.abc import Callable, Mapping, MutableSequence, Sequence
 from math import ceil, inf, pi, sqrt
 
 import numpy as np
@@ -88,13 +88,16 @@ class Implicit:
         self._refresh_ghosts = domain.ghost_exchange(
             "displacement", "v_r", "excess_l", "g_rate", "recent_speed"
         )
+        gas_kind = kernels.SteppedGas
+        if physics.planets.acts:  # then a step also changes the masses of the gas's cells
+            gas_kind, self._refresh_ghosts = kernels.GasWithThroughflow, _with_masses(domain, self._refresh_ghosts)
         self._gas_system = self._gas = None
         self._stepped: dict[str, kernels.Stepped] = {}
         if not disk.config.gas.frozen:
             self._gas_system = LinearSystems(domain, [domain.gas], 2)
             self._remainder = LinearSystems(domain, [domain.gas], 1)
             viscosity, grid = physics.stress.kernel if physics.stress else None, disk.config.grid
-            self._stepped["gas"] = self._gas = kernels.SteppedGas(
+            self._stepped["gas"] = self._gas = gas_kind(
                 domain.gas.nodes,
                 self._gas_system.systems[0],
                 physics.edges.enters("gas"),
@@ -237,3 +240,14 @@ class Implicit:
             "step_ceiling": self._ceiling,
             "cushion_time": self._cushion_time,
         }
+
+
+def _with_masses(domain: Domain, refresh_ghosts: Callable[[], None]) -> Callable[[], None]:
+    refresh_masses = domain.exchange_of({"gas": [domain.gas.cell_mass]})
+
+    def refresh() -> None:
+        refresh_ghosts()
+        refresh_masses()
+        domain.gas.settle()
+
+    return refresh

@@ -30,7 +30,8 @@ class PlanetTorques:
 
     def __init__(self, disk: Disk, gas_changes: bool) -> None:
         self._initial, self._planets = disk, disk.config.planets
-        self.acts = bool(self._planets) or disk.background.has_dead_zones
+        is_viscous = disk.config.turbulence.viscosity and not disk.config.gas.frozen
+        self.acts = is_viscous and (bool(self._planets) or disk.background.has_dead_zones)
         # From this time on X no longer changes, and is read from a table.
         self.settled = max((settled_time(disk, planet) for planet in self._planets), default=0.0)
         if self.acts and gas_changes:

@@ -74,7 +74,7 @@ class Physics:
         self.scales = DustScales(disk, self.surroundings, self.gravity)
         own_terms = user_terms(disk, users)
         self.background = PresentBackground(disk, own_terms)
-        self._planets = planets = PlanetTorques(disk, self.background.gas_changes)
+        self.planets = planets = PlanetTorques(disk, self.background.gas_changes)
         self.terms = [*built_in_terms(disk, comm, self.surroundings, self.gravity, planets), *own_terms]
         self._features: Array | None = None
         self._has_scales = _follows_surroundings(disk)
@@ -117,11 +117,11 @@ class Physics:
 
     def steady_step(self, dt: float) -> float:
         """The next step, of at most `dt`, in which no closure jumps or planet appears. Collective."""
-        return self.background.steady_step(self._time, self._planets.step_to_start(self._time, dt))
+        return self.background.steady_step(self._time, self.planets.step_to_start(self._time, dt))
 
     def demands(self) -> dict[str, Array]:
         """Where the cells must be thin: by dust fluid, and under "all" for the background."""
-        demands, disk, planets = self.scales.demands(), self.background.disk, self._planets
+        demands, disk, planets = self.scales.demands(), self.background.disk, self.planets
         if planets.acts or disk.background.has_features or self.background.gas_changes:
             if self._features is None or self.background.gas_changes or self._features_time < planets.settled:
                 self._features = feature_demands(disk, planets.gaps(disk, self._time))
