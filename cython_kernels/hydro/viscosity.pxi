@@ -30,6 +30,8 @@ cdef class Viscosity(Kernel):
     cdef double *factor
     cdef double *extra
     cdef double *log_slope
+    cdef public double edge_extra  # the larger X of the two edges, if it is above zero
+    cdef bint is_fed
 
     def __init__(self, Nodes f, Table viscosity, acceleration, torque, edge_torques):
         cdef Py_ssize_t n = f.count
@@ -43,8 +45,12 @@ cdef class Viscosity(Kernel):
         """Multiply nu by this array from now on."""
         self.factor = self.hold(factor, self.f.count)
 
-    def add_torque(self, extra, log_slope):
-        """Add `extra` times the Keplerian part of the torque from now on."""
+    def add_torque(self, extra, log_slope, bint is_fed):
+        """Add `extra` times the Keplerian part of the torque from now on.
+
+        If the disk `is_fed`, gas enters at the outer edge at its unperturbed rate, however it piles up there.
+        """
+        self.is_fed = is_fed
         self.extra, self.log_slope = self.hold(extra, self.f.count), self.hold(log_slope, self.f.count)
         self.radial_coefficient = self.scratch(self.f.count)
 
@@ -54,6 +60,8 @@ cdef class Viscosity(Kernel):
         cdef double viscosity = self.viscosity.at(self.f.r[edge])
         if self.factor != NULL:
             viscosity *= self.factor[cell]
+        if self.is_fed and edge:
+            return viscosity * self.f.sigma0[cell] / self.f.sigma[cell]
         return viscosity if self.extra == NULL else viscosity * (1.0 + self.extra[cell])
 
     cpdef void prepare(self) noexcept:

@@ -1,12 +1,14 @@
 # Gas that crosses a planet's gap does so 1 + X times as fast as it flows elsewhere (see
 # mpisgi/solver/physics/planets.py). Nodes that went with it would hold the step to the time of that crossing.
-# So a node moves with only the share s = 1 / (1 + X) of the flow u, and the rest passes through it:
+# So a node moves with only the share s = 1 / (1 + X)^2 of the flow u, and the rest passes through it:
 #
 #     dr/dt = s u          F = (1 - s) u M / Dr          dl/dt = torque - (1 - s) u Dl / Dr
 #
 # F is the mass that passes from cell to cell, M the node's mass, and D half the difference between its two
 # neighbours. In this form mass and angular momentum are both kept exactly, and a deep gap obeys a linear
-# equation of diffusion. Only the share s has inertia, or the torque would make sound waves overstable.
+# equation of diffusion. Only the share s has inertia, or the torque would make sound waves overstable, and
+# the radial viscosity is divided by 1 + X, so that it does not hold back the rest. Nothing passes through an
+# edge node, so where a gap reaches the edge, 1 + X counts from its value there.
 
 cdef double LEAST_KEPT = 0.1  # of a cell's mass in a step; a step that leaves less is taken again
 
@@ -43,12 +45,13 @@ cdef class GasWithThroughflow(SteppedGas):
         cdef Py_ssize_t i, last = f.count - 1
         cdef const double* extra = self.viscosity.extra
         cdef double* s = self.carried
-        cdef double span, r, climb
+        cdef double span, r, climb, edge = 1.0 + self.viscosity.edge_extra
         SteppedGas.prepare(self)
         s[0] = s[last] = 1.0
         for i in range(1, last):
             span = f.r[i + 1] - f.r[i - 1]
-            s[i] = 1.0 / (1.0 + max(0.5 * (extra[i - 1] + extra[i]), 0.0))
+            s[i] = edge / max(1.0 + 0.5 * (extra[i - 1] + extra[i]), edge)
+            s[i] *= s[i]
             self.passing[i] = 2.0 * (1.0 - s[i]) * f.node_mass[i] / (f.r[i] * span)
             self.l_slope[i] = (
                 f.root_gm / (sqrt(f.r[i + 1]) + sqrt(f.r[i - 1])) + (f.w(i + 1) - f.w(i - 1)) / span
@@ -57,7 +60,7 @@ cdef class GasWithThroughflow(SteppedGas):
             self.node_speed[i] = s[i] * f.v_r[i]
         for i in range(last):
             r = 0.5 * (f.r[i] + f.r[i + 1])
-            self.friction[i] -= (1.0 - s[i] * s[i + 1]) * f.sigma[i] * self.squeeze[i] * shock_viscosity(f, i)
+            self.friction[i] *= edge / max(1.0 + extra[i], edge)
             self.by_inner[i] = self.passing[i] / f.cell_mass[i] - (1.0 - s[i]) * self.squeeze[i]
             self.by_outer[i] = (1.0 - s[i + 1]) * self.squeeze[i] - self.passing[i + 1] / f.cell_mass[i]
             # A cell that climbs the wall of a gap or a dead zone meets another torque there.

@@ -26,6 +26,7 @@ from mpisgi.model.structure import Structure
 
 # A torque that came all at once would shock the gas, so no planet grows in fewer orbits than this.
 _FASTEST_GROWTH = 3.0
+_DEEPEST = 1e-7  # Sigma / Sigma_0; the formula has no floor, and is far beyond its simulations by then
 _Y = np.linspace(0, 12, 241)  # out to beyond the shoulders of the deepest gap
 
 
@@ -51,8 +52,10 @@ class PlanetGap:
     @cached_property
     def instability(self) -> float:
         """The most of -H^2 d^2 ln Sigma/dr^2 in the gap as Duffell has it. Above 1, it is unstable."""
-        bend = np.diff(np.log1p(self._clearing(_Y)), 2).max() / (_Y[1] - _Y[0]) ** 2
-        return float(bend) * (self.aspect_ratio * self._steepness / 6) ** 2
+        x = 6 * np.log1p(_Y / self._steepness)  # ln(r / a). H grows outward, so the outer shoulder goes first.
+        slope = np.diff(np.log1p(self._clearing(_Y))) / np.diff(x)
+        bend = 2 * np.diff(slope) / (x[2:] - x[:-2]) + 0.75 * (slope[1:] + slope[:-1])
+        return max(float((bend * np.exp(0.5 * x[1:-1])).max()) * self.aspect_ratio**2, 0.0)
 
     @property
     def widening(self) -> float:
@@ -74,7 +77,8 @@ class PlanetGap:
         nonlinear = 1.04 * h**3
         p = self.mass_ratio / np.cbrt(1 + square * square * square)
         delta = (1 + (p / nonlinear) ** 32) ** (-1 / 64) + (p / (34 * nonlinear * sqrt(self.alpha / h))) ** 3
-        return 0.45 / (3 * pi * h**5 * self.alpha) * p * p * delta
+        clearing = 0.45 / (3 * pi * h**5 * self.alpha) * p * p * delta
+        return clearing / (1 + _DEEPEST * clearing)
 
 
 def radius_at(planet: Planet, time: float) -> float:

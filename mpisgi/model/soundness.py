@@ -7,11 +7,13 @@ import numpy as np
 from mpisgi.config.schema import Gap
 from mpisgi.errors import InputError
 from mpisgi.model.fields import Array
+from mpisgi.model.planets import gap_of
 from mpisgi.model.profiles import gap_shape, gradient
 from mpisgi.model.structure import Structure
 
 # A table written to six digits, or in other units, still reaches an edge that it was meant to.
 _COVERAGE_TOLERANCE = 1e-5
+_LEAST_AT_EDGE = 0.1  # of the gas; the disk beyond an edge is taken to have no gap
 
 
 def check_structure(disk: Structure, inner: float, outer: float) -> None:
@@ -34,6 +36,12 @@ def check_structure(disk: Structure, inner: float, outer: float) -> None:
             f"turbulence.alpha_slope makes alpha {alpha.max():.3g} at {r[alpha.argmax()]:.4g} au, and it "
             "cannot exceed 1. Lower turbulence.alpha, or flatten the slope."
         )
+    for number, planet in enumerate(disk.config.planets, start=1):
+        if (depth := float(1 / gap_of(disk, planet, np.inf)(np.array(outer)))) < _LEAST_AT_EDGE:
+            raise InputError(
+                f"The gap of planet {number} reaches the outer edge, and leaves only {depth:.2g} of the gas "
+                f"there. Move grid.outer farther out than {outer:g} au."
+            )
     # The sharpest gap comes first, so that a gentle neighbour is not blamed for it.
     gaps = enumerate(disk.config.gas.gaps, start=1)
     for number, gap in sorted(gaps, key=lambda each: -abs(np.log1p(-each[1].depth)) / each[1].width ** 2):

@@ -22,6 +22,7 @@ from mpisgi.model.fields import Array
 from mpisgi.model.planets import PlanetGap, gap_of, settled_time
 from mpisgi.solver.physics.pressure import tabulate
 
+_STEADY_SLOPE = 1e-3  # of nu Sigma in ln r
 _STEP = 0.25  # of H, for the slope and the curvature
 
 
@@ -32,6 +33,7 @@ class PlanetTorques:
         self._initial, self._planets = disk, disk.config.planets
         is_viscous = disk.config.turbulence.viscosity and not disk.config.gas.frozen
         self.acts = is_viscous and (bool(self._planets) or disk.background.has_dead_zones)
+        self.is_fed = self.acts and _is_steady_beyond(disk)
         # From this time on X no longer changes, and is read from a table.
         self.settled = max((settled_time(disk, planet) for planet in self._planets), default=0.0)
         if self.acts and gas_changes:
@@ -68,3 +70,10 @@ class PlanetTorques:
         # Beyond about 1 the gas would be held in a shape that is Rayleigh unstable, so it may give way.
         bend /= np.sqrt(np.sqrt(1 + np.square(bend * bend)))
         return clearing[1] - 1 + bend / 3, (outer - inner) / (2 * step)
+
+
+def _is_steady_beyond(disk: Disk) -> bool:
+    """Whether the disk beyond the outer edge accretes steadily. Nothing on the grid can change its rate."""
+    r = disk.outer * np.array([0.99, 1.0])
+    inside, edge = disk.viscosity(r) * disk.surface_density("gas", r)
+    return bool(abs(edge / inside - 1) < 0.01 * _STEADY_SLOPE)

@@ -37,20 +37,23 @@ class GasViscosity(SolverTerm):
 
     def bind(self, domain: Domain, budgets: Budgets) -> None:
         rates = domain.gas.zeros(), domain.gas.zeros(), np.zeros(2)
-        self.stress = ViscousStress(kernels.Viscosity(domain.gas.nodes, self._viscosity, *rates), *rates)
+        self._kernel = kernels.Viscosity(domain.gas.nodes, self._viscosity, *rates)
+        self.stress = ViscousStress(self._kernel, *rates)
         self._domain, gas = domain, domain.gas
         if self._planets.acts:
             self._planets_part = gas.zeros(), gas.zeros()
-            self.stress.kernel.add_torque(*self._planets_part)
+            self._kernel.add_torque(*self._planets_part, self._planets.is_fed)
         if gas.factors:
             self._factor = gas.zeros()
-            self.stress.kernel.scale(self._factor)
+            self._kernel.scale(self._factor)
 
     def follow_background(self, time: float) -> None:
         gas = self._domain.gas
         if self._planets.acts:
-            extra, slope = self._planets_part
-            extra[:-1], slope[:-1] = self._planets.at(self._domain.present, time, on_cells(gas.r))
+            disk = self._domain.present
+            extra, slope = self._planets.at(disk, time, np.append(on_cells(gas.r), (disk.inner, disk.outer)))
+            self._planets_part[0][:-1], self._planets_part[1][:-1] = extra[:-2], slope[:-2]
+            self._kernel.edge_extra = max(*extra[-2:], 0.0)
         if gas.factors:
             self._factor[:] = np.prod(list(gas.factors.values()), axis=0)
 
