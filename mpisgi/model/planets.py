@@ -12,11 +12,15 @@ is rounded here, by 1% at most.
 
 Gas is Rayleigh unstable where kappa^2 / Omega^2 = 1 + H^2 d^2 ln Sigma/dr^2 is negative, as on the shoulders
 of a deep gap. A real gap then widens, so y is divided by the factor that makes it stable. Its depth stays.
+
+The torque that holds a deep gap would blow a full disk apart. So 1 / K gains alpha / (0.03 (e^(t / tau) - 1)),
+where t counts from the planet's start and tau is 30 of its orbits. The floor then sinks no faster than the gas
+can leave it.
 """
 
 from dataclasses import dataclass
 from functools import cached_property
-from math import pi, sqrt
+from math import expm1, inf, log1p, pi, sqrt
 
 import numpy as np
 
@@ -24,20 +28,24 @@ from mpisgi.config.schema import Planet
 from mpisgi.model.fields import Array
 from mpisgi.model.structure import Structure
 
-# A torque that came all at once would shock the gas, so no planet grows in fewer orbits than this.
-_FASTEST_GROWTH = 3.0
+_OPENING_ALPHA, _OPENING_ORBITS = 0.03, 30
+_OPEN = 1e-4  # once the opening changes K by less than this share, it is over
 _DEEPEST = 1e-7  # Sigma / Sigma_0; the formula has no floor, and is far beyond its simulations by then
 _Y = np.linspace(0, 12, 241)  # out to beyond the shoulders of the deepest gap
 
 
 @dataclass(frozen=True)
 class PlanetGap:
-    """The steady gap of a planet of this mass ratio and radius, in gas of this aspect ratio and alpha."""
+    """The steady gap of a planet of this mass ratio and radius, in gas of this aspect ratio and alpha.
+
+    `age` is t / tau. Only the call depends on it.
+    """
 
     mass_ratio: float
     radius: float
     aspect_ratio: float
     alpha: float
+    age: float = inf
 
     @property
     def depth(self) -> float:
@@ -65,7 +73,8 @@ class PlanetGap:
     def __call__(self, r: Array) -> Array:
         """Sigma_0 / Sigma."""
         y = (np.sqrt(np.cbrt(r / self.radius)) - 1) * (self._steepness / self.widening)
-        return 1 + self._clearing(y)
+        clearing, most = self._clearing(y), _OPENING_ALPHA / self.alpha * expm1(min(self.age, 100))
+        return 1 + clearing / (1 + clearing / most)
 
     @property
     def _steepness(self) -> float:
@@ -88,27 +97,31 @@ def radius_at(planet: Planet, time: float) -> float:
     return planet.radius + (planet.final_radius - planet.radius) * _done(planet, time, planet.migration_time)
 
 
-def mass_at(disk: Structure, planet: Planet, time: float) -> float:
+def mass_at(planet: Planet, time: float) -> float:
     """The planet's mass, in solar masses."""
-    return planet.mass * _done(planet, time, _growth_time(disk, planet))
+    return planet.mass * _done(planet, time, planet.growth_time)
 
 
 def settled_time(disk: Structure, planet: Planet) -> float:
-    """From when the planet neither grows nor moves."""
-    return planet.start + max(_growth_time(disk, planet), planet.migration_time or 0.0)
+    """From when the planet's torque no longer changes."""
+    gap = gap_of(disk, planet, inf)
+    opening = _opening_time(disk, planet) * log1p(gap.alpha / (gap.depth * _OPENING_ALPHA * _OPEN))
+    return planet.start + max(opening, planet.growth_time, planet.migration_time or 0.0)
 
 
 def gap_of(disk: Structure, planet: Planet, time: float) -> PlanetGap:
     """The gap that the planet would hold in the end, if it stayed as it is at this time."""
-    radius, mass_ratio = radius_at(planet, time), mass_at(disk, planet, time) / disk.config.star.mass
+    radius, mass_ratio = radius_at(planet, time), mass_at(planet, time) / disk.config.star.mass
     aspect_ratio = float(disk.thickness("gas", radius)) / radius
     # A closure may take the viscosity away altogether.
-    return PlanetGap(mass_ratio, radius, aspect_ratio, max(float(disk.alpha(radius)), 1e-10))
+    alpha = max(float(disk.alpha(radius)), 1e-10)
+    return PlanetGap(mass_ratio, radius, aspect_ratio, alpha, (time - planet.start) / _opening_time(disk, planet))
 
 
-def _growth_time(disk: Structure, planet: Planet) -> float:
-    return max(planet.growth_time, _FASTEST_GROWTH * 2 * pi * sqrt(planet.radius**3 / disk.gm))
+def _opening_time(disk: Structure, planet: Planet) -> float:
+    return _OPENING_ORBITS * 2 * pi * sqrt(planet.radius**3 / disk.gm)
 
 
 def _done(planet: Planet, time: float, duration: float) -> float:
-    return min(max((time - planet.start) / duration, 0.0), 1.0)
+    age = time - planet.start
+    return 1.0 if age >= duration else max(age, 0.0) / (duration or 1.0)

@@ -40,7 +40,7 @@ class PlanetTorques:
             self.settled = inf
         elif self.acts:
             self._tables = [
-                tabulate(disk, lambda r, part=part: self._find(disk, self.settled, r)[part])  # type: ignore[misc]
+                tabulate(disk, lambda r, part=part: self._find(disk, inf, r)[part])  # type: ignore[misc]
                 for part in range(2)
             ]
 
@@ -52,6 +52,7 @@ class PlanetTorques:
 
     def gaps(self, disk: Disk, time: float) -> list[PlanetGap]:
         """Those of the planets that have appeared."""
+        time = inf if time >= self.settled else time
         return [gap_of(disk, planet, time) for planet in self._planets if time > planet.start]
 
     def step_to_start(self, time: float, dt: float) -> float:
