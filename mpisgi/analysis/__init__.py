@@ -7,6 +7,7 @@ that the run cannot give raises `NotMeasurable`, whose message says why. The pic
 import importlib
 
 from mpisgi.analysis.collapse import fit_collapse
+from mpisgi.analysis.flux import PebbleFlux, pebble_flux
 from mpisgi.analysis.growth import measure_growth
 from mpisgi.analysis.migration import compare_with_drift, force_balance, model_migration, split_gravity
 from mpisgi.analysis.rings import Ring, find_rings
@@ -16,6 +17,7 @@ from mpisgi.analysis.tracks import Track, follow_rings
 
 __all__ = [
     "NotMeasurable",
+    "PebbleFlux",
     "Ring",
     "SkippedSnapshotWarning",
     "Track",
@@ -27,6 +29,7 @@ __all__ = [
     "force_balance",
     "measure_growth",
     "model_migration",
+    "pebble_flux",
     "split_gravity",
     "summarize",
 ]

@@ -23,11 +23,13 @@ from mpisgi.analysis.peaks import Shape
 from mpisgi.analysis.profile import Profile
 from mpisgi.model.fields import Array
 from mpisgi.model.own_pull import own_pull
+from mpisgi.model.planets import gap_of, radius_at
 
 Cause = Literal["instability", "trap", "drift"]
 
 _FWHM_OVER_SIGMA = np.sqrt(8 * np.log(2))
 _SAMPLES = 33
+_STEEP_WALL = 0.5  # in d ln Sigma/d ln r; a gap's wall with less does not hold back the drift
 
 
 def cause_of(dust: Profile, peak: Shape, valleys: tuple[float, float], stokes: float) -> Cause:
@@ -49,6 +51,30 @@ def cause_of(dust: Profile, peak: Shape, valleys: tuple[float, float], stokes: f
     if gas_prevails or not _is_held_by_gravity(dust, peak, stokes):
         return "drift"
     return "trap" if _is_on_belt(dust, peak) else "instability"
+
+
+def planet_of(dust: Profile, peak: Shape) -> int | None:
+    """The number, from 1, of the planet whose gap has the steepest wall at a trap.
+
+    There is none if a dead zone's edge or a gap that the run began with is steeper there.
+    """
+    disk = dust.disk
+    if not disk.config.planets:
+        return None
+    reach = min(max(peak.fwhm / 2, 2 * float(disk.thickness("gas", peak.radius))), peak.radius / 2)
+    r = peak.radius + reach * np.linspace(-1, 1, _SAMPLES)
+
+    def slopes(profile: Array) -> Array:
+        return np.diff(np.log(profile + 1e-300)) / np.diff(np.log(r))
+
+    others = max(_STEEP_WALL, slopes(disk.surface_density("gas", r)).max(), -slopes(disk.alpha(r)).min())
+    walls: dict[int | None, float] = {None: others}
+    for number, planet in enumerate(disk.config.planets, start=1):
+        if dust.time > planet.start:
+            steepness = float(np.abs(slopes(gap_of(disk, planet, dust.time)(r))).max())
+            # Between two planets, it is the inner one's wall that stops the drift.
+            walls[number] = steepness if radius_at(planet, dust.time) < peak.radius else steepness / 2
+    return max(walls, key=walls.__getitem__)
 
 
 def _forces(dust: Profile, r: Array) -> tuple[Array, Array]:

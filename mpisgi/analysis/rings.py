@@ -16,7 +16,7 @@ from typing import Literal
 
 import numpy as np
 
-from mpisgi.analysis.origin import Cause, cause_of
+from mpisgi.analysis.origin import Cause, cause_of, planet_of
 from mpisgi.analysis.peaks import Shape, peak_shape, prominent_peaks
 from mpisgi.analysis.profile import Profile, check_dust_name, disk_of, is_uniform
 from mpisgi.analysis.snapshots import NotMeasurable, RunLike, remembered, sound_snapshots
@@ -71,6 +71,8 @@ class Ring:
         Across the FWHM. Of several fluids, they are those of the densest.
     origin : {"instability", "trap", "initial", "drift"}
         Self-gravity made it, the gas stops or slows it, the run began with it, or none of these.
+    planet : int or None
+        The number, from 1, of the planet whose gap holds this trap.
     """
 
     fluid: FluidName
@@ -89,6 +91,7 @@ class Ring:
     line_mass_over_critical: float | None
     cells_across: int
     origin: Cause | Literal["initial"]
+    planet: int | None
     nodes: np.ndarray = field(repr=False, compare=False)  # indices of the nodes that own dust in the FWHM
     weights: Array = field(repr=False, compare=False)  # their shares of it
 
@@ -277,6 +280,7 @@ def _ring(row: _Row, top: int, valleys: tuple[float, float], min_contrast: float
         line_mass_over_critical=line_mass / critical if critical > 0 else None,
         cells_across=cells_across,
         origin=origin,
+        planet=planet_of(dust, peak) if origin == "trap" else None,
         nodes=nodes,
         weights=np.concatenate([masses - outer_masses, outer_masses]) / line_mass,
     )

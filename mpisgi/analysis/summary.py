@@ -1,6 +1,6 @@
 """The measurements of a run as `mpisgi analyze` gives them: JSON and tables, with the unit in each name."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -9,6 +9,7 @@ import numpy as np
 
 from mpisgi.analysis import migration
 from mpisgi.analysis.collapse import Collapse, fit_collapse
+from mpisgi.analysis.flux import PebbleFlux, pebble_flux
 from mpisgi.analysis.growth import Growth, measure_growth
 from mpisgi.analysis.profile import Profile, check_dust_name, disk_of
 from mpisgi.analysis.rings import DEEPEST_GAP, MIN_CONTRAST, Ring, check_min_contrast, pile_ups, rings_of
@@ -21,10 +22,10 @@ from mpisgi.storage.results import csv_text, write_results
 from mpisgi.storage.snapshot import Snapshot
 
 Record = dict[str, Any]
-_TABLES = "disk rings tracks growth collapse forces migration gravity_split planetesimals"
+_TABLES = "disk rings tracks growth collapse forces migration gravity_split planetesimals pebble_flux"
 
 
-def summarize(run: RunLike, min_contrast: float = MIN_CONTRAST, fluid: FluidName = "dust") -> Record:
+def summarize(run: RunLike, min_contrast: float = MIN_CONTRAST, fluid: FluidName = "dust", flux_at: Sequence[object] = ()) -> Record:
     """Make every measurement that a run can give.
 
     Parameters
@@ -32,6 +33,8 @@ def summarize(run: RunLike, min_contrast: float = MIN_CONTRAST, fluid: FluidName
     run : Snapshot, list of Snapshot, Run or folder
     min_contrast, fluid
         As for `find_rings`.
+    flux_at : list
+        Radii at which to measure the `pebble_flux`.
 
     Returns
     -------
@@ -67,6 +70,7 @@ def summarize(run: RunLike, min_contrast: float = MIN_CONTRAST, fluid: FluidName
         "dust": lambda: [_dust(Profile(last, name), min_contrast) for name in disk.dusts],
         "planetesimal_mass_earth": lambda: disk_record(last, fluid)["planetesimal_mass_earth"],
         "planetesimals": lambda: _planetesimals(sound) if last.planetesimals else None,
+        "pebble_flux": lambda: [_flux(pebble_flux(sound, radius, fluid)) for radius in flux_at],
     }
     summary: Record = {"time_yr": last.time_yr}
     notes = skipped(sound)
@@ -82,7 +86,7 @@ def summarize(run: RunLike, min_contrast: float = MIN_CONTRAST, fluid: FluidName
 
 
 def export_tables(
-    run: RunLike, folder: str | Path, min_contrast: float = MIN_CONTRAST, fluid: FluidName = "dust"
+    run: RunLike, folder: str | Path, min_contrast: float = MIN_CONTRAST, fluid: FluidName = "dust", flux_at: Sequence[object] = ()
 ) -> list[Path]:
     """Write each table that a run can give, as `mpisgi analyze --csv` does.
 
@@ -91,8 +95,8 @@ def export_tables(
     run : Snapshot, list of Snapshot, Run or folder
     folder : str or Path
         Where to write. No file of your own there is lost.
-    min_contrast, fluid
-        As for `find_rings`.
+    min_contrast, fluid, flux_at
+        As for `summarize`.
 
     Returns
     -------
@@ -136,6 +140,10 @@ def export_tables(
     if sound[-1].planetesimals and (belts := Profile(sound[-1], PLANETESIMALS)).mass_earth > 0:
         edges, masses = {"inner_au": belts.r[:-1], "outer_au": belts.r[1:]}, belts["mass"] / EARTH_MASS_IN_G
         tables["planetesimals"] = _rows(**edges, mass_earth=masses, sigma_g_per_cm2=belts.sigma)
+    with suppress(NotMeasurable):
+        tables["pebble_flux"] = [
+            row for radius in flux_at for row in _flux_rows(pebble_flux(sound, radius, fluid))
+        ]
     files = {f"{name}.csv": csv_text(rows) for name, rows in tables.items() if rows}
     stale = [f"{name}.csv" for name in _TABLES.split()]
     return list(write_results(folder, "analyze", files, stale=stale).values())
@@ -184,6 +192,7 @@ def ring_record(ring: Ring) -> Record:
         "dust_to_gas": ring.dust_to_gas,
         "gap_depth": ring.gap_depth,
         "origin": ring.origin,
+        "planet": ring.planet,
     }
 
 
@@ -250,6 +259,15 @@ def _dust(dust: Profile, min_contrast: float) -> Record:
         "stokes": dust.mean_by_mass("stokes"),
         "ring_radii_au": [ring.radius for ring in rings_of(dust, min_contrast)],
     }
+
+
+def _flux_rows(flux: PebbleFlux) -> list[Record]:
+    columns = {"rate_earth_per_myr": flux.rate_earth_per_myr, "passed_earth": flux.passed_earth}
+    return _rows(radius_au=np.array(flux.radius), time_yr=flux.times, **columns)
+
+
+def _flux(flux: PebbleFlux) -> Record:
+    return _flux_rows(flux)[-1]
 
 
 def _planetesimals(run: Run) -> Record:

@@ -108,6 +108,7 @@ def read_run(args: Namespace) -> Run:
 def add_arguments(parser: ArgumentParser) -> None:
     add_run_arguments(parser)
     parser.add_argument("--time", metavar="T", help='take the run only as far as T, such as "100 kyr"')
+    parser.add_argument("--flux-at", metavar="R,...", help="measure the pebble flux through these radii, in au")
     parser.add_argument("--json", action="store_true", help="print JSON")
     parser.add_argument(
         "--csv", nargs="?", const="", metavar="FOLDER", help="also write the tables (default: DIR/tables)"
@@ -121,9 +122,10 @@ def execute(args: Namespace) -> int:
         if others:
             raise InputError(f"--time {args.time} must be one time, with no comma.")
         run = sound_run(run, time)
-    summary = summarize(run, args.min_contrast, args.fluid)
+    radii = [] if args.flux_at is None else args.flux_at.split(",")
+    summary = summarize(run, args.min_contrast, args.fluid, radii)
     folder = args.csv or args.folder / "tables"
-    tables = [] if args.csv is None else export_tables(run, folder, args.min_contrast, args.fluid)
+    tables = [] if args.csv is None else export_tables(run, folder, args.min_contrast, args.fluid, radii)
     if args.json:
         print_json(summary)
     else:
@@ -131,6 +133,10 @@ def execute(args: Namespace) -> int:
     for path in tables:
         print(f"Wrote {path}", file=sys.stderr if args.json else sys.stdout)
     return 0
+
+
+def _with_planet(ring: Record) -> Record:
+    return ring | {"origin": f"trap of planet {ring['planet']}"} if ring["planet"] else ring
 
 
 def _print_summary(summary: Record, run: Run, fluid: str) -> None:
@@ -144,11 +150,11 @@ def _print_summary(summary: Record, run: Run, fluid: str) -> None:
             )
     if rings := summary["rings"]:
         print(f"{counted(len(rings), 'ring')} at {summary['time_yr']:.7g} yr")
-        print_table(_RING_COLUMNS, rings)
+        print_table(_RING_COLUMNS, list(map(_with_planet, rings)))
     if earlier := summary["earlier_rings"]:
         which = f", of which the densest {_EARLIER_RINGS_LISTED}" * (len(earlier) > _EARLIER_RINGS_LISTED)
         print(f"{counted(len(earlier), 'earlier ring')}{which}; --time measures them in full")
-        print_table(_EARLIER_COLUMNS, earlier[:_EARLIER_RINGS_LISTED])
+        print_table(_EARLIER_COLUMNS, list(map(_with_planet, earlier[:_EARLIER_RINGS_LISTED])))
     if len(summary["dust"]) > 1 or (summary["dust"] and config.dust.growth):
         listed = [", ".join(f"{r:.4g}" for r in sorted(fluid["ring_radii_au"])) for fluid in summary["dust"]]
         rows = [
@@ -158,6 +164,11 @@ def _print_summary(summary: Record, run: Run, fluid: str) -> None:
     for section, text in _FINDINGS.items():
         if summary[section]:
             print(text.format(**summary | summary[section]))
+    for flux in summary["pebble_flux"] or ():
+        print(
+            f"Pebble flux through {flux['radius_au']:g} au: {flux['rate_earth_per_myr']:.4g} Earth masses a Myr "
+            f"inward, and {flux['passed_earth']:.4g} Earth masses since the first snapshot"
+        )
     for note in summary["notes"]:
         if note not in skipped(run):
             print(note)

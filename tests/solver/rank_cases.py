@@ -7,6 +7,7 @@ from pathlib import Path
 
 from mpi4py import MPI
 from own_terms.blow import Blow
+from own_terms.closures import Stirred
 from own_terms.planet import Planet
 from own_terms.push import Push
 from own_terms.sink import Sink
@@ -95,6 +96,23 @@ BLOWN |= {"terms": [Blow(60)]}
 OUTRUNNING = WRAPPING | {"grid__cells": 251, "perturbation__amplitude": 1e-3, "dust__to_gas": 1e-4}
 # A coarse distribution of sizes that sticks, breaks and sorts within a few steps.
 SIZES = {"dust__growth": "coagulation", "dust__smallest_radius": "0.3 mm", "dust__bins_per_decade": 4}
+# One planet appears and migrates while another's gap opens, beside a dead zone and a snow line.
+PLANETS = {
+    "grid__inner": "10 au",
+    "grid__outer": "120 au",
+    "grid__cells": 75,
+    "time__end": "30 kyr",
+    "turbulence__alpha": [["15 au", 2e-3], ["20 au", 1e-2]],
+    "turbulence__dust_alpha": 1e-3,
+    "dust__fragmentation_speed": [["25 au", "2 m/s"], ["28 au", "10 m/s"]],
+    "dust__to_gas": 0.1,
+    "dust__grain_radius": "1 mm",
+    "planetesimals__rule": "streaming",
+    "planets": [
+        {"mass": "2 Mjup", "radius": "30 au"},
+        {"mass": "1 Mjup", "radius": "70 au", "start": "40 yr", "final_radius": "60 au"},
+    ],
+}
 # Each has a configuration, a number of steps, and changes to the configuration.
 CASES = {
     "ring-balanced": ("ring-benchmark", 6, CROSSING | {"gravity__solver": "ring"}),
@@ -105,6 +123,7 @@ CASES = {
     "coagulation": (DRIFTING, 10, GROWING | PLANETESIMALS | SIZES | {"gravity__softening": "thickness"}),
     "bins": (TURBULENT_DISK, 8, BINS | PLANETESIMALS),
     "terms": (DRIFTING, 10, RACING | REMESHED | {"terms": [Planet(), Push(), Sink(), Tracer()]}),
+    "planets": ({}, 12, PLANETS | {"terms": [Stirred()]}),
     "blown": ({}, 16, BLOWN),
     "outrunning": ("paper-fast", 10, OUTRUNNING),
 }
@@ -128,6 +147,8 @@ MORE_CASES = {
     "reservoir-into-trap": (DISKS / "trap-one-cell.toml", 120, TRAPPING),
     "narrow-ring": ("ring-benchmark", 150, NARROW_RING),
     "strips": ("ring-benchmark", 120, STRIPS),
+    "open-gaps": ({}, 300, PLANETS | {"planets": [{"mass": "1 Mjup", "radius": "14 au"}]}),
+    "closures-sheet": ("paper-fast", 40, WRAPPING | GRAINS | {"terms": [Stirred()]}),
     "default-disk": ({}, 100, {"grid__cells": 96}),
 }
 for name in (
@@ -138,6 +159,8 @@ for name in (
     "coagulation",
     "bins",
     "terms",
+    "planets",
+    "closures-sheet",
     "fewer-dust-cells",
     "turbulent",
 ):
