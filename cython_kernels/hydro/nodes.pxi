@@ -26,7 +26,7 @@ cdef class Nodes(Kernel):
     cdef double *g_rate
     cdef double *applied  # g, and the terms' accelerations if there are any
     cdef double *torque  # the terms'; NULL if none has one
-    cdef double *carried  # the share of v_r with which a node moves; NULL if all of it (implicit/throughflow.pxi)
+    cdef double *carried  # the share of v_r with which a node moves; NULL if all (see throughflow.pxi)
     cdef public double trace_mass  # a lighter cell is drained (see mpisgi.solver.mesh.drained)
     # The initial cells are `initial_width` wide.
     cdef public double width_base, width_slope

@@ -23,7 +23,7 @@ cdef class GasWithThroughflow(SteppedGas):
     cdef double *start_mass
     cdef double *start_node_mass
     cdef double *gains[3]  # of each cell's mass, in each Euler step
-    # On cells: what the base class lacks of d ln Sigma/dt and of dT/dt, for each unit of the inner and outer y.
+    # On cells: what the base class lacks of d ln Sigma/dt and of dT/dt, for each unit of either node's y.
     cdef double *by_inner
     cdef double *by_outer
     cdef double *torque_by_inner
@@ -93,7 +93,8 @@ cdef class GasWithThroughflow(SteppedGas):
             rows[4 * n + i] += push * self.passing[i + 1]
             rows[8 * n + i - 1] -= push * self.passing[i - 1]
 
-    cdef void add_difference(self, int entry, double scale, const double* inner, const double* outer) noexcept:
+    cdef void add_difference(self, int entry, double scale, const double* inner,
+                             const double* outer) noexcept:
         """Add the difference between each node's two cells of  `scale` (`inner` y_i + `outer` y_(i+1))."""
         cdef Py_ssize_t i, n = self.system.stride
         cdef double* rows = self.system.rows + entry * n

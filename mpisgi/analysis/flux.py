@@ -1,8 +1,8 @@
 """The pebble flux: the dust that passes a radius on its way to the star.
 
-Its rate is  -2 pi r Sigma_d (v_r + V_diffusion).  What has passed since the first snapshot is not the integral
-of that, which would miss whatever happened between snapshots. It is what has been added to the dust and the
-planetesimals inside the radius, and what has left by the inner edge.
+Its rate is  -2 pi r Sigma_d (v_r + V_diffusion).  What has passed since the first snapshot is found without
+that, so that it misses nothing between snapshots. It is what has been added to the dust and the planetesimals
+inside the radius, and what has left by the inner edge.
 """
 
 from dataclasses import dataclass
@@ -71,7 +71,9 @@ def pebble_flux(run: RunLike, radius: object, fluid: FluidName = "dust") -> Pebb
     if disk.sheet or not disk.has_dust:
         raise NotMeasurable("Only a disk with dust has a pebble flux.")
     if not disk.inner <= r <= disk.outer:
-        raise InputError(f"There is no flux at {r:g} au: the grid runs from {disk.inner:g} to {disk.outer:g} au.")
+        raise InputError(
+            f"There is no flux at {r:g} au: the grid runs from {disk.inner:g} to {disk.outer:g} au."
+        )
     names = disk.dusts if fluid == "dust" else (fluid,)
     rates = np.array([sum(_rate(Profile(each, name), r) for name in names) for each in sound]) * _IN_EARTHS
     masses = np.array([_arrived(each, names, r) for each in sound])
@@ -113,5 +115,7 @@ def _arrived(snapshot: Snapshot, names: tuple[FluidName, ...], radius: float) ->
             return np.nan  # nor do planetesimals say of which fluid they were made
         groups.append(snapshot.planetesimals)
     inside = sum(group.between("mass", np.array([0.0, radius]))[0] for group in groups)
-    left = sum(books.get(f"{name}_mass_out_inner", 0.0) - books.get(f"{name}_mass_in_inner", 0.0) for name in names)
+    left = sum(
+        books.get(f"{name}_mass_out_inner", 0.0) - books.get(f"{name}_mass_in_inner", 0.0) for name in names
+    )
     return float(inside / EARTH_MASS_IN_G + left * _IN_EARTHS)

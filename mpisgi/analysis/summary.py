@@ -25,7 +25,12 @@ Record = dict[str, Any]
 _TABLES = "disk rings tracks growth collapse forces migration gravity_split planetesimals pebble_flux"
 
 
-def summarize(run: RunLike, min_contrast: float = MIN_CONTRAST, fluid: FluidName = "dust", flux_at: Sequence[object] = ()) -> Record:
+def summarize(
+    run: RunLike,
+    min_contrast: float = MIN_CONTRAST,
+    fluid: FluidName = "dust",
+    flux_at: Sequence[object] = (),
+) -> Record:
     """Make every measurement that a run can give.
 
     Parameters
@@ -86,7 +91,11 @@ def summarize(run: RunLike, min_contrast: float = MIN_CONTRAST, fluid: FluidName
 
 
 def export_tables(
-    run: RunLike, folder: str | Path, min_contrast: float = MIN_CONTRAST, fluid: FluidName = "dust", flux_at: Sequence[object] = ()
+    run: RunLike,
+    folder: str | Path,
+    min_contrast: float = MIN_CONTRAST,
+    fluid: FluidName = "dust",
+    flux_at: Sequence[object] = (),
 ) -> list[Path]:
     """Write each table that a run can give, as `mpisgi analyze --csv` does.
 

@@ -108,7 +108,9 @@ def read_run(args: Namespace) -> Run:
 def add_arguments(parser: ArgumentParser) -> None:
     add_run_arguments(parser)
     parser.add_argument("--time", metavar="T", help='take the run only as far as T, such as "100 kyr"')
-    parser.add_argument("--flux-at", metavar="R,...", help="measure the pebble flux through these radii, in au")
+    parser.add_argument(
+        "--flux-at", metavar="R,...", help="measure the pebble flux through these radii, in au"
+    )
     parser.add_argument("--json", action="store_true", help="print JSON")
     parser.add_argument(
         "--csv", nargs="?", const="", metavar="FOLDER", help="also write the tables (default: DIR/tables)"
@@ -166,8 +168,8 @@ def _print_summary(summary: Record, run: Run, fluid: str) -> None:
             print(text.format(**summary | summary[section]))
     for flux in summary["pebble_flux"] or ():
         print(
-            f"Pebble flux through {flux['radius_au']:g} au: {flux['rate_earth_per_myr']:.4g} Earth masses a Myr "
-            f"inward, and {flux['passed_earth']:.4g} Earth masses since the first snapshot"
+            f"Pebble flux through {flux['radius_au']:g} au: {flux['rate_earth_per_myr']:.4g} Earth masses "
+            f"a Myr inward, and {flux['passed_earth']:.4g} Earth masses since the first snapshot"
         )
     for note in summary["notes"]:
         if note not in skipped(run):

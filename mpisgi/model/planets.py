@@ -13,9 +13,9 @@ is rounded here, by 1% at most.
 Gas is Rayleigh unstable where kappa^2 / Omega^2 = 1 + H^2 d^2 ln Sigma/dr^2 is negative, as on the shoulders
 of a deep gap. A real gap then widens, so y is divided by the factor that makes it stable. Its depth stays.
 
-The torque that holds a deep gap would blow a full disk apart. So 1 / K gains alpha / (0.03 (e^(t / tau) - 1)),
-where t counts from the planet's start and tau is 30 of its orbits. The floor then sinks no faster than the gas
-can leave it.
+The torque that holds a deep gap would blow a full disk apart. So with t counted from the planet's start,
+and tau 30 of its orbits, 1 / K gains alpha / (0.03 (e^(t / tau) - 1)). The floor then sinks no faster than
+the gas can leave it.
 """
 
 from dataclasses import dataclass
@@ -60,7 +60,9 @@ class PlanetGap:
     @cached_property
     def instability(self) -> float:
         """The most of -H^2 d^2 ln Sigma/dr^2 in the gap as Duffell has it. Above 1, it is unstable."""
-        x = 6 * np.log1p(_Y / self._steepness)  # ln(r / a). H grows outward, so the outer shoulder goes first.
+        x = 6 * np.log1p(
+            _Y / self._steepness
+        )  # ln(r / a). H grows outward, so the outer shoulder goes first.
         slope = np.diff(np.log1p(self._clearing(_Y))) / np.diff(x)
         bend = 2 * np.diff(slope) / (x[2:] - x[:-2]) + 0.75 * (slope[1:] + slope[:-1])
         return max(float((bend * np.exp(0.5 * x[1:-1])).max()) * self.aspect_ratio**2, 0.0)
@@ -115,7 +117,9 @@ def gap_of(disk: Structure, planet: Planet, time: float) -> PlanetGap:
     aspect_ratio = float(disk.thickness("gas", radius)) / radius
     # A closure may take the viscosity away altogether.
     alpha = max(float(disk.alpha(radius)), 1e-10)
-    return PlanetGap(mass_ratio, radius, aspect_ratio, alpha, (time - planet.start) / _opening_time(disk, planet))
+    return PlanetGap(
+        mass_ratio, radius, aspect_ratio, alpha, (time - planet.start) / _opening_time(disk, planet)
+    )
 
 
 def _opening_time(disk: Structure, planet: Planet) -> float:

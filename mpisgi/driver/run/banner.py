@@ -101,9 +101,10 @@ def _solids(run: Run) -> Iterator[str]:
     )
     for ring in rings[:_RINGS_LISTED]:
         cells = counted(ring.cells_across, "cell") + ("" if ring.resolved else ", unresolved")
+        origin = f"in the trap of planet {ring.planet}" if ring.planet else _ORIGINS[ring.origin]
         yield (
             f"  at {ring.radius:.2f} au, contrast {ring.contrast:.3g}, FWHM {ring.fwhm:.3g} au ({cells}), "
-            f"{ring.sigma:.3g} g/cm^2, {ring.mass_earth:.3g} Earth masses, {_ORIGINS[ring.origin]}"
+            f"{ring.sigma:.3g} g/cm^2, {ring.mass_earth:.3g} Earth masses, {origin}"
         )
     if len(rings) > _RINGS_LISTED:
         yield f"  and {len(rings) - _RINGS_LISTED} more, which `mpisgi analyze` lists"

@@ -90,7 +90,10 @@ class Implicit:
         )
         gas_kind = kernels.SteppedGas
         if physics.planets.acts:  # then a step also changes the masses of the gas's cells
-            gas_kind, self._refresh_ghosts = kernels.GasWithThroughflow, _with_masses(domain, self._refresh_ghosts)
+            gas_kind, self._refresh_ghosts = (
+                kernels.GasWithThroughflow,
+                _with_masses(domain, self._refresh_ghosts),
+            )
         self._gas_system = self._gas = None
         self._stepped: dict[str, kernels.Stepped] = {}
         if not disk.config.gas.frozen:
