@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
-from math import pi
+from math import log, pi
 from typing import TYPE_CHECKING, Any
 
 from mpisgi.driver.advice import advice, lacking_memory, memory_needed, too_few_bins
@@ -141,11 +141,14 @@ def _why_no_rings(disk: Disk, trial: Trial) -> str:
     if config.perturbation.kind == "none" or not config.perturbation.amplitude:
         return "Nothing perturbs the disk, so there is nothing to grow."
     e_folds = [each.rates.max() * config.time.end for each in (scan, radial_scan(disk, in_run=True))]
+    wavelength = 2 * pi / scan.wavenumbers[scan.fastest]
+    left = f"The grid ends with {trial.dust_left:.0%} of the dust that it began with."
+    if e_folds[1] > -log(config.perturbation.amplitude) and trial.dust_left < 0.5:
+        return f"The disk starts unstable, but its dust leaves before the waves have grown. {left}"
     return (
-        f"Waves do not grow far enough. The fastest, {2 * pi / scan.wavenumbers[scan.fastest]:.2g} au long "
-        f"at {scan.radii[scan.fastest]:.3g} au, has time for {roughly(e_folds[0])} e-folds, or "
-        f"{roughly(e_folds[1])} with the run's softening. The grid ends with {trial.dust_left:.0%} of the "
-        "dust that it began with."
+        f"Waves do not grow far enough. In the initial disk the fastest, {roughly(wavelength)} au long at "
+        f"{scan.radii[scan.fastest]:.3g} au, has time for {roughly(e_folds[0])} e-folds, or "
+        f"{roughly(e_folds[1])} with the run's softening. {left}"
     )
 
 

@@ -100,6 +100,10 @@ def test_why_no_rings_form(settings, reason):
     assert reason in answer.why
 
 
+def test_the_default_disk_loses_its_dust_before_waves_grow():
+    assert "dust leaves before" in mpisgi.check({}).why
+
+
 def test_the_trap_lies_on_the_gaps_outer_rim():
     """The table's pressure has its maximum near 120 au."""
     ring = mpisgi.check(DISKS / "trap-called-stable.toml").first_ring
