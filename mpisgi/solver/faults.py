@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mpisgi.errors import SimulationError
+from mpisgi.kernels import TILE
 from mpisgi.model.disk import Disk
 from mpisgi.model.fields import Array, FluidName
 from mpisgi.model.initial.grid import initial_width
@@ -20,7 +21,7 @@ class Place(NamedTuple):
     fluid: FluidName
     radius: float
     width: float
-    tide: float  # -dg/dr across it
+    tide: float  # the largest -dg/dr in the cells around it
 
     def __str__(self) -> str:
         return f"r = {self.radius:.6g} au, where a {self.fluid} cell is {self.width:.3g} au wide"
@@ -34,7 +35,8 @@ def fastest_cell(domain: Domain, rates: Mapping[FluidName, Array | None]) -> Pla
             fluid = domain.fluids[name]
             cell = fluid.owned.start + int(np.argmax(by_cell[fluid.owned_cells]))
             width = float(fluid.widths[cell])
-            tide = float(fluid.g[cell] - fluid.g[cell + 1]) / width
+            tides = -np.diff(fluid.g) / fluid.widths
+            tide = float(tides[max(cell - TILE, 0) : cell + TILE].max())
             found.append((-by_cell[cell], Place(name, float(fluid.r[cell]), width, tide)))
     everyone = [each for some in domain.comm.allgather(found) for each in some]
     return min(everyone)[1] if everyone else None
@@ -119,7 +121,7 @@ def _crowding_advice(disk: Disk) -> str:
     cures = []
     if config.time.method == "explicit" and config.drag.method == "balanced":
         cures.append('set time.method = "implicit"')
-    if not disk.sheet:
-        cures.append("raise grid.merge_below" if config.grid.remesh else "set grid.remesh = true")
+    if not (disk.sheet or config.grid.remesh):
+        cures.append("set grid.remesh = true")
     cures.append(f"raise {_dust_support(disk)}")
     return f"Dust catches up with other dust there, and little holds it apart: {', or '.join(cures)}."

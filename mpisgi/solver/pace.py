@@ -7,8 +7,7 @@ from mpisgi.model.disk import Disk
 from mpisgi.solver.faults import Place, is_at_wall, short_step_advice
 from mpisgi.solver.integrators.protocol import Integrator
 
-# Steps are counted as implicit ones. The pace is judged over this many, so that a passing squeeze is
-# forgiven.
+# The step is averaged over this many implicit steps, so that a few short ones raise no warning.
 _WINDOW = 512
 # Each pair is how many times shorter than usual the step is, and how many steps the run still needs.
 _WARNING = (30, 5e4)

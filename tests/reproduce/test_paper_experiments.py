@@ -107,7 +107,8 @@ def test_a_ring_collapses_as_in_the_paper(tmp_path):
 
 def test_the_wide_disks_ring_migrates_as_the_models_say(tmp_path):
     coarse = ("--set", "grid.cells=512", "--set", "output.snapshot_every=2000 yr")
-    summary = summarize(simulate(tmp_path, "paper-fast", *coarse))
+    # The models rest on a small difference of forces, which long steps leave less exact than the ring's place.
+    summary = summarize(simulate(tmp_path, "paper-fast", *coarse, "--set", "time.step_factor=0.5"))
     ring, models = summary["rings"][0], summary["migration_models"]["model_over_measured"]
     assert 0.5 < ring["line_mass_over_critical"] < 2
     assert -3e-4 < ring["migration_au_per_yr"] < -0.5e-4

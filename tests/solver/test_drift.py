@@ -38,7 +38,7 @@ def test_nakagawa_s_four_velocities_last(stokes, dust_cells, to_gas):
             (state.dust, -2 * stokes / delta, -(1 + to_gas) / delta),
             (state.gas, 2 * to_gas * stokes / delta, -1 + to_gas * (1 + to_gas) / delta),
         ):
-            inside = np.abs(fluid.r - 100) < 24
+            inside = np.abs(fluid.r - 100) < 16  # which sound from the edges has not reached
             r = fluid.r[inside]
             headwind = 0.75 * (100 / 4740.47) ** 2 * (r / 100) ** -0.5 / np.sqrt(GM / r)
             np.testing.assert_allclose(fluid.v_r[inside], radial * headwind, rtol=0.01)

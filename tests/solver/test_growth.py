@@ -92,6 +92,8 @@ def test_growth_in_a_drifting_disk(fragmentation, left, sigma_at_50_au, mm_at_50
         "dust__fragmentation_speed": f"{fragmentation} m/s",
         "dust__velocity_dispersion": 0,
         "dust__inflow": False,
+        # Without diffusion, the coagulation instability amplifies the ripples that long steps leave.
+        "time__step_factor": 0.1,
     }
     simulation = simulate(**GAS | GROWING | settings)
     start, dust = simulation.diagnostics()["dust_mass_g"], run_to(simulation, 200_000).dust

@@ -24,7 +24,7 @@ from mpisgi.model.disk import Disk
 from mpisgi.model.planetesimals import initial_excess
 
 OMEGA, ALPHA = sqrt(GM / 100**3), 1e-3
-PAPER_SOUND_SPEED = 186 / 4740.47  # in au/yr
+PAPER_SOUND_SPEED = sqrt(8 / 3) * 186 / 4740.47  # in au/yr, with the piecewise law at s = 1
 TURBULENT = SHEET | {"turbulence__alpha": ALPHA}
 
 

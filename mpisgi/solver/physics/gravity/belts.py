@@ -20,6 +20,7 @@ from mpisgi.solver.mesh.fluid import on_cells
 from mpisgi.solver.physics.gravity.solvers import AllPairs, Sum
 
 _LEAST_LENGTH = 0.5  # in scale heights
+_NEAR = 3.0  # in lengths; farther from a belt, its thickness hardly changes its pull
 _ROUNDS = 4  # each at least halves the error in the logarithm of a length
 
 
@@ -69,7 +70,10 @@ class BeltGravity:
         lengths = belts.lengths(formed)
         mass = belts.spread(formed, lengths) * self._taper
         if len(filled := np.flatnonzero(mass)):
-            softening = np.interp(belts.edges, belts.centres, lengths)[None]
+            # The sum takes a softening for each target, which must be that of the belts near it.
+            near, moment = (belts.spread(each, _NEAR * lengths) for each in (formed, formed * lengths))
+            some = near > 0
+            softening = np.interp(belts.edges, belts.centres[some], moment[some] / near[some])[None]
             problem = Sum(belts.centres[filled], mass[filled], belts.edges, softening, np.ones(1))
             self._pull = self._solver.on_one_rank(problem)
 
