@@ -9,7 +9,7 @@ from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-from benchmarks import accuracy, dust, gravity, in_memory, kernel, observing, runs, steps, sweep
+from benchmarks import accuracy, dust, fitting, gravity, in_memory, kernel, observing, runs, steps, sweep
 from benchmarks.figures import Figure
 from mpisgi.kernels import instruction_set
 
@@ -31,6 +31,7 @@ BENCHMARKS = {
     "ranks": steps.two_ranks,
     "memory": steps.memory,
     "sweep": sweep_ranks,
+    "fit": fitting.two_ranks,
     "costs": steps.costs,
 }
 

@@ -9,7 +9,7 @@ from zipfile import BadZipFile
 import numpy as np
 
 from mpisgi.errors import InputError, argument
-from mpisgi.storage.durable import discard, free_name, partial_name, sync, writing
+from mpisgi.storage.durable import PARTIAL_PATTERN, discard, free_name, partial_name, sync, writing
 from mpisgi.storage.lock import FolderLostError, Lock
 
 NAME = "fit-checkpoint.npz"
@@ -22,6 +22,10 @@ class Checkpoint:
     def __init__(self, lock: Lock, identity: Mapping[str, str], overwrite: bool) -> None:
         self._lock, self._identity, self.path = lock, identity, lock.path.with_name(NAME)
         self.arrays: dict[str, np.ndarray] = self._read(overwrite) if os.path.lexists(self.path) else {}
+        for litter in self.path.parent.glob(
+            f".{self.path.stem}{PARTIAL_PATTERN}"
+        ):  # of a job that was killed
+            discard(litter)
         self.write(self.arrays)  # so that a folder which cannot be written costs no model
 
     def _read(self, overwrite: bool) -> dict[str, np.ndarray]:

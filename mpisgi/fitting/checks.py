@@ -29,11 +29,13 @@ _PROBES = 8
 
 
 def run_model(likelihood: Likelihood, place: Array, variation: str, poll: Callable[[], None]) -> Array:
-    """The residuals at a place, perhaps in one of `converge`'s variations; or chi^2 at all "ages"."""
+    """The residuals at a place, perhaps with more "cells" or with "seed-N"; or chi^2 at all "ages"."""
     if variation == "ages":
         return likelihood.scan_ages(place, poll)
     config = likelihood.config(likelihood.prior_transform(place))
-    if variation:
+    if variation.startswith("seed-"):
+        config = config.with_overrides({"perturbation.seed": int(variation.removeprefix("seed-"))})
+    elif variation:
         config = next(each.config for each in variations(config)[0] if each.name == variation)
     return likelihood.residuals(likelihood.evolve(config, poll), FINE if variation == "cells" else COARSE)
 
@@ -71,14 +73,12 @@ class Checked:
         return cls(Start(*values(Start)), *values(cls))
 
 
-def check(
-    models: Models, problem: Problem, start: Start, seeds_at: Callable[[Array], list[str]], seed: int
-) -> Checked:
-    """Polish a descent's end, and rerun it. `seeds_at` names the variations that have other seeds."""
+def check(models: Models, problem: Problem, start: Start, seed: int) -> Checked:
+    """Polish a descent's end, and rerun it. `seed` is that of the draws."""
     models.progress.show("Checks", 0, 1, "the curvature, a finer grid and other seeds")
     best = Start(start.place, start.residuals, start.jacobian)
     together(models, [_polish(best, problem)])
-    reruns = ["cells", *seeds_at(best.place)]
+    reruns = ["cells", *(f"seed-{each}" for each in problem.seeds)]
     finer, *reseeded = models([best.place] * len(reruns), reruns)
     seeds = np.array([chi2_of(each) for each in reseeded])
     moves = [np.linalg.norm(each - best.residuals) for each in reseeded if each is not None]

@@ -16,7 +16,6 @@ from mpisgi.driver import signals
 from mpisgi.driver.converge import StoppedEarlyError
 from mpisgi.driver.run.job import job
 from mpisgi.driver.run.starting_point import folder_named
-from mpisgi.driver.variations import variations
 from mpisgi.driver.walltime import TimeLimit
 from mpisgi.errors import InputError, argument
 from mpisgi.fitting import posterior
@@ -162,15 +161,13 @@ def fit(
 
 def _fit(likelihood: Likelihood, models: Models, count: int, steps: int, walkers: int, seed: int) -> Fit:
     age = likelihood.names.index(AGE) if AGE in likelihood.names else None
-    problem = Problem(likelihood.start, likelihood.beams, likelihood.signal, age)
-
-    def seeds_at(place: np.ndarray) -> list[str]:
-        varied, _ = variations(likelihood.config(likelihood.prior_transform(place)))
-        return [each.name for each in varied if each.is_seed]
-
+    noise = likelihood.base.perturbation
+    is_random = noise.kind in ("random", "modes", "noise") and noise.amplitude > 0
+    seeds = (noise.seed ^ 2, noise.seed ^ 4) * is_random
+    problem = Problem(likelihood.start, likelihood.beams, likelihood.signal, age, seeds)
     starts = descend(models, problem, count, seed)
     if "checked_draws" not in models.state:
-        models.commit(**check(models, problem, starts[0], seeds_at, seed).arrays())
+        models.commit(**check(models, problem, starts[0], seed).arrays())
     checked, chain = Checked.from_arrays(models.state), None
     if steps:
         chain = posterior.sample(
@@ -179,9 +176,7 @@ def _fit(likelihood: Likelihood, models: Models, count: int, steps: int, walkers
         if chain.chi2.min() < checked.best.chi2 - checked.temperature:  # the walkers have found a way down
             place = np.concatenate(chain.places)[chain.chi2.argmin()]
             if (residuals := models([place])[0]) is not None:
-                better = check(
-                    models, problem, Start(place, residuals, checked.best.jacobian), seeds_at, seed
-                )
+                better = check(models, problem, Start(place, residuals, checked.best.jacobian), seed)
                 checked = replace(better, temperature=checked.temperature)
     return Fit(likelihood, starts, checked, chain, models.count, models.failures)
 

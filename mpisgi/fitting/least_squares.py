@@ -54,12 +54,16 @@ class Start:
 
 @dataclass(frozen=True)
 class Problem:
-    """`signal` is the norm of the data over their errors, and `age` the age's place among the parameters."""
+    """`signal` is the norm of the data over their errors, and `age` the age's place among the parameters.
+
+    `seeds` are other ones for the disk's perturbation, if that is random.
+    """
 
     guess: Array
     beams: float
     signal: float
     age: int | None = None
+    seeds: tuple[int, ...] = ()
 
     def unit(self, chi2: float) -> float:
         """The change of chi^2 that matters. It is 1, unless the model misses the data by far."""

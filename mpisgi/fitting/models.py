@@ -9,7 +9,7 @@ import re
 import time
 from collections import Counter
 from collections.abc import Callable, Iterable
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -17,14 +17,16 @@ from mpisgi.errors import describe_failure
 from mpisgi.fitting.checkpoint import Checkpoint
 from mpisgi.fitting.progress import Progress
 from mpisgi.model.fields import Array
-from mpisgi.parallel.tasks import sleep_until_all_arrive
 from mpisgi.parallel.world import Comm, on_root
 
 T = TypeVar("T")
 # Gives the residuals at a place, for the disk as it is ("") or a named variation. It calls the poll often.
 Model = Callable[[Array, str, Callable[[], None]], Array]
+Job = tuple[Array, str]
+Outcomes = dict[str, np.ndarray]  # by a job's name, its residuals or the text of its failure
 
-_SECONDS_BETWEEN_POLLS = 0.25
+_TAG = 23_456  # which keeps our messages apart from a script's
+_SECONDS_BETWEEN_POLLS, _LONGEST_NAP = 0.25, 0.05
 _MOST_REASONS = 12
 
 
@@ -67,10 +69,11 @@ class Models:
             try:
                 return work()
             finally:
-                self._comm.bcast(None)
+                for rank in range(1, self._comm.size):
+                    self._comm.send(None, rank, _TAG)
 
-        while self._comm.rank and (batch := self._comm.bcast(None)) is not None:
-            self._share(*batch)
+        while self._comm.rank and (jobs := self._receive(0)) is not None:
+            self._comm.send(self._run(jobs), 0, _TAG)
         return on_root(self._comm, work_and_dismiss)
 
     def __call__(self, places: Iterable[Array], variations: str | list[str] = "") -> list[Array | None]:
@@ -79,8 +82,7 @@ class Models:
         jobs = list(zip(places, kinds, strict=True))
         names = [f"model-{kind}{hashlib.sha1(place.tobytes()).hexdigest()}" for place, kind in jobs]
         if new := {name: job for name, job in zip(names, jobs, strict=True) if name not in self._recent}:
-            for share in self._share(*self._comm.bcast((new,))):
-                self._recent |= share
+            self._recent |= self._share(list(new.items()))
             is_cut_short = not new.keys() <= self._recent.keys()
             self.save(now=is_cut_short)
             if is_cut_short:
@@ -109,19 +111,38 @@ class Models:
         self._examples.setdefault(kind, example)
         return None
 
-    def _share(self, jobs: dict[str, tuple[Array, str]]) -> list[dict[str, np.ndarray]]:
-        """Run this rank's part. The first rank gets every part's outcomes: residuals, or a failure's text."""
-        comm, outcomes = self._comm, {}
-        for name in list(jobs)[comm.rank :: comm.size]:
+    def _share(self, jobs: list[tuple[str, Job]]) -> Outcomes:
+        """Deal the jobs out. The first rank is dealt to last, since it has the search to steer too."""
+        size = self._comm.size
+        hands = {rank: jobs[(rank - 1) % size :: size] for rank in range(size)}
+        others = [rank for rank, hand in hands.items() if rank and hand]
+        for rank in others:
+            self._comm.send(hands[rank], rank, _TAG)
+        outcomes = self._run(hands[0])
+        for rank in others:
+            outcomes |= self._receive(rank)
+        return outcomes
+
+    def _receive(self, rank: int) -> Any:
+        """A plain receive spins, which would slow the ranks that still work on the same cores."""
+        began = time.monotonic()
+        while not self._comm.iprobe(rank, _TAG):
+            self.progress.refresh()
+            time.sleep(min((time.monotonic() - began) / 30, _LONGEST_NAP))
+        return self._comm.recv(source=rank, tag=_TAG)
+
+    def _run(self, jobs: list[tuple[str, Job]]) -> Outcomes:
+        """Fewer than were asked for, if the job must stop."""
+        outcomes = {}
+        for name, job in jobs:
             try:
                 self._poll()
-                outcomes[name] = self._model(*jobs[name], self._poll)
+                outcomes[name] = self._model(*job, self._poll)
             except Interrupted:
                 break
             except Exception as error:  # one odd corner of the bounds must not cost hours of work
                 outcomes[name] = np.array(describe_failure(error))
-        sleep_until_all_arrive(comm, self.progress.refresh)
-        return comm.gather(outcomes) or []
+        return outcomes
 
     def _poll(self) -> None:
         if time.monotonic() - self._polled > _SECONDS_BETWEEN_POLLS:

@@ -7,10 +7,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from math import ceil
 
-import emcee
 import numpy as np
 from scipy.special import log_ndtr, ndtri_exp
-from scipy.stats import multivariate_t
 
 from mpisgi.fitting.least_squares import Start
 from mpisgi.fitting.models import Models, chi2_of
@@ -73,6 +71,8 @@ class Chain:
     @property
     def autocorrelation_times(self) -> Array:
         """In steps, for each parameter. While a walker has yet to move, they are the chain's whole length."""
+        import emcee  # which is slow, and which most ranks never need
+
         with np.errstate(invalid="ignore", divide="ignore"):
             times = emcee.autocorr.integrated_time(self.places[self.steps // 5 :], tol=0)
         return np.maximum(np.nan_to_num(times, nan=self.steps), 1.0)
@@ -94,6 +94,8 @@ def sample(
     Half of the moves are by differential evolution, which suits any shape. The others propose a fresh point
     from a broad copy of the draws, which forgets the last one at once if the posterior is near to them.
     """
+    import emcee
+    from scipy.stats import multivariate_t
 
     def log_probability(places: Array) -> Array:
         inside, found = ((places >= 0) & (places <= 1)).all(axis=1), np.full(len(places), -np.inf)

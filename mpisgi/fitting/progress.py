@@ -9,7 +9,7 @@ from typing import Self
 from rich import progress
 from rich.console import Console
 
-_SECONDS_BETWEEN_LINES = 30.0
+_SECONDS_BETWEEN_LINES, _SECONDS_BETWEEN_DRAWINGS = 30.0, 0.5
 
 
 class Progress:
@@ -29,7 +29,7 @@ class Progress:
             transient=True,
             disable=quiet or not has_bar,
         )
-        self._task = self._bar.add_task("")
+        self._task, self._drawn = self._bar.add_task(""), 0.0
 
     def __enter__(self) -> Self:
         if not self._bar.disable:
@@ -51,4 +51,6 @@ class Progress:
 
     def refresh(self) -> None:
         """Keep the bar's clock going."""
-        self._bar.refresh()
+        if time.monotonic() - self._drawn > _SECONDS_BETWEEN_DRAWINGS:
+            self._drawn = time.monotonic()
+            self._bar.refresh()

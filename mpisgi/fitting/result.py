@@ -3,17 +3,14 @@
 import json
 from math import isfinite
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from astropy.table import QTable
-from matplotlib.figure import Figure
 
-from mpisgi.analysis.style import encode
 from mpisgi.config.units import parse_unit
 from mpisgi.driver.wording import aligned
 from mpisgi.errors import argument
-from mpisgi.fitting import pictures
 from mpisgi.fitting.checks import Checked
 from mpisgi.fitting.least_squares import MOST_ROUNDS, Start
 from mpisgi.fitting.likelihood import Likelihood
@@ -21,9 +18,11 @@ from mpisgi.fitting.models import chi2_of
 from mpisgi.fitting.parameters import Parameter
 from mpisgi.fitting.posterior import Chain
 from mpisgi.model.fields import Array
-from mpisgi.observing.pictures import images_of
 from mpisgi.observing.records import Record, ecsv_text
 from mpisgi.storage.results import csv_text, write_results
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _CENTRAL = (15.865, 84.135)  # percentiles
 _UNCONSTRAINED = 0.3  # an error, as a fraction of the bounds' range. An even spread over them has 0.29
@@ -131,7 +130,7 @@ class Fit:
             record |= {"beams": target.beams, "chi2_per_beam": chi2 / target.beams, "flux_scale": scale}
             record |= {"flux_scale_error": flux_error} | data.setup.assumptions(dust)
             self.tables.append(QTable(target.table(scale * model), meta=record))
-            self.images.append(images_of(data, dust, scale))
+            self.images.append(data.images(dust, scale))
             self.views.append(data.setup.view)
             whose = f"{data.path.name}: " * (len(likelihood.data) > 1)
             self.warnings += [whose + each for each in data.warnings(scale, flux_error, likelihood.grid)]
@@ -152,6 +151,11 @@ class Fit:
                 f"The rings come from the random seed: other seeds give a chi^2 of {others} a beam. Their "
                 "places are chance, and are not fitted, though the parameters bend to match them. Judge the "
                 "physics by the rings' spacing, width and contrast, which `mpisgi compare` gives."
+            )
+        elif checked.is_poor and len(checked.seeds):
+            found.append(
+                "If the data's rings are to come from an instability, their places depend on the seed, and "
+                "chi^2 prefers no ring to one in the wrong place. `mpisgi compare` judges their pattern."
             )
         for key, record in self.parameters.items():
             if "unconstrained" in record["flags"]:
@@ -251,6 +255,8 @@ class Fit:
         lines += [_ONE_FILE.format(**each) for each in summary["data"]]
         if (change := summary["finer_grid"]["change"]) is not None:
             lines.append(f"Twice the cells change chi^2 by {change:+.2g}.")
+        if len(seeds := self._checked.seeds):
+            lines.append(f"Other random seeds change it by up to {np.abs(seeds - self.chi2).max():.2g}.")
         if (chain := summary["sampling"]) is None:
             lines.append("The errors come from the curvature of chi^2.")
         else:
@@ -266,16 +272,22 @@ class Fit:
     def __repr__(self) -> str:
         return f"<Fit of {', '.join(self.parameters)}: chi^2 {self.chi2_per_beam:.3g} a beam>"
 
-    def figure(self) -> Figure:
+    def figure(self) -> "Figure":
         """The best model over each file's data, with its residual."""
+        from mpisgi.fitting import pictures  # only the rank that draws needs matplotlib
+
         return pictures.over_the_data(self.tables, self.views, self.images)
 
-    def corner(self) -> Figure:
+    def corner(self) -> "Figure":
         """The posterior of each parameter and of each pair."""
+        from mpisgi.fitting import pictures  # only the rank that draws needs matplotlib
+
         return pictures.corner_plot(self.free, self.draws, self.best, is_sampled=self._chain is not None)
 
     def write(self, folder: str | Path) -> list[Path]:
         """Write the best model's configuration, the tables and the pictures, and return the files."""
+        from mpisgi.analysis.style import encode
+
         rows = [
             {
                 "key": key,

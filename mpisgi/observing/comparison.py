@@ -247,7 +247,7 @@ class Comparison:
         """The best model over the data with its residual, and how chi^2 runs with time in each case."""
         from mpisgi.observing import pictures  # matplotlib is slow to import
 
-        images = pictures.images_of(self._data, self._dust, self.best["flux_scale"])
+        images = self._data.images(self._dust, self.best["flux_scale"])
         return pictures.comparison(images, self.profile, self.ranking, self.setup.view, self.span)
 
     def write(self, folder: str | Path | None = None) -> list[Path]:

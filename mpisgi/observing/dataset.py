@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from astropy import units as u
@@ -20,14 +20,23 @@ from mpisgi.observing.layers import DustDisk, light_ends
 from mpisgi.observing.observed import ObservedImage, observed_image, parse_noise
 from mpisgi.observing.observed_table import read_profile, stated_wavelength
 from mpisgi.observing.radiation import ARCSEC
-from mpisgi.observing.telescope import check_beam
+from mpisgi.observing.telescope import PixelGrid, check_beam, render
 from mpisgi.observing.uv_table import holds_visibilities, read_visibilities
+from mpisgi.observing.view import View
 from mpisgi.observing.visibilities import VisibilityTarget
 
 _VIEW = ("distance", "inclination", "position_angle", "beam")
 OPTIONS = (*_VIEW, "wavelength", "opacity", "units", "columns", "noise", "radii", "offset")
 
 _EDGE_BEAMS = 1.5  # a model is too faint this near an edge, where the beam takes in the empty sky beyond
+
+
+class Sky(NamedTuple):
+    """An image in Jy/beam."""
+
+    pixels: Array
+    grid: PixelGrid
+    view: View
 
 
 @dataclass(frozen=True)
@@ -43,6 +52,14 @@ class Dataset:
     def model(self, dust: DustDisk, fineness: int = COARSE) -> Array:
         """What this dust gives for the target's values, before any flux scale."""
         return self.target.predict(dust, self.setup, fineness)
+
+    def images(self, dust: DustDisk, flux_scale: float) -> list[Sky]:
+        """The data's image and the model's, or none if the data are no image."""
+        if self.image is None:
+            return []
+        view, grid = self.setup.view, self.image.grid
+        model = flux_scale * render(self.setup.light(dust, fineness=COARSE), view, grid)
+        return [Sky(each, grid, view) for each in (self.image.pixels * view.beam.area, model)]
 
     def warnings(self, flux_scale: float, flux_error: float, grid: tuple[float, float]) -> list[str]:
         """The doubts, and those of the best model, which has this flux scale and grid."""

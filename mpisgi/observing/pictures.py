@@ -1,6 +1,6 @@
 """The pictures of an observation and of a comparison."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from astropy.table import QTable
@@ -14,33 +14,14 @@ from matplotlib.transforms import Affine2D
 
 from mpisgi.analysis import style
 from mpisgi.model.fields import Array
-from mpisgi.observing.dataset import Dataset
-from mpisgi.observing.emission import COARSE
+from mpisgi.observing.dataset import Sky
 from mpisgi.observing.layers import DustDisk
-from mpisgi.observing.telescope import PixelGrid, render
 from mpisgi.observing.view import View
 
 Span = tuple[float, float]
 
 _MOST_PIXELS_DRAWN = 700
 _LOGARITHMIC_ABOVE = 10.0  # a profile's peak over its median
-
-
-class Sky(NamedTuple):
-    """An image in Jy/beam."""
-
-    pixels: Array
-    grid: PixelGrid
-    view: View
-
-
-def images_of(data: Dataset, dust: DustDisk, flux_scale: float) -> list[Sky]:
-    """The data's image and the model's, or none if the data are no image."""
-    if data.image is None:
-        return []
-    view, grid = data.setup.view, data.image.grid
-    model = flux_scale * render(data.setup.light(dust, fineness=COARSE), view, grid)
-    return [Sky(each, grid, view) for each in (data.image.pixels * view.beam.area, model)]
 
 
 def overview(

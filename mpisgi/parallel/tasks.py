@@ -37,9 +37,9 @@ def share_tasks(
             while index < count and work(index, team):
                 index = on_root(team, partial(_claim_next, claims, teams))
         except MpisgiError:
-            sleep_until_all_arrive(comm, while_idle)
+            _sleep_until_all_arrive(comm, while_idle)
             raise
-        sleep_until_all_arrive(comm, while_idle)
+        _sleep_until_all_arrive(comm, while_idle)
     team.Free()
 
 
@@ -58,7 +58,7 @@ def _claim_next(claims: Path, first: int) -> int:
         ) from error
 
 
-def sleep_until_all_arrive(comm: Comm, while_idle: Callable[[], object]) -> None:
+def _sleep_until_all_arrive(comm: Comm, while_idle: Callable[[], object]) -> None:
     """A plain barrier spins, which would slow the teams that still work on the same cores."""
     barrier = comm.Ibarrier()
     while not barrier.Test():

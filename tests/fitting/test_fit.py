@@ -62,7 +62,7 @@ def test_the_report_flags_what_cannot_be_quoted(profile):
 
 def test_rings_that_come_from_the_seed_are_not_called_fitted(tmp_path):
     changes = {"perturbation.kind": "random", "perturbation.amplitude": 0.2, "time.end": "1 kyr"}
-    changes |= {"gravity.solver": "multipole", "gas.gaps.1.depth": 0.1}
+    changes |= {"gas.gaps.1.depth": 0.1}
     data = write_profile(tmp_path / "rings.txt", observed(changes), error=0.005)
     found = mpisgi.fit(TRAP, data, {"dust.to_gas": (0.003, 0.03)}, set=changes, starts=1, quiet=True, **SKY)
     assert found.chi2 < 0.1 and found.parameters["dust.to_gas"]["flags"] == ["depends on the seed"]

@@ -26,7 +26,7 @@ def models_of(formula, **options):
 
 def solve(models, guess, starts=4, signal=50.0):
     problem = Problem(np.array(guess), len(X), signal)
-    return check(models, problem, descend(models, problem, starts, 1)[0], lambda place: [], 1)
+    return check(models, problem, descend(models, problem, starts, 1)[0], 1)
 
 
 def ring(place):
