@@ -26,6 +26,7 @@ from mpisgi.observing.emission import COARSE, FINE
 _UNLIKELY = 1e-3  # the chance of so large a chi^2, below which a fit is poor
 _POLISHES, _POLISHED, _LONGEST_DIFFERENCE = 3, 0.05, 0.1
 _PROBES = 8
+_ABOVE_ROUGHNESS = 0.01  # a change of the light that the solver's own jumps do not reach
 
 
 def run_model(likelihood: Likelihood, place: Array, variation: str, poll: Callable[[], None]) -> Array:
@@ -82,7 +83,7 @@ def check(models: Models, problem: Problem, start: Start, seed: int) -> Checked:
     finer, *reseeded = models([best.place] * len(reruns), reruns)
     seeds = np.array([chi2_of(each) for each in reseeded])
     moves = [np.linalg.norm(each - best.residuals) for each in reseeded if each is not None]
-    depends_on_seed = bool(max(moves, default=0) > max(1, CHANGE_OF_LIGHT * problem.signal))
+    depends_on_seed = bool(max(moves, default=0) > max(1, _ABOVE_ROUGHNESS * problem.signal))
     # A seed that happens to put its rings in the right places is luck, so the others judge the fit.
     typical = max(best.chi2, seeds[np.isfinite(seeds)].mean()) if depends_on_seed else best.chi2
     freedom = max(problem.beams - len(best.place), 1.0)

@@ -7,8 +7,8 @@ With the residuals r and their Jacobian J, a step d is the one within the bounds
 SciPy's own solvers ask for one model at a time. Here all starts advance together, so that each batch has work
 for many ranks, and starts that fall behind are dropped.
 
-The adaptive step and grid make a model rough by some 1e-4 of its light. So a difference is taken over a step
-that changes the light by a percent, and along the principal axes of the last Jacobian, where a weakly
+The adaptive step and grid make a model's light rough, by 1e-4 to 3e-3. So a difference is taken over a step
+that changes the light by some percent, and along the principal axes of the last Jacobian, where a weakly
 determined combination of parameters gets a long step of its own.
 """
 
@@ -28,13 +28,13 @@ from mpisgi.model.fields import Array
 Search = Generator[list[Array], list[Array | None], Any]
 
 MOST_ROUNDS = 40
-CHANGE_OF_LIGHT = 0.01
+CHANGE_OF_LIGHT = 0.03
 _TRIALS_PER_PARAMETER = 8
 _CUTS = {3: 2, 6: 4}  # after these rounds, one start in so many goes on
 _LAST_CUT, _HOPELESS = 10, 10.0  # from this round, so does only a start within this chi^2 of the best
-_SETTLED = 0.02  # a gain in chi^2
+_SETTLED = 0.05  # a gain in chi^2
 _FIRST_REACH, _LEAST_REACH, _ATTEMPTS = 0.2, 1e-5, 4
-_USUAL_DIFFERENCE, _LONGEST_DIFFERENCE, _NEAR_BOUND = 0.01, 0.03, 0.02
+_USUAL_DIFFERENCE, _LONGEST_DIFFERENCE, _NEAR_BOUND = 0.01, 0.05, 0.02
 
 
 @dataclass
