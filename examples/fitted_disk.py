@@ -29,14 +29,18 @@ def main(folder: str, picture: str) -> None:
     sky.imshow(np.sqrt(light.clip(0)), extent=(x[0], x[-1], y[0, 0], y[-1, 0]), cmap="inferno")
     sky.axvline(0, color="white", lw=0.8)
     for place, text in ((-0.95, "ALMA"), (0.95, "mpisgi")):
-        sky.text(place * outer, 0.68 * outer, text, color="white", size=15, ha="left" if place < 0 else "right")
+        sky.text(
+            place * outer, 0.68 * outer, text, color="white", size=15, ha="left" if place < 0 else "right"
+        )
     sky.text(0, 0, "inner disk\nnot fitted", color="0.7", ha="center", va="center", backgroundcolor="black")
     sky.set_axis_off()
 
     shown = r[compared], (data - error)[compared], (data + error)[compared]
     axes.fill_between(*shown, color="0.85", lw=0)
     axes.plot(r[compared], data[compared], color="black", label="AS 209 at 1.25 mm (DSHARP)")
-    axes.plot(r[compared], model[compared], color="#D55E00", label=f"model after {config.time.end / 1e6:.2g} Myr")
+    axes.plot(
+        r[compared], model[compared], color="#D55E00", label=f"model after {config.time.end / 1e6:.2g} Myr"
+    )
     for planet in config.planets:
         axes.annotate(f"{planet.mass / 3.003e-6:.0f} M⊕", (planet.radius, 0.07), ha="center", color="#D55E00")
         axes.plot(planet.radius, 0.058, "o", color="#D55E00")

@@ -2,6 +2,7 @@
 
 import json
 import os
+import sys
 import time
 from collections.abc import Mapping
 from zipfile import BadZipFile
@@ -38,7 +39,8 @@ class Checkpoint:
             if not overwrite:
                 raise InputError(f"{self.path} is damaged, or is no checkpoint of a fit. {cure}") from None
             with writing(self.path):  # it may be a file of the user's
-                self.path.rename(free_name(self.path, "original", ".npz"))
+                kept = self.path.rename(free_name(self.path, "original", ".npz"))
+            print(f"mpisgi: {self.path} is no checkpoint of a fit, and is kept as {kept}", file=sys.stderr)
             return {}
         others = [part for part, value in self._identity.items() if stored.get(part) != value]
         if others and not overwrite:

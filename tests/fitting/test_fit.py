@@ -2,8 +2,9 @@
 
 import gc
 import json
+import mmap
 import pickle
-import tracemalloc
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -133,14 +134,14 @@ def test_the_likelihood_serves_other_samplers_and_is_smooth(profile):
 
 @pytest.mark.slow
 def test_memory_does_not_grow_with_the_models(profile):
-    likelihood, held = mpisgi.Likelihood(TRAP, profile, FREE, **SKY), []
-    tracemalloc.start()
-    for depth in np.linspace(0.3, 0.5, 60):
-        likelihood([depth])
+    """The solver's caches are full after 256 models."""
+    likelihood, held = mpisgi.Likelihood(TRAP, profile, FREE, set={"time.end": "1 kyr"}, **SKY), []
+    for depths in np.random.default_rng(1).uniform(0.3, 0.5, (3, 300)):
+        assert all(np.isfinite(likelihood([depth])) for depth in depths)
         gc.collect()
-        held.append(tracemalloc.get_traced_memory()[0])
-    tracemalloc.stop()
-    assert held[-1] - held[19] < 40 * 2000
+        held.append(int(Path("/proc/self/statm").read_text().split()[1]) * mmap.PAGESIZE)
+    print(held)
+    assert held[2] - held[1] < 1e6
 
 
 WIDE = {DEPTH: (0.1, 0.7), RADIUS: "55 au..85 au", ALPHA: (2e-4, 2e-2, "log")}
