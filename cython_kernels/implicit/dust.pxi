@@ -29,6 +29,7 @@ cdef double BOULDER_STOKES = 5.0
 # A ripple of dense dust that passes the inner edge would shake the edge of the gas, which would make the next
 # ripple. So V is smoothed over H there, and over less and less within this many H of it.
 cdef double SPONGE_WIDTH = 3.0
+cdef double DENSE_RATIO = 0.01  # of dust to gas, above which the two can ripple each other
 
 
 @cython.final
@@ -135,17 +136,19 @@ cdef class SteppedDust(Stepped):
         self.add_cushion(cushion_time)
 
     cdef void add_sponge(self, double time) noexcept:
-        """Smooth V at the outlet, and over the path of a step where no ring has made the cells thin.
+        """Smooth V at the outlet, and over the path of a step in dense dust that is not in a ring.
 
         A step samples the gas at only two points of that path, and shorter ripples would resonate with it.
         """
         cdef Py_ssize_t i
-        cdef double height, length, path
+        cdef double height, length, path, dust
         for i in range(self.f.count - 1):
             height = self.around.sound_speed[i] / self.f.omega(i)
             length = min(max(height - (self.f.r[i] - self.outlet) * (1.0 / SPONGE_WIDTH), 0.0), height)
             path = time * (self.recent_speed[i] - self.gas_u[i])
             path *= min(self.f.width(i) / self.f.initial_width(i), 1.0)
+            dust = self.f.sigma[i] * self.all_over_own
+            path *= dust / (dust + DENSE_RATIO * self.around.gas_sigma[i])
             self.smoothing[i] += (length * length + path * path * (1.0 / 12)) * self.squeeze[i]
 
     cdef void add_core(self) noexcept:
