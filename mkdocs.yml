@@ -55,7 +55,6 @@ nav:
       - python.md
       - analysis.md
       - observing.md
-      - study-as209.md
       - api.md
   - Trust it:
       - method.md

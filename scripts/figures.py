@@ -3,7 +3,7 @@
     python scripts/figures.py [NAME ...]
 
 The runs go to runs/figures and are reused, so remove that folder after a change to the physics. Those of the
-paper's experiments take many minutes. That of the study of AS 209 needs ALMA's data: see its page.
+paper's experiments take many minutes. That of the fit to AS 209 needs ALMA's data: see its page.
 """
 
 import argparse
