@@ -92,7 +92,7 @@ def read_dataset(
     if image is not None and columns is not None:
         raise InputError(f"{path} is an image, which has no columns. Leave out {argument('columns')}.")
     wavelength = given["wavelength"]
-    if image is None and wavelength is None and (stated := stated_wavelength(path, columns)):
+    if image is None and (stated := stated_wavelength(path, columns)) and wavelength is None:
         wavelength = stated * u.cm
     # The position angle matters to a profile only through the beam's shape.
     sky, defaults = {name: given[name] for name in _VIEW}, {} if image else {"position_angle": 0}
@@ -124,6 +124,10 @@ def _visibilities(path: Path, given: Mapping[str, Any], outer: float, offset: tu
     if data.wavelengths is None:
         raise InputError(
             f"{path} does not state its wavelength. Give it, as in {options.example('wavelength')}."
+        )
+    if data.v is not None and data.weights is None and given["noise"] is None:
+        raise InputError(
+            f"{path} has no weights. Give every row's error, as in {argument('noise', '20 mJy')}."
         )
     mean = float(np.mean(data.wavelengths)) * u.cm
     # Visibilities have no beam. That of the longest baseline stands in the record.

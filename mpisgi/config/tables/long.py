@@ -3,6 +3,7 @@
 import io
 import re
 from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -17,6 +18,7 @@ from mpisgi.config.tables.text import read_lines
 from mpisgi.errors import InputError, blamed_on
 
 _SHORT, _HEAD = 2**19, 2**14  # bytes: of a table that is read cell by cell, and of a longer one's head
+_NOT_PLAIN = rb"\0|^SIMPLE  =|VOTABLE|%ECSV"  # formats whose units lie outside the titles
 _LEAST_ROW = 24  # bytes, by which a file's size bounds its rows before they are read
 
 
@@ -29,7 +31,7 @@ def read_long_columns(path: Path, roles: Collection[Role], *, whole: bool = True
                 return _arrays(path, whole)
             with get_readable_fileobj(path.absolute(), encoding="binary") as file:
                 start = file.read(_SHORT)
-                if len(start) == _SHORT and b"\0" not in start[:_HEAD] and start[:1] not in b"<S":
+                if len(start) == _SHORT and not re.search(_NOT_PLAIN, start[:_HEAD]):
                     file.seek(0)
                     return _long_text(file, start[:_HEAD], roles, path.stat().st_size * whole)
     except InputError:
@@ -47,9 +49,10 @@ def _arrays(path: Path, whole: bool) -> DataTable:
     with np.load(path) as file:
         check_size(columns=len(file), visibilities=max(each.file_size for each in file.zip.infolist()) // 16)
         for name in file:
-            values = file[name].ravel() if whole else np.zeros(2)
-            parts = {"Re": values.real, "Im": values.imag} if np.iscomplexobj(values) else {name: values}
-            arrays |= parts if values.size > 1 else {}
+            with suppress(ValueError):  # pickled settings beside the arrays are never loaded
+                values = file[name].ravel() if whole else np.zeros(2)
+                parts = {"Re": values.real, "Im": values.imag} if np.iscomplexobj(values) else {name: values}
+                arrays |= parts if values.size > 1 else {}
     return DataTable([Column(i, t, *name_and_unit(t), a) for i, (t, a) in enumerate(arrays.items(), 1)])
 
 
