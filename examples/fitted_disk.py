@@ -42,9 +42,12 @@ def main(folder: str, picture: str) -> None:
         r[compared], model[compared], color="#D55E00", label=f"model after {config.time.end / 1e6:.2g} Myr"
     )
     for planet in config.planets:
-        axes.annotate(f"{planet.mass / 3.003e-6:.0f} M⊕", (planet.radius, 0.07), ha="center", color="#D55E00")
+        axes.annotate(
+            f"{planet.mass / 3.003e-6:.0f} M⊕", (planet.radius, 0.075), ha="center", color="#D55E00"
+        )
         axes.plot(planet.radius, 0.058, "o", color="#D55E00")
     axes.set(xlabel="Radius (au)", ylabel="Intensity (mJy/beam)", ylim=(0, 1.3 * data[compared].max()))
+    axes.set_xlim(inner - 10, outer)
     axes.legend(frameon=False, loc="upper right", fontsize=11)
     figure.savefig(picture, dpi=110)
     Image.open(picture).convert("RGB").quantize().save(picture)  # a third of the size

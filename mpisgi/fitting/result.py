@@ -103,7 +103,7 @@ class Fit:
         curvature = jacobian.T @ jacobian / checked.temperature + 0.1 * np.eye(len(self.best))
         width = np.ptp(places) if self._chain else 0.0
         is_free = np.linalg.inv(curvature)[index, index] > _UNCONSTRAINED**2 or width > 2 * _UNCONSTRAINED
-        near = 0.0 if is_free else np.ptp(places) / 4
+        near = 0.0 if is_free else np.ptp(places) / 2
         flags = {
             "unconstrained": is_free,
             "at its lower bound": best <= near,
@@ -169,11 +169,9 @@ class Fit:
                 f"Twice the cells change chi^2 by {checked.finer - self.chi2:+.3g}, so the grid "
                 "matters at this precision. Fit again with more grid.cells."
             )
-        if self._rivals:
-            found.append(
-                f"{len(self._rivals)} of the starts ended elsewhere, and fit about as well. The "
-                'intervals may leave them out: see "other_solutions" in the summary.'
-            )
+        for rival in self._rivals:
+            values = ", ".join(f"{key} = {value:.3g}" for key, value in rival.items())
+            found.append(f"A start ended far outside these errors, and fits about as well: {values}.")
         if ran_out:
             found.append(f"chi^2 still fell after {MOST_ROUNDS} rounds. Fit again, starting from best.toml.")
         if chain is None and checked.misfit > 1 + len(self.free) / 4:
