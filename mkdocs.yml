@@ -55,6 +55,7 @@ nav:
       - python.md
       - analysis.md
       - observing.md
+      - fitting.md
       - api.md
   - Trust it:
       - method.md
