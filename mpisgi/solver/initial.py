@@ -65,12 +65,15 @@ def _set_steady_flow(domain: Domain, physics: Physics) -> None:
     An l from theory would be off by the grid's error in the pressure gradient, and the epicycles that follow
     would dwarf the slow radial flow of the gas.
     """
-    disk, gas, background, forces = domain.disk, domain.gas, own_pull(domain.disk), {}
+    disk, gas, background, forces = domain.present, domain.gas, own_pull(domain.disk), {}
     gas.v_r[:] = disk.drift(gas.r, background).gas_radial
     if domain.dusts:  # they all start on one grid
         drifts = steady_drifts(disk, domain.dusts[0].r, background)
         for dust in domain.dusts:
             dust.v_r[:] = drifts[dust.name].dust_radial
+            if dust.node_factors:  # the slip through the gas is in proportion to the stopping time
+                slip = dust.v_r - drifts[dust.name].gas_radial
+                dust.v_r += (dust.node_factors["stopping_time"] - 1) * slip
     for name, fluid in domain.fluids.items():
         forces[name] = fluid.pressure_force + (background(fluid.r) if background else 0.0)
     forces["gas"] += headwind_acceleration(disk)

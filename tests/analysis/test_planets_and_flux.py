@@ -70,10 +70,10 @@ def test_the_rate_adds_up_to_what_has_passed(run, radius):
 
 
 def test_analyze_reports_both(run, capsys):
-    assert main(["analyze", str(run.folder), "--flux-at", "10,55 au", "--csv"]) == 0
+    assert main(["analyze", str(run.path), "--flux-at", "10,55 au", "--csv"]) == 0
     text = capsys.readouterr().out
     assert "trap of planet 2" in text and "Pebble flux through 55 au" in text and "pebble_flux.csv" in text
-    assert main(["analyze", str(run.folder), "--flux-at", "10", "--json"]) == 0
+    assert main(["analyze", str(run.path), "--flux-at", "10", "--json"]) == 0
     summary = json.loads(capsys.readouterr().out)
     assert summary["pebble_flux"][0]["passed_earth"] == pytest.approx(pebble_flux(run, 10).passed_earth[-1])
     assert {ring["planet"] for ring in summary["rings"]} == {1, 2, None}

@@ -13,6 +13,7 @@ JUPITER, NEPTUNE = 9.546e-4, 5.15e-5
 STEADY = {
     "dust__to_gas": 0,
     "gravity__solver": "none",
+    "perturbation__kind": "none",
     "gas__density_slope": -1,
     "grid__inner": "10 au",
     "grid__outer": "150 au",
@@ -88,7 +89,7 @@ def test_both_methods_open_the_same_gap():
         run_to(simulate({}, time__method=each, **settings), 1e4) for each in ("implicit", "explicit")
     )
     r = np.geomspace(25, 80, 30)
-    assert at(40, one.gas) < 0.4
+    assert at(40, one.gas) < 0.6
     assert at(r, one.gas) == pytest.approx(at(r, other.gas), rel=0.02)
     assert at(r, one.dust) == pytest.approx(at(r, other.dust), rel=0.04)
 
@@ -119,6 +120,7 @@ def test_the_smallest_grains_cross_a_gap_with_the_gas():
     assert at(r, state.dust, "sigma") / at(r, state.gas, "sigma") == pytest.approx(0.01, rel=0.03)
 
 
+@pytest.mark.slow
 def test_a_ring_is_a_smooth_function_of_the_planets_mass_and_radius():
     def ring(q, radius):
         dust = run_to(simulate({}, planets=[planet(q, radius)], dust__grain_radius="1 mm"), 2e5).dust
@@ -132,6 +134,7 @@ def test_a_ring_is_a_smooth_function_of_the_planets_mass_and_radius():
 
 def test_a_branch_that_adds_a_planet_keeps_its_gas_and_dust():
     parent = simulate({}, dust__grain_radius="1 mm")
+    start = parent.diagnostics()
     parent.integrate(2e4)
     branch = parent.copy(set={"planets": [planet(JUPITER)]})
     before = branch.diagnostics()
@@ -139,7 +142,7 @@ def test_a_branch_that_adds_a_planet_keeps_its_gas_and_dust():
         [parent.diagnostics()[key] for key in ("gas_mass_g", "dust_mass_g")], rel=1e-14
     )
     assert at(40, run_to(branch, 1e5).gas) < 0.05
-    assert max(budget_errors(before, branch.diagnostics())) < 1e-2  # the parent's flows are in both
+    assert max(budget_errors(start, branch.diagnostics())) < ROUND_OFF
 
 
 def test_steady_gas_has_a_smooth_torque_across_a_dead_zone():

@@ -40,7 +40,7 @@ class DiskBeyond:
 
     def advance(self, time: float) -> None:
         """Bring the slopes to this time."""
-        if self._changes or self._domain.present is not self._domain.disk:
+        if self._changes or self._domain.gas.factors:
             self._apply(time)
 
     def _apply(self, time: float) -> None:

@@ -7,7 +7,7 @@ The factors follow from the state alone, and are found again whenever it changes
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from math import sqrt
+from math import ceil, sqrt
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from mpisgi.model.background import LEAST_STIRRING
 from mpisgi.model.disk import Disk
 from mpisgi.model.fields import CLOSURES, FACTOR_SUFFIX, Array, Field, Role
 from mpisgi.model.profiles import Radial, gradient
-from mpisgi.parallel.collectives import exact_sums, from_everyone
+from mpisgi.parallel.collectives import from_everyone, gather_rows
 from mpisgi.solver.mesh.domain import Domain
 from mpisgi.solver.mesh.fluid import Fluid, mean_on_nodes, on_cells
 from mpisgi.solver.physics.user.adapter import UserTerm
@@ -24,9 +24,12 @@ from mpisgi.solver.physics.user.places import ClosureCells
 # In one step, time alone may change a closure by this share in no more than so many cells. So a front can
 # move a few cells in a step, and a step that would cross a jump ends just before it.
 _MOST_CHANGE, _MOST_CELLS = 0.1, 4
-_PROBES = (1.0, 0.75, 0.5, 0.25)  # the shares of a step at which that is tested
+_PROBE_SPACING = 0.01  # that is tested this often, as a share of the time at the step's end
 _SHORTEST_TURN = 0.05  # of the middle orbit, in radians; a step this short may cross a jump
 _SLOPE_STEP = 5e-3  # in ln r
+# What `Fluid.node_factors` holds. The flaring is not a factor, but what is added to d ln H/dr, and the
+# warming is the temperature's factor in the cell outside each node.
+_ON_NODES = ("warming", "sound_speed", "flaring", "dust_alpha", "fragmentation_speed", "stopping_time")
 
 FACTOR_FIELDS = {
     name: Field(name + FACTOR_SUFFIX, "", True, Role.RESULT, f"`{name}` over its built-in value")
@@ -42,7 +45,6 @@ class PresentBackground:
         by_name = {name: [term for term in terms if name in term.closures] for name in CLOSURES}
         self._closures = {name: some for name, some in by_name.items() if some}
         self.changes = bool(self._closures)
-        self.gas_changes = "temperature" in self._closures or "alpha" in self._closures
         omega = float(disk.omega(sqrt(abs(disk.inner * disk.outer))))
         self._shortest_step = _SHORTEST_TURN / omega if omega else np.inf
 
@@ -58,8 +60,7 @@ class PresentBackground:
         if not self.changes:
             return
         for fluid in domain.fluids.values():
-            fluid.node_factors = {name: fluid.zeros() + 1 for name in _ON_NODES}
-            fluid.node_factors["flaring"][:] = 0.0
+            fluid.node_factors = {name: fluid.zeros() + (name != "flaring") for name in _ON_NODES}
         self._refresh_nodes = domain.exchange_of(
             {name: fluid.node_factors.values() for name, fluid in domain.fluids.items()}
         )
@@ -76,8 +77,8 @@ class PresentBackground:
                 fluid.factors[name][:-1] = factors = find(time)
                 self._results.append((find, factors))
             self._refresh_ghosts[name]()
-            if CLOSURES[name] == "gas":
-                profiles[name] = self._of_whole_gas(domain.gas.factors[name])
+            if CLOSURES[name] == "gas" and (profile := self._of_whole_gas(domain.gas.factors[name])):
+                profiles[name] = profile
                 present = self._initial.with_factors(dict(profiles))
         self.disk = domain.present = present
         for fluid in domain.fluids.values():
@@ -87,8 +88,10 @@ class PresentBackground:
     def steady_step(self, time: float, dt: float) -> float:
         """`dt`, halved until the closures change little over it. Collective."""
         while self.changes and dt > self._shortest_step:
-            counts = [np.array([self._cells_changed(time + share * dt)], float) for share in _PROBES]
-            if max(exact_sums(self._domain.comm, counts)) <= _MOST_CELLS:
+            spacing = max(_PROBE_SPACING * (time + dt), self._shortest_step)
+            probes = np.linspace(time, time + dt, ceil(dt / spacing) + 1)[1:].tolist()
+            counts = gather_rows(self._domain.comm, np.array(list(map(self._cells_changed, probes))))
+            if counts.sum(axis=0).max() <= _MOST_CELLS:
                 break
             dt /= 2
         return dt
@@ -113,14 +116,17 @@ class PresentBackground:
         with np.errstate(all="ignore"):  # the outermost ghosts may hold anything
             return values / built_in
 
-    def _of_whole_gas(self, factors: Array) -> Radial:
+    def _of_whole_gas(self, factors: Array) -> Radial | None:
+        """None while they are all 1, so that the run goes on just as it would without the closure."""
         gas, period = self._domain.gas, self._domain.geometry.period
         own = np.stack([on_cells(gas.r)[gas.owned_cells], factors[gas.owned_cells]])
         centers, values = np.concatenate(from_everyone(self._domain.comm, own), axis=1)
-        return lambda r: np.interp(r, centers, values, period=period)
+        return None if (values == 1).all() else lambda r: np.interp(r, centers, values, period=period)
 
     def _carry_to_nodes(self, fluid: Fluid, of_gas: dict[str, Radial]) -> None:
         on_nodes, r = fluid.node_factors, fluid.r
+        for name, values in on_nodes.items():
+            values[:] = name != "flaring"
         if warming := of_gas.get("temperature"):
             on_nodes["warming"][:-1] = (
                 fluid.factors["temperature"][:-1] if fluid.name == "gas" else warming(on_cells(r))
@@ -130,12 +136,7 @@ class PresentBackground:
                 on_nodes["flaring"][:] = gradient(warming, r, _SLOPE_STEP) / (2 * warming(r))
         if fluid.name == "gas":
             return
-        for name in ("dust_alpha", "fragmentation_speed", "stopping_time"):
-            on_nodes[name][:] = mean_on_nodes(fluid.factors[name][:-1]) if name in fluid.factors else 1.0
+        for name, factors in fluid.factors.items():
+            on_nodes[name][:] = mean_on_nodes(factors[:-1])
         if "alpha" in of_gas and self._initial.background.dust_follows_gas:
             on_nodes["dust_alpha"] *= np.maximum(of_gas["alpha"](r), LEAST_STIRRING)
-
-
-# What `Fluid.node_factors` holds. The flaring is not a factor, but what is added to d ln H/dr, and the
-# warming is the temperature's factor in the cell outside each node.
-_ON_NODES = ("warming", "sound_speed", "flaring", "dust_alpha", "fragmentation_speed", "stopping_time")

@@ -29,16 +29,14 @@ _STEP = 0.25  # of H, for the slope and the curvature
 class PlanetTorques:
     """One for a whole run. The methods take the disk with its present background."""
 
-    def __init__(self, disk: Disk, gas_changes: bool) -> None:
+    def __init__(self, disk: Disk) -> None:
         self._initial, self._planets = disk, disk.config.planets
         is_viscous = disk.config.turbulence.viscosity and not disk.config.gas.frozen
         self.acts = is_viscous and (bool(self._planets) or disk.background.has_dead_zones)
         self.is_fed = self.acts and _is_steady_beyond(disk)
-        # From this time on X no longer changes, and is read from a table.
+        # From this time on only a closure can change X. Without one, it is read from a table.
         self.settled = max((settled_time(disk, planet) for planet in self._planets), default=0.0)
-        if self.acts and gas_changes:
-            self.settled = inf
-        elif self.acts:
+        if self.acts:
             self._tables = [
                 tabulate(disk, lambda r, part=part: self._find(disk, inf, r)[part])  # type: ignore[misc]
                 for part in range(2)
@@ -46,7 +44,7 @@ class PlanetTorques:
 
     def at(self, disk: Disk, time: float, r: Array) -> tuple[Array, Array]:
         """X, and d ln(alpha / f)/dr."""
-        if time >= self.settled:
+        if time >= self.settled and not disk.background.factors:
             return self._tables[0](r), self._tables[1](r)
         return self._find(disk, time, r)
 

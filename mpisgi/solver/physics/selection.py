@@ -74,9 +74,9 @@ class Physics:
         self.scales = DustScales(disk, self.surroundings, self.gravity)
         own_terms = user_terms(disk, users)
         self.background = PresentBackground(disk, own_terms)
-        self.planets = planets = PlanetTorques(disk, self.background.gas_changes)
+        self.planets = planets = PlanetTorques(disk)
         self.terms = [*built_in_terms(disk, comm, self.surroundings, self.gravity, planets), *own_terms]
-        self._features: Array | None = None
+        self._settled_demands: Array | None = None
         self._has_scales = _follows_surroundings(disk)
         halo = drag.halo_width(disk)
         self.halo = replace(halo, nodes=halo.nodes + max((term.halo_nodes for term in self.terms), default=0))
@@ -122,11 +122,12 @@ class Physics:
     def demands(self) -> dict[str, Array]:
         """Where the cells must be thin: by dust fluid, and under "all" for the background."""
         demands, disk, planets = self.scales.demands(), self.background.disk, self.planets
-        if planets.acts or disk.background.has_features or self.background.gas_changes:
-            if self._features is None or self.background.gas_changes or self._features_time < planets.settled:
-                self._features = feature_demands(disk, planets.gaps(disk, self._time))
-                self._features_time: float = self._time
-            demands["all"] = self._features
+        if disk.background.factors or self._time < planets.settled:
+            demands["all"] = feature_demands(disk, planets.gaps(disk, self._time))
+        elif planets.acts or disk.background.has_features:
+            if self._settled_demands is None:
+                self._settled_demands = feature_demands(disk, planets.gaps(disk, self._time))
+            demands["all"] = self._settled_demands
         return demands
 
     def begin_step(self) -> None:
