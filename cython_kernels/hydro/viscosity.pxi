@@ -48,7 +48,7 @@ cdef class Viscosity(Kernel):
     def add_torque(self, extra, log_slope, bint is_fed):
         """Add `extra` times the Keplerian part of the torque from now on.
 
-        If the disk `is_fed`, gas enters at the outer edge at its unperturbed rate, however it piles up there.
+        If the disk `is_fed`, the disk beyond the outer edge takes up what gas piles up there.
         """
         self.is_fed = is_fed
         self.extra, self.log_slope = self.hold(extra, self.f.count), self.hold(log_slope, self.f.count)
@@ -60,9 +60,11 @@ cdef class Viscosity(Kernel):
         cdef double viscosity = self.viscosity.at(self.f.r[edge])
         if self.factor != NULL:
             viscosity *= self.factor[cell]
-        if self.is_fed and edge:
-            return viscosity * self.f.sigma0[cell] / self.f.sigma[cell]
-        return viscosity if self.extra == NULL else viscosity * (1.0 + self.extra[cell])
+        if self.extra == NULL:
+            return viscosity
+        cdef double gain = 1.0 + self.extra[cell], lack = self.f.sigma0[cell] / (gain * self.f.sigma[cell])
+        # An excess of torque falls off as r^-2 into the disk beyond, and slows the inflow thrice as much.
+        return viscosity * gain * ((lack * lack) * (lack * lack) if self.is_fed and edge else 1.0)
 
     cpdef void prepare(self) noexcept:
         """Set the coefficients for the nodes' present places."""

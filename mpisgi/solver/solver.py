@@ -165,7 +165,7 @@ class Solver:
         physics = self._physics
         self._domain.refresh_ghosts()
         scalars = {"time_step": self.time_step} | physics.budgets.scalars() | physics.gravity.scalars()
-        scalars |= self._integrator.scalars() | self._grid_changes.scalars()
+        scalars |= self._integrator.scalars() | self._grid_changes.scalars() | physics.beyond.scalars()
         for term in physics.terms:
             scalars |= term.scalars()
         return Frame(self.time, self.step, frames.output_parts(self._domain, physics, checkpoint), scalars)

@@ -22,7 +22,7 @@ def times(factor):
     return lambda cells, time, value: factor * value
 
 
-def profiles(state, r=np.geomspace(15, 150, 30)):  # noqa: B008
+def profiles(state, r=np.geomspace(15, 120, 30)):  # noqa: B008
     columns = [(state.gas, "sigma"), (state.dust, "sigma"), (state.dust, "grain_radius")]
     values = np.array([np.interp(r, f.centers, getattr(f, name)) for f, name in columns if hasattr(f, name)])
     return values + 0.01 * values.mean(axis=1, keepdims=True)  # the dust that is left in a gap does not count

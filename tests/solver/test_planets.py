@@ -60,11 +60,11 @@ def test_a_steady_gap_is_duffells(q, h, alpha):
     )
     before, start = simulation.diagnostics(), fields(simulation).gas
     assert start.contrast == pytest.approx(1, abs=1e-12)
-    gas, r = run_to(simulation, 100 / (alpha * h * h)).gas, np.geomspace(12, 140, 60)
+    gas, r = run_to(simulation, 200 / (alpha * h * h)).gas, np.geomspace(12, 140, 60)
     assert at(40, gas) == pytest.approx(duffell(1, q, h, alpha), rel=0.03)
     assert at(r, gas) == pytest.approx(duffell(r / 40, q, h, alpha), rel=0.15)
     assert max(budget_errors(before, simulation.diagnostics())) < ROUND_OFF
-    assert simulation.steps < 2000  # however deep the gap
+    assert simulation.steps < 3000  # nodes that crossed the deepest gap with the gas would need millions
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ and the temperature keep their slopes. What closures make of the viscosity and t
 edge holds beyond it too.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from math import log
 
 import numpy as np
@@ -21,13 +21,16 @@ from mpisgi.model.fields import Array
 from mpisgi.solver.mesh.domain import Domain
 
 _STEP = 1e-4  # in ln r, into the grid, since a table may end at the edge
+_LEADS = ("viscous_lead_inner", "viscous_lead_outer")
 _CLOSURE_DEPTHS = np.array([0.03, 0.1])  # likewise; a closure is known only from cell to cell
 
 
 class DiskBeyond:
     """Each list has an entry for the inner edge and one for the outer, if those are open."""
 
-    def __init__(self, disk: Disk) -> None:
+    def __init__(self, disk: Disk, stored: Mapping[str, float]) -> None:
+        # The years by which closures have put viscosity's work at each edge ahead of the time.
+        self._leads = [stored.get(name, 0.0) for name in _LEADS]
         self._edges = [_Edge(disk, side) for side in (0, 1) if disk.config.grid.boundary == "open"]
         self._changes = any(edge.flattening for edge in self._edges)
         self.gas_slopes: list[float] = []
@@ -43,13 +46,22 @@ class DiskBeyond:
         if self._changes or self._domain.gas.factors:
             self._apply(time)
 
+    def age(self, dt: float, present: Disk) -> None:
+        """Count a step that was taken under this background."""
+        for side, edge in enumerate(self._edges if present.background.factors else ()):
+            self._leads[side] += (edge.changes(present)[0] - 1) * dt
+
+    def scalars(self) -> dict[str, float]:
+        """What a checkpoint must hold."""
+        return {name: lead for name, lead in zip(_LEADS, self._leads, strict=True) if lead}
+
     def _apply(self, time: float) -> None:
         self.gas_slopes = []
         for side, edge in enumerate(self._edges):
-            strength, steepening, warming = edge.changes(self._domain.present)
+            _, steepening, warming = edge.changes(self._domain.present)
             initial = edge.excess + steepening
-            flattening = edge.flattening * strength * (abs(initial / edge.excess) if edge.excess else 1.0)
-            excess = initial / (1 + flattening * time)
+            flattening = edge.flattening * (abs(initial / edge.excess) if edge.excess else 1.0)
+            excess = initial / (1 + flattening * (time + self._leads[side]))
             self.gas_slopes.append(slope := edge.density + (excess - initial))
             self.torque_slopes[side] = 0.5 + excess
             self._domain.gas.nodes.open_edge(side, slope, slope + edge.temperature + warming)

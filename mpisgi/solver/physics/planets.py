@@ -72,7 +72,7 @@ class PlanetTorques:
 
 
 def _is_steady_beyond(disk: Disk) -> bool:
-    """Whether the disk beyond the outer edge accretes steadily. Nothing on the grid can change its rate."""
+    """Whether the disk beyond the outer edge accretes steadily. It then sets the rate in the end."""
     r = disk.outer * np.array([0.99, 1.0])
     inside, edge = disk.viscosity(r) * disk.surface_density("gas", r)
     return bool(abs(edge / inside - 1) < 0.01 * _STEADY_SLOPE)

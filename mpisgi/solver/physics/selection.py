@@ -66,7 +66,7 @@ class Physics:
     """Pressure, gravity, the edges and the terms, for a whole run. Drag belongs to the integrator."""
 
     def __init__(self, disk: Disk, comm: Comm, stored: Mapping[str, float], users: Sequence[Term]) -> None:
-        self.profiles, self.beyond = Profiles(disk), DiskBeyond(disk)
+        self.profiles, self.beyond = Profiles(disk), DiskBeyond(disk, stored)
         self.budgets = Budgets(comm, disk.fluids, stored)
         self.edges = OpenEdges(disk, self.profiles, self.beyond, self.budgets)
         self.gravity = SelfGravity(disk, stored, every_step=disk.config.time.method == "implicit")
@@ -156,6 +156,7 @@ class Physics:
 
     def evolve(self, time: float, dt: float) -> None:
         """Bring all but the velocities and gravity to the end of a step, once the nodes have moved."""
+        self.beyond.age(dt, self.background.disk)
         self._time = time
         self._derive(time)
         if self.terms and sum([term.evolve(time, dt) for term in self.terms], self.background.changes):
