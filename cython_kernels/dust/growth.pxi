@@ -17,6 +17,7 @@ cdef extern from "dust/laws.h" nogil:
 
 cdef double LARGEST_GROWTH = 0.1  # of ln a in a substep; the time to reach a size is then right to 0.2%
 cdef double SLOW_GROWTH = 5e-4  # of ln a by sticking in a step; below it, J changes the growth by under 0.1%
+cdef double MONOMER_RADIUS = 1e-4 / 1.495978707e13  # a micron, in au
 cdef double SIZE_NUDGE = 1e-6  # the change of ln a from which J is found
 
 cdef enum:
@@ -34,8 +35,9 @@ cdef struct GrowthConstants:
 
 
 cdef inline double grown(double size, double x) noexcept:
-    """The size times e^x, for the small x of a substep."""
-    return size + size * x * (1.0 + x * (0.5 + x * (1.0 / 6 + x * (1.0 / 24))))
+    """The size times e^x, for the small x of a substep. Monomers do not break."""
+    cdef double result = size + size * x * (1.0 + x * (0.5 + x * (1.0 / 6 + x * (1.0 / 24))))
+    return max(result, min(size, MONOMER_RADIUS))
 
 
 @cython.final
@@ -215,4 +217,4 @@ cdef class Growth(Kernel):
             h = left if left * (pace + min(slope, 0.0)) <= 1.0 else 1.0 / pace
             z = h * slope
             size[i] = grown(size[i], h * rate * (1.0 - 0.5 * z) / (1.0 - z * (1.0 - 0.5 * z)))
-            self.remaining[i] = left - h
+            self.remaining[i] = left - h if (rate > 0.0) | (size[i] > MONOMER_RADIUS) else 0.0

@@ -16,7 +16,8 @@ Df = f(S) - f(s), the isothermal sound speed c, and w, which is the headwind tha
 
 R = min(1, sqrt(2 mu m_p / (alpha Sigma sigma))) is the Stokes number of the smallest eddies, and
 y = 1.6 S, kept between R and 1. The weights in V and X were fitted to runs of DustPy. With the
-midplane's headwind, X has 20 P in the place of 25 P.
+midplane's headwind, X has 20 P in the place of 25 P. Grains of a micron or less are monomers, which do not
+break.
 """
 
 from math import exp, pi, sqrt
@@ -37,6 +38,7 @@ from mpisgi.model.structure import Structure
 DRIFT_WEIGHT, BREAKING_TURBULENCE_WEIGHT = 0.49, 2.1025
 BREAKING_DRIFT_WEIGHTS = {"column": 25.0, "midplane": 20.0}
 
+_MONOMER_RADIUS = 1e-4 / AU_IN_CM
 _LOG_STEP = 1e-5
 
 
@@ -108,7 +110,8 @@ def growth_speed(
     collision_speed = np.sqrt(brownian + turbulent + law.drift_weight * drifting)
     frailty = np.square(law.breaking_speed / disk.fragmentation_speed(r))
     breaking = np.square(frailty * (law.breaking_turbulence * turbulent + law.breaking_drift * drifting))
-    return law.sweeping * dust * collision_speed / thickness * (1 - breaking) / (1 + breaking)
+    speed = law.sweeping * dust * collision_speed / thickness * (1 - breaking) / (1 + breaking)
+    return np.where(size > _MONOMER_RADIUS, speed, np.maximum(speed, 0))
 
 
 def growth_derivatives(

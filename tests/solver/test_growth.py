@@ -132,6 +132,13 @@ def test_grains_rest_at_the_fragmentation_limit():
     assert run_to(simulate(**settings), 10_000).dust.grain_radius / MICRON == pytest.approx(limit, rel=1e-9)
 
 
+def test_grains_are_never_ground_below_a_micron():
+    settings = {"dust__to_gas": 30, "dust__grain_radius": "10 um", "dust__fragmentation_speed": "0.001 m/s"}
+    assert run_to(simulate(**IN_PLACE | settings), 20_000).dust.grain_radius == pytest.approx(
+        MICRON, abs=1e-24
+    )
+
+
 def test_drag_and_thickness_follow_the_size():
     settings = IN_PLACE | TURBULENT | {"dust__to_gas": 0.1, "gravity__softening": "thickness"}
     disk, simulation = Disk(configure(**settings)), simulate(**settings)
