@@ -22,7 +22,10 @@ cdef extern from "coagulation/sorting.h" nogil:
     void close_spans(const double* span, int count, double* shares)
     void restore_cell(const double* eliminated, const double* inner, const double* outer, int count,
                       double* shares)
-    void thin_out(const Conditions* at, const double* radii, double kept, int count, double* shares)
+    double mean_loss(const Conditions* at, const double* radii, const double* shares, int count, double turns,
+                     bint in_midplane)
+    void thin_out(const Conditions* at, const double* radii, double* shares, int count, double turns,
+                  double lost)
     void normalise(const double* shares, int count, double* result)
 
 cdef enum:
@@ -142,8 +145,22 @@ cdef class Mixture(Kernel):
             for i in range(n - 1):
                 around.dust.sound_speed2[i] *= self.factors[3 * n + i]
 
-    def give_largest_first(self, masses_before):
-        """Take from each bin at a rate that goes as its St, until its cell has its present mass."""
+    def find_loss(self, Sink sink, double dt, drop):
+        """Do as `Sink.find_loss` does, with each bin as a fluid of its own."""
+        cdef Py_ssize_t i, cells = self.around.dust.count - 1
+        cdef double* result = doubles(drop, cells)
+        cdef const double* shares
+        cdef Conditions at
+        cdef double turns
+        for i in range(cells):
+            at, shares = self.between(i, i + 1), self.shares + i * self.bins
+            turns = sink.efficiency * at.omega * dt
+            sink.loss[i] = mean_loss(&at, self.radii, shares, self.bins, turns, False)
+            result[i] = mean_loss(&at, self.radii, shares, self.bins, turns, sink.rule != TOOMRE)
+            result[i] *= sink.excess[i]
+
+    def share_loss(self, Sink sink, double dt, masses_before):
+        """Take what each cell has just lost from its bins, in proportion to those losses."""
         cdef Nodes f = self.around.dust
         cdef const double* before = doubles(masses_before, f.count)
         cdef Py_ssize_t i
@@ -151,7 +168,10 @@ cdef class Mixture(Kernel):
         for i in range(f.count - 1):
             if f.cell_mass[i] < before[i]:
                 at = self.between(i, i + 1)
-                thin_out(&at, self.radii, f.cell_mass[i] / before[i], self.bins, self.shares + i * self.bins)
+                thin_out(
+                    &at, self.radii, self.shares + i * self.bins, self.bins, sink.efficiency * at.omega * dt,
+                    1.0 - f.cell_mass[i] / before[i],
+                )
 
     cdef inline Conditions in_cell(self, Py_ssize_t i) noexcept:
         cdef Conditions at = self.between(i, i + 1)

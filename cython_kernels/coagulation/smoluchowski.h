@@ -189,9 +189,7 @@ INLINE void find_breaking(const Workspace *restrict work, const double *shares, 
             add_to(ROW(i) + k, made * is_below, load(in_bin + k));
         }
         ROW(i)
-        [i - 1] += shrinking + (correction < least       ? least
-                                : correction > shrinking ? shrinking
-                                                         : correction);
+        [i - 1] += shrinking + (correction < least ? least : correction > shrinking ? shrinking : correction);
     }
 }
 

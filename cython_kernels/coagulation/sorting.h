@@ -138,19 +138,31 @@ static void normalise(const double *shares, int count, double *result) {
     }
 }
 
-/* Multiplies each share by exp(-x St), with the x that leaves `kept` of the mass. Each pass is a step of
- * Newton's method for the logarithm of what is left, which never goes too far. */
-static void thin_out(const Conditions *at, const double *radii, double kept, int count, double *shares) {
-    for (int pass = 0; pass < 50 && kept < 1.0 - 1e-9; pass++) {
-        vec stokes = {0}, left = {0};
-        OVER_BINS(j, 0, count) stokes += load(shares + j) * stokes_numbers(at, load(radii + j));
-        double x = -natural_log(kept) / total(stokes);
-        OVER_BINS(j, 0, count) {
-            vec share = load(shares + j) *
-                        decays(lesser(x * stokes_numbers(at, load(radii + j)), splat(NEVER_BREAKS)));
-            store(shares + j, share), left += share;
-        }
-        kept /= total(left);
-        normalise(shares, count, shares);
+/* The part of each bin that turns into planetesimals, in a time of `turns` / (efficiency Omega). */
+INLINE vec losses(vec stokes, double turns) {
+    vec x = lesser(turns * stokes, splat(NEVER_BREAKS));
+    return where((vec_bits)(x < 1e-4), x - 0.5 * x * x, 1.0 - decays(x));
+}
+
+/* The mean of those by mass, or by the density in the midplane. */
+static double mean_loss(const Conditions *at, const double *radii, const double *shares, int count,
+                        double turns, int in_midplane) {
+    vec lost = {0}, all = {0};
+    OVER_BINS(j, 0, count) {
+        vec stokes = stokes_numbers(at, load(radii + j)), weight = load(shares + j);
+        if (in_midplane) weight /= square_root(flatness2(at, stokes));
+        lost += weight * losses(stokes, turns), all += weight;
     }
+    return total(lost) / total(all);
+}
+
+/* Takes the part `lost` of the whole from the bins, in proportion to their losses. */
+static void thin_out(const Conditions *at, const double *radii, double *shares, int count, double turns,
+                     double lost) {
+    double scale = lost / mean_loss(at, radii, shares, count, turns, 0);
+    OVER_BINS(j, 0, count) {
+        vec kept = 1.0 - scale * losses(stokes_numbers(at, load(radii + j)), turns);
+        store(shares + j, load(shares + j) * greater(kept, splat(NEGLIGIBLE)));
+    }
+    normalise(shares, count, shares);
 }

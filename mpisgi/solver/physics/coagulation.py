@@ -129,9 +129,13 @@ class Coagulation(SolverTerm):
         self._watch_largest_bin(time)
         return False
 
-    def give_largest_first(self, masses_before: Array) -> None:
-        """Let the sizes share what the cells have just lost, in proportion to their Stokes numbers."""
-        self._mixture.give_largest_first(masses_before)
+    def find_loss(self, sink: "kernels.Sink", dt: float, drop: Array) -> None:
+        """Find what a planetesimal rule could take, if each bin gives at the rate of its own St."""
+        self._mixture.find_loss(sink, dt, drop)
+
+    def share_loss(self, sink: "kernels.Sink", dt: float, masses_before: Array) -> None:
+        """Let the bins give what the rule has then taken."""
+        self._mixture.share_loss(sink, dt, masses_before)
         self._find_mean_radii()
         self._mixture.find_means()
 

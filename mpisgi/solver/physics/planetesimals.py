@@ -93,7 +93,7 @@ class Planetesimals(SolverTerm):
                 sink.dust.settle()
                 sink.dust.cells.find_pressure()
             if self._mixture:
-                self._mixture.give_largest_first(before)
+                self._mixture.share_loss(self._sinks[0].kernel, dt, before)
         return False
 
     def _convert(self, dt: float) -> list[Array]:
@@ -102,7 +102,10 @@ class Planetesimals(SolverTerm):
         if not sum(sink.kernel.find_excess() for sink in sinks) > _NEARLY_ONE:
             return []
         for sink in sinks:
-            sink.kernel.find_loss(dt, sink.drop)
+            if self._mixture:
+                self._mixture.find_loss(sink.kernel, dt, sink.drop)
+            else:
+                sink.kernel.find_loss(dt, sink.drop)
         dusts = [sink.dust for sink in sinks]
         excesses = totals_on_cells(dusts, [sink.excess for sink in sinks])
         drops = totals_on_cells(dusts, [sink.drop for sink in sinks])
