@@ -26,9 +26,11 @@ cdef class Viscosity(Kernel):
     cdef double *hoop
     cdef double *cell_torque
     cdef double *radial_coefficient
-    # In each cell, or NULL: a factor of nu, and X and d ln(alpha / f)/dr of mpisgi/solver/physics/planets.py.
+    # In each cell, or NULL: a factor of nu, and X, dX/dt and d ln(alpha / f)/dr of
+    # mpisgi/solver/physics/planets.py.
     cdef double *factor
     cdef double *extra
+    cdef double *extra_rate
     cdef double *log_slope
     cdef public double edge_extra  # the larger X of the two edges, if it is above zero
     cdef bint is_fed
@@ -45,13 +47,14 @@ cdef class Viscosity(Kernel):
         """Multiply nu by this array from now on."""
         self.factor = self.hold(factor, self.f.count)
 
-    def add_torque(self, extra, log_slope, bint is_fed):
+    def add_torque(self, extra, extra_rate, log_slope, bint is_fed):
         """Add `extra` times the Keplerian part of the torque from now on.
 
         If the disk `is_fed`, the disk beyond the outer edge takes up what gas piles up there.
         """
         self.is_fed = is_fed
         self.extra, self.log_slope = self.hold(extra, self.f.count), self.hold(log_slope, self.f.count)
+        self.extra_rate = self.hold(extra_rate, self.f.count)
         self.radial_coefficient = self.scratch(self.f.count)
 
     cdef double at_edge(self, Py_ssize_t edge) noexcept:
@@ -115,6 +118,11 @@ cdef class Viscosity(Kernel):
                 (self.radial[i] - self.radial[i - 1]) - 0.5 * (self.hoop[i] + self.hoop[i - 1])
             ) / f.node_mass[i]
 
+    cdef inline double keplerian_torque(self, Py_ssize_t i) noexcept:
+        cdef Nodes f = self.f
+        cdef double centre = 0.5 * (f.r[i] + f.r[i + 1])
+        return -0.75 * self.coefficient[i] * f.width(i) * centre * (f.omega(i) + f.omega(i + 1))
+
     cdef void find_torque(self) noexcept:
         cdef Nodes f = self.f
         cdef Py_ssize_t i
@@ -129,10 +137,7 @@ cdef class Viscosity(Kernel):
             self.cell_torque[i] = self.coefficient[i] * centre * centre * slip
         if self.extra != NULL:
             for i in range(f.count - 1):
-                centre = 0.5 * (f.r[i] + f.r[i + 1])
-                self.cell_torque[i] -= self.coefficient[i] * self.extra[i] * (
-                    0.75 * f.width(i) * centre * (f.omega(i) + f.omega(i + 1))
-                )
+                self.cell_torque[i] += self.extra[i] * self.keplerian_torque(i)
         for i in range(1, f.count - 1):
             self.torque[i] = (self.cell_torque[i] - self.cell_torque[i - 1]) / f.node_mass[i]
         self.edge_torques[0], self.edge_torques[1] = -self.cell_torque[0], self.cell_torque[f.count - 2]

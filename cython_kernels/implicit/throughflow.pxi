@@ -9,6 +9,8 @@
 # equation of diffusion. Only the share s has inertia, or the torque would make sound waves overstable, and
 # the radial viscosity is divided by 1 + X, so that it does not hold back the rest. Nothing passes through an
 # edge node, so where a gap reaches the edge, 1 + X counts from its value there.
+#
+# The gas in a gap follows a changing X at once. So an Euler step has the X of its end, or it would lag.
 
 cdef double LEAST_KEPT = 0.1  # of a cell's mass in a step; a step that leaves less is taken again
 
@@ -28,6 +30,11 @@ cdef class GasWithThroughflow(SteppedGas):
     cdef double *by_outer
     cdef double *torque_by_inner
     cdef double *torque_by_outer
+    # The l that F carries through a cell, for each unit of either node's dw / r^2.
+    cdef double *carried_by_inner
+    cdef double *carried_by_outer
+    cdef double *torque_rate  # dT/dt by the change of X
+    cdef double lead  # the time by which `cell_torque` is ahead of the state
 
     def __init__(self, Nodes f, Tridiagonal system, enters, Viscosity viscosity, bint damps_ripples):
         SteppedGas.__init__(self, f, system, enters, viscosity, damps_ripples)
@@ -37,6 +44,8 @@ cdef class GasWithThroughflow(SteppedGas):
         self.start_mass, self.start_node_mass = self.scratch(n), self.scratch(n)
         self.by_inner, self.by_outer = self.scratch(n), self.scratch(n)
         self.torque_by_inner, self.torque_by_outer = self.scratch(n), self.scratch(n)
+        self.carried_by_inner, self.carried_by_outer = self.scratch(n), self.scratch(n)
+        self.torque_rate = self.scratch(n)
         for k in range(3):
             self.gains[k] = self.scratch(n)
 
@@ -45,7 +54,7 @@ cdef class GasWithThroughflow(SteppedGas):
         cdef Py_ssize_t i, last = f.count - 1
         cdef const double* extra = self.viscosity.extra
         cdef double* s = self.carried
-        cdef double span, r, climb, edge = 1.0 + self.viscosity.edge_extra
+        cdef double span, flux, edge = 1.0 + self.viscosity.edge_extra
         SteppedGas.prepare(self)
         s[0] = s[last] = 1.0
         for i in range(1, last):
@@ -59,12 +68,26 @@ cdef class GasWithThroughflow(SteppedGas):
         for i in range(f.count):
             self.node_speed[i] = s[i] * f.v_r[i]
         for i in range(last):
-            r = 0.5 * (f.r[i] + f.r[i + 1])
             self.friction[i] *= edge / max(1.0 + extra[i], edge)
             self.by_inner[i] = self.passing[i] / f.cell_mass[i] - (1.0 - s[i]) * self.squeeze[i]
             self.by_outer[i] = (1.0 - s[i + 1]) * self.squeeze[i] - self.passing[i + 1] / f.cell_mass[i]
+            self.torque_rate[i] = self.viscosity.extra_rate[i] * self.viscosity.keplerian_torque(i)
+            flux = 0.5 * (
+                self.passing[i] * f.r[i] * f.v_r[i] + self.passing[i + 1] * f.r[i + 1] * f.v_r[i + 1]
+            )
+            self.carried_by_inner[i] = 0.5 * flux * (f.r[i] * f.r[i])
+            self.carried_by_outer[i] = 0.5 * flux * (f.r[i + 1] * f.r[i + 1])
+        self.lead = 0.0
+
+    cdef void bring_torque_to(self, double h) noexcept:
+        cdef Py_ssize_t i
+        cdef const double* s = self.carried
+        cdef double climb, further = h - self.lead
+        self.lead = h
+        for i in range(self.f.count - 1):
+            self.cell_torque[i] += further * self.torque_rate[i]
             # A cell that climbs the wall of a gap or a dead zone meets another torque there.
-            climb = 0.5 * self.viscosity.log_slope[i] / r
+            climb = self.viscosity.log_slope[i] / (self.f.r[i] + self.f.r[i + 1])
             self.torque_by_inner[i] = self.cell_torque[i] * (self.by_inner[i] + climb * s[i])
             self.torque_by_outer[i] = self.cell_torque[i] * (self.by_outer[i] + climb * s[i + 1])
 
@@ -75,12 +98,14 @@ cdef class GasWithThroughflow(SteppedGas):
         cdef double* inner = self.work
         cdef double* outer = self.change_of_u
         cdef double through, inertia, push
+        self.bring_torque_to(h)
         SteppedGas.set_up(self, h)
         for i in range(last):
             push = f.sound_speed2[i] * f.sigma[i]
             inner[i], outer[i] = push * self.by_inner[i], push * self.by_outer[i]
         self.add_difference(0, h, inner, outer)
         self.add_difference(2, -h, self.torque_by_inner, self.torque_by_outer)
+        self.add_difference(3, 1.0, self.carried_by_inner, self.carried_by_outer)
         for i in range(1, last):
             through = (1.0 - self.carried[i]) * f.node_mass[i] / f.r[i]
             inertia = through / (2.0 * M_PI * h)
@@ -114,6 +139,7 @@ cdef class GasWithThroughflow(SteppedGas):
         cdef Nodes f = self.f
         cdef Py_ssize_t i, last = f.count - 1
         cdef const double* y = self.system.x
+        cdef const double* spin_up = y + self.system.stride
         cdef double* dl = self.changes[stage].dl
         cdef double* gain = self.gains[stage]
         cdef double* passed = self.work
@@ -121,6 +147,9 @@ cdef class GasWithThroughflow(SteppedGas):
         SteppedGas.add_up_torques(self, stage, h)
         for i in range(last):
             passed[i] = h * h * (self.torque_by_inner[i] * y[i] + self.torque_by_outer[i] * y[i + 1])
+            passed[i] -= h * (
+                self.carried_by_inner[i] * spin_up[i] + self.carried_by_outer[i] * spin_up[i + 1]
+            )
             gain[i] = h * (self.passing[i] * y[i] - self.passing[i + 1] * y[i + 1])
         self.through_edges[stage][0] -= passed[0]
         self.through_edges[stage][1] += passed[last - 1]

@@ -113,6 +113,14 @@ def test_a_planet_appears_grows_and_migrates():
     assert max(budget_errors(before, simulation.diagnostics())) < ROUND_OFF
 
 
+def test_a_deep_gap_that_outruns_the_viscosity_moves_in_long_and_accurate_steps():
+    settings = {"planets": [planet(JUPITER, 60, final_radius="8 au")], "dust__to_gas": 0}
+    usual, careful = (simulate({}, time__step_factor=factor, **settings) for factor in (1, 0.4))
+    r = np.geomspace(4, 100, 200)
+    assert at(r, run_to(usual, 9.5e5).gas) == pytest.approx(at(r, run_to(careful, 9.5e5).gas), rel=0.04)
+    assert usual.steps < 400
+
+
 def test_the_smallest_grains_cross_a_gap_with_the_gas():
     state = run_to(simulate({}, planets=[planet(3e-4, 30)], dust__stokes=1e-6), 1e6)
     r = np.geomspace(10, 100, 99)

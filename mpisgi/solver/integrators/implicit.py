@@ -190,6 +190,7 @@ class Implicit:
     def _prepare(self, time: float, dt: float, is_start: bool) -> None:
         # Only the forces at the middle are left in the result, so they are booked for the whole step.
         self._physics.forces.find(time, 0.0 if is_start else dt)
+        self._physics.foresee(time, time + (dt if is_start else 0.5 * dt))
         if self._gas:
             self._gas.set_torque_slopes(*self._physics.beyond.torque_slopes)
         self._euler.prepare(max(dt, self._cushion_time), is_start)

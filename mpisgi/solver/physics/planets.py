@@ -13,7 +13,7 @@ The pressure of a gap's walls also changes dOmega/dr, by the share -(H^2 / 3) d^
 up for that. It does the same at the edges of a dead zone, so the steady stress is alpha times the pressure.
 """
 
-from math import inf
+from math import inf, prod
 
 import numpy as np
 
@@ -48,6 +48,12 @@ class PlanetTorques:
             return self._tables[0](r), self._tables[1](r)
         return self._find(disk, time, r)
 
+    def rate(self, disk: Disk, time: float, end_time: float, r: Array) -> Array | float:
+        """The mean of dX/dt between two times, as the planets grow and move."""
+        if time >= self.settled:
+            return 0.0
+        return (self._clearing(disk, end_time, r) - self._clearing(disk, time, r)) / (end_time - time)
+
     def gaps(self, disk: Disk, time: float) -> list[PlanetGap]:
         """Those of the planets that have appeared."""
         time = inf if time >= self.settled else time
@@ -58,12 +64,14 @@ class PlanetTorques:
         waits = [planet.start - time for planet in self._planets]
         return min([dt, *(wait for wait in waits if wait > 0.01 * dt)])
 
+    def _clearing(self, disk: Disk, time: float, r: Array) -> Array:
+        """1 / f."""
+        return prod((gap(r) for gap in self.gaps(disk, time)), start=np.ones_like(r))
+
     def _find(self, disk: Disk, time: float, r: Array) -> tuple[Array, Array]:
         step = _STEP * np.minimum(disk.thickness("gas", r), r)
         radii = np.stack([r - step, r, r + step])
-        clearing = np.ones_like(radii)
-        for gap in self.gaps(disk, time):
-            clearing *= gap(radii)
+        clearing = self._clearing(disk, time, radii)
         inner, middle, outer = np.log(clearing * self._initial.alpha(radii))
         bend = (2 * middle - inner - outer) / _STEP**2  # H^2 d^2 ln Sigma/dr^2, in the steady flow
         # Beyond about 1 the gas would be held in a shape that is Rayleigh unstable, so it may give way.

@@ -135,6 +135,11 @@ class Physics:
         for term in self.terms:
             term.begin_step()
 
+    def foresee(self, time: float, end_time: float) -> None:
+        """Let the terms find how they will change from the present `time` to the end of an implicit step."""
+        for term in self.terms:
+            term.foresee(time, end_time)
+
     def look_ahead(self, time: float, dt: float) -> None:
         """Derive everything for nodes that have moved on trial, over the `dt` that ends at `time`."""
         self._derive(time)

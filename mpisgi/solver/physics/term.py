@@ -75,6 +75,9 @@ class SolverTerm:
     def begin_step(self) -> None:
         """Note whatever `evolve` needs to know of the state from which the step starts."""
 
+    def foresee(self, time: float, end_time: float) -> None:
+        """Find how the term will change by itself, from now to the end of an implicit step."""
+
     def look_ahead(self, dt: float) -> None:
         """Bring the fields that the motion depends on roughly to the middle of a step, on trial."""
 

@@ -41,8 +41,8 @@ class GasViscosity(SolverTerm):
         self.stress = ViscousStress(self._kernel, *rates)
         self._domain, gas = domain, domain.gas
         if self._planets.acts:
-            self._planets_part = gas.zeros(), gas.zeros()
-            self._kernel.add_torque(*self._planets_part, self._planets.is_fed)
+            self._extra, self._extra_rate, self._log_slope = gas.zeros(), gas.zeros(), gas.zeros()
+            self._kernel.add_torque(self._extra, self._extra_rate, self._log_slope, self._planets.is_fed)
         if gas.factors:
             self._factor = gas.zeros()
             self._kernel.scale(self._factor)
@@ -52,10 +52,15 @@ class GasViscosity(SolverTerm):
         if self._planets.acts:
             disk = self._domain.present
             extra, slope = self._planets.at(disk, time, np.append(on_cells(gas.r), (disk.inner, disk.outer)))
-            self._planets_part[0][:-1], self._planets_part[1][:-1] = extra[:-2], slope[:-2]
+            self._extra[:-1], self._log_slope[:-1] = extra[:-2], slope[:-2]
             self._kernel.edge_extra = max(*extra[-2:], 0.0)
         if gas.factors:
             self._factor[:] = np.prod(list(gas.factors.values()), axis=0)
+
+    def foresee(self, time: float, end_time: float) -> None:
+        if self._planets.acts:
+            domain = self._domain
+            self._extra_rate[:-1] = self._planets.rate(domain.present, time, end_time, on_cells(domain.gas.r))
 
 
 def _holding_gaps(disk: Disk) -> Radial:
