@@ -49,6 +49,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def execute(args: Namespace) -> int:
+    if args.restart and args.overwrite:
+        raise InputError("--restart goes on with a fit and --overwrite replaces it. Give only one of them.")
     options = keywords(args, "data", "out", "restart")
     files: list[dict[str, Any]] = [{"path": path} for path in args.data]
     for name in _FOR_EACH_FILE:

@@ -17,6 +17,11 @@ NAME = "fit-checkpoint.npz"
 _SECONDS_BETWEEN = 10.0
 
 
+def start_afresh() -> str:
+    """The cure for a folder whose fit cannot go on."""
+    return f"Choose another {argument('out')}, or give {argument('overwrite', True)} to start afresh."
+
+
 class Checkpoint:
     """`identity` has all that decides a fit's numbers, in named parts. `arrays` is what was stored."""
 
@@ -30,7 +35,7 @@ class Checkpoint:
         self.write(self.arrays)  # so that a folder which cannot be written costs no model
 
     def _read(self, overwrite: bool) -> dict[str, np.ndarray]:
-        cure = f"Choose another {argument('out')}, or give {argument('overwrite', True)} to start afresh."
+        cure = start_afresh()
         try:
             with np.load(self.path) as file:
                 arrays = dict(file)

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import chdtrc
 
 from mpisgi.driver.variations import variations
+from mpisgi.errors import MpisgiError
 from mpisgi.fitting.least_squares import (
     CHANGE_OF_LIGHT,
     Problem,
@@ -39,6 +40,22 @@ def run_model(likelihood: Likelihood, place: Array, variation: str, poll: Callab
     elif variation:
         config = next(each.config for each in variations(config)[0] if each.name == variation)
     return likelihood.residuals(likelihood.evolve(config, poll), FINE if variation == "cells" else COARSE)
+
+
+def is_same_model(likelihood: Likelihood, stored: Mapping[str, np.ndarray]) -> bool:
+    """Whether a checkpoint's first start comes out again. Nothing else tells that a term was edited."""
+    if "start_place" not in stored:
+        return True
+    try:
+        residuals = run_model(likelihood, stored["start_place"][0], "", lambda: None)
+    except MpisgiError:
+        return False
+    return not _differ(residuals, stored["start_residuals"][0], likelihood.signal)
+
+
+def _differ(residuals: Array, others: Array, signal: float) -> bool:
+    """By more than the data's errors, and than the solver's own jumps."""
+    return bool(np.linalg.norm(residuals - others) > max(1, _ABOVE_ROUGHNESS * signal))
 
 
 @dataclass(frozen=True)
@@ -82,8 +99,9 @@ def check(models: Models, problem: Problem, start: Start, seed: int) -> Checked:
     reruns = ["cells", *(f"seed-{each}" for each in problem.seeds)]
     finer, *reseeded = models([best.place] * len(reruns), reruns)
     seeds = np.array([chi2_of(each) for each in reseeded])
-    moves = [np.linalg.norm(each - best.residuals) for each in reseeded if each is not None]
-    depends_on_seed = bool(max(moves, default=0) > max(1, _ABOVE_ROUGHNESS * problem.signal))
+    depends_on_seed = any(
+        _differ(each, best.residuals, problem.signal) for each in reseeded if each is not None
+    )
     # A seed that happens to put its rings in the right places is luck, so the others judge the fit.
     typical = max(best.chi2, seeds[np.isfinite(seeds)].mean()) if depends_on_seed else best.chi2
     freedom = max(problem.beams - len(best.place), 1.0)

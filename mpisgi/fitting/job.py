@@ -19,12 +19,12 @@ from mpisgi.driver.run.starting_point import folder_named
 from mpisgi.driver.walltime import TimeLimit
 from mpisgi.errors import InputError, argument
 from mpisgi.fitting import posterior
-from mpisgi.fitting.checkpoint import Checkpoint
-from mpisgi.fitting.checks import Checked, check, run_model
+from mpisgi.fitting.checkpoint import Checkpoint, start_afresh
+from mpisgi.fitting.checks import Checked, check, is_same_model, run_model
 from mpisgi.fitting.least_squares import Problem, Start, descend
 from mpisgi.fitting.likelihood import DataLike, Likelihood
 from mpisgi.fitting.models import Interrupted, Models
-from mpisgi.fitting.parameters import AGE, Free
+from mpisgi.fitting.parameters import Free
 from mpisgi.fitting.progress import Progress
 from mpisgi.fitting.result import Fit
 from mpisgi.model.term import Term
@@ -125,6 +125,8 @@ def fit(
             nonlocal checkpoint
             identity = _identity(likelihood) | {"starts and seed": f"{starts} {seed}"}
             checkpoint = Checkpoint(held.enter_context(locked(folder / ".lock")), identity, overwrite)
+            if terms and not is_same_model(likelihood, checkpoint.arrays):
+                raise InputError(f"{folder} holds a fit whose terms gave other disks. {start_afresh()}")
             if sample and (had := checkpoint.arrays.get("chain")) is not None and had.shape[1] != walkers:
                 raise InputError(
                     f"The chain in {folder} goes on only with {argument('walkers', had.shape[1])}."
@@ -160,11 +162,10 @@ def fit(
 
 
 def _fit(likelihood: Likelihood, models: Models, count: int, steps: int, walkers: int, seed: int) -> Fit:
-    age = likelihood.names.index(AGE) if AGE in likelihood.names else None
     noise = likelihood.base.perturbation
     is_random = noise.kind in ("random", "modes", "noise") and noise.amplitude > 0
     seeds = (noise.seed ^ 2, noise.seed ^ 4) * is_random
-    problem = Problem(likelihood.start, likelihood.beams, likelihood.signal, age, seeds)
+    problem = Problem(likelihood.start, likelihood.beams, likelihood.signal, likelihood.age, seeds)
     starts = descend(models, problem, count, seed)
     if "checked_draws" not in models.state:
         models.commit(**check(models, problem, starts[0], seed).arrays())

@@ -72,7 +72,8 @@ class Likelihood:
         **sky: Any,
     ) -> None:
         self.parameters, self.base = parse_free(free), configure(config, set)
-        self.names = [each.key for each in self.parameters]
+        self.names = [each.name for each in self.parameters]
+        self.age = next((index for index, each in enumerate(self.parameters) if each.key == AGE), None)
         self.bounds = [(each.low, each.high) for each in self.parameters]
         self.terms, self.grid_only, self.max_steps = terms, grid_only, max_steps
         self.start = np.array([each.start(self.base) for each in self.parameters])
@@ -92,7 +93,9 @@ class Likelihood:
     def _widest_grid(self) -> tuple[float, float]:
         """The default edges follow other keys. This also refuses a key that no value suits."""
         grids, faults, moved = [], [], np.eye(len(self.start), dtype=bool)
-        for place in (self.start, *np.where(moved, 0.0, self.start), *np.where(moved, 1.0, self.start)):
+        # Just within the bounds, since exactly 0 and 1 would pass for a switch's false and true.
+        ends = (np.where(moved, end, self.start) for end in (1e-9, 1 - 1e-9))
+        for place in np.vstack([self.start, *ends]):
             try:
                 grids.append(observable_grid(self.config(self.prior_transform(place)), self.base.name))
             except InputError as error:
@@ -139,8 +142,7 @@ class Likelihood:
 
     def _in_order(self, values: Values) -> list[float]:
         if isinstance(values, Mapping):
-            named = {AGE if key == "age" else key: value for key, value in values.items()}
-            values = [named[name] for name in self.names] if named.keys() == {*self.names} else []
+            values = [values[name] for name in self.names] if values.keys() == {*self.names} else []
         if len(values) != len(self.names):
             raise InputError(f"Give one value for each of {', '.join(self.names)}.")
         return [float(value) for value in values]
@@ -176,8 +178,8 @@ class Likelihood:
 
     def scan_ages(self, place: Array, poll: Poll) -> Array:
         """chi^2 at each of the AGES, all from one run. It is infinite from where that run fails."""
-        index, found = self.names.index(AGE), np.full(len(AGES), inf)
-        places = np.where(np.arange(len(place)) == index, AGES[:, None], place)
+        found = np.full(len(AGES), inf)
+        places = np.where(np.arange(len(place)) == self.age, AGES[:, None], place)
         configs = [self.config(self.prior_transform(each)) for each in places]
         simulation = Simulation(configs[-1], terms=copy.deepcopy(self.terms))
         with suppress(SimulationError):

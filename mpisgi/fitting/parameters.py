@@ -16,6 +16,7 @@ from mpisgi.config.settings import SECTIONS
 from mpisgi.config.units import parse_unit, plain, split_quantity
 from mpisgi.errors import InputError, argument
 from mpisgi.model.fields import Array
+from mpisgi.observing.dataset import OPTIONS
 
 Free = Mapping[str, Any] | Sequence[str] | str
 
@@ -28,11 +29,16 @@ _SCALES = {"log": True, "lin": False, "linear": False}
 class Parameter:
     """A free key. Its prior is uniform between the bounds, or in their logarithm. Values are in `unit`."""
 
-    key: str
+    name: str  # as the user wrote it
     low: float
     high: float
     unit: str
     is_log: bool
+
+    @property
+    def key(self) -> str:
+        """That of the configuration."""
+        return AGE if self.name == "age" else self.name
 
     def value(self, place: ArrayLike) -> Array:
         """The value at a place, which is 0 at the lower bound and 1 at the upper."""
@@ -76,6 +82,8 @@ def parse_free(free: Free | None) -> list[Parameter]:
     for key in keys:
         if keys.count(key) > 1:
             raise InputError(f"{key} is free twice. Give it one pair of bounds.")
+        if (option := key.replace("-", "_")) in OPTIONS:
+            raise InputError(f"Only keys of the disk can be free. Give {argument(option)} a fixed value.")
         section, _, name = key.partition(".")
         if key in KEYS and getattr(KEYS[key].kind, "whole", False):
             raise InputError(f"{key} is a whole number, which no fit can vary smoothly. Try it in a sweep.")
@@ -109,7 +117,7 @@ def _parameter(key: str, bounds: Any) -> Parameter:
         refuse(f"are {'reversed' if low > high else 'equal'}: the lower one comes first")
     if _SCALES[scale] and low <= 0:
         refuse("must be above zero for a logarithmic scale")
-    return Parameter(AGE if key == "age" else key, low, high, unit, _SCALES[scale])
+    return Parameter(key, low, high, unit, _SCALES[scale])
 
 
 def _number_and_unit(value: object) -> tuple[float, str]:

@@ -65,6 +65,6 @@ def corner_plot(parameters: list[Parameter], draws: Array, best: Array, *, is_sa
 
 
 def _label(parameter: Parameter) -> str:
-    section, _, name = parameter.key.rpartition(".")
+    section, _, name = parameter.name.rpartition(".")
     scale = f"log₁₀ {parameter.unit}" if parameter.is_log else parameter.unit
-    return style.literal(f"{section}\n{name}" + f"\n({scale.strip()})" * bool(scale))
+    return style.literal(f"{section}\n{name}".strip() + f"\n({scale.strip()})" * bool(scale))

@@ -73,7 +73,7 @@ class Fit:
         self.chi2, self.chi2_per_beam = best.chi2, best.chi2 / self.beams
         self.draws = checked.draws if chain is None else np.concatenate(chain.places[chain.burn_in :])
         self.best = best.place
-        self.parameters = {each.key: self._describe(index, each) for index, each in enumerate(self.free)}
+        self.parameters = {each.name: self._describe(index, each) for index, each in enumerate(self.free)}
         self.config = likelihood.config(likelihood.prior_transform(best.place))
         self.inputs: list[Path] = []
         self.files: list[Path] = []
@@ -87,6 +87,7 @@ class Fit:
             and chi2_of(best.jacobian @ (each.place - best.place))
             > (_APART + len(self.free)) * checked.temperature
         ]
+        self._ends = [each.chi2 for each in starts]
         self.warnings = self._doubts(bool(starts[0].is_active))
         self._observe(likelihood)
 
@@ -197,7 +198,7 @@ class Fit:
     def samples(self) -> QTable:
         table, chain = QTable(), self._chain
         for each, places in zip(self.free, self.draws.T, strict=True):
-            table[each.key] = each.value(places) * (parse_unit(each.unit) or 1)
+            table[each.name] = each.value(places) * (parse_unit(each.unit) or 1)
         if chain is not None:
             table["chi2"] = chain.chi2[chain.burn_in :].ravel()
         return table
@@ -228,6 +229,7 @@ class Fit:
             "failures": self.failures,
             "finer_grid": {"chi2": finer, "change": None if finer is None else finer - self.chi2},
             "other_seeds": {"chi2": seeds, "rings_depend_on_seed": checked.depends_on_seed},
+            "starts": {"chi2": self._ends},
             "other_solutions": self._rivals,
             "sampling": sampling,
             "data": [dict(table.meta) for table in self.tables],
@@ -251,6 +253,9 @@ class Fit:
             f"chi^2 is {self.chi2:.4g}, or {self.chi2_per_beam:.3g} for each of {self.beams:.0f} beams."
         )
         lines += [_ONE_FILE.format(**each) for each in summary["data"]]
+        alike = sum(each < self._ends[0] + self._checked.temperature for each in self._ends)
+        hint = f" More {argument('starts')} may find a better model." * (alike == 1)
+        lines.append(f"{alike} of {len(self._ends)} starts reached this chi^2.{hint}")
         if (change := summary["finer_grid"]["change"]) is not None:
             lines.append(f"Twice the cells change chi^2 by {change:+.2g}.")
         if len(seeds := self._checked.seeds):

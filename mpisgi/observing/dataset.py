@@ -28,6 +28,7 @@ from mpisgi.observing.visibilities import VisibilityTarget
 _VIEW = ("distance", "inclination", "position_angle", "beam")
 OPTIONS = (*_VIEW, "wavelength", "opacity", "units", "columns", "noise", "radii", "offset")
 
+_ONE_BAND = 0.3  # in the logarithm of the wavelength: about the width of one of ALMA's bands
 _EDGE_BEAMS = 1.5  # a model is too faint this near an edge, where the beam takes in the empty sky beyond
 
 
@@ -130,6 +131,11 @@ def _visibilities(path: Path, given: Mapping[str, Any], outer: float, offset: tu
             f"{path} has no weights. Give every row's error, as in {argument('noise', '20 mJy')}."
         )
     mean = float(np.mean(data.wavelengths)) * u.cm
+    if wavelength and abs(np.log(wavelength / mean.value)) > _ONE_BAND:
+        raise InputError(
+            f"{path} states a wavelength of {10 * mean.value:.3g} mm, but {argument('wavelength')} has "
+            f"{10 * wavelength:.3g} mm. Check the order of the files, or leave that option out."
+        )
     # Visibilities have no beam. That of the longest baseline stands in the record.
     defaults = {"beam": 1 / (ARCSEC * max(np.abs(data.u).max(), 1.0))}
     defaults |= {"position_angle": 0} if data.v is None else {}

@@ -63,13 +63,16 @@ def holds_visibilities(path: Path, units: Any) -> bool:
 
 
 def read_visibilities(path: Path, wavelength: float | None, units: Any, columns: Any) -> Visibilities:
-    """`units` are those of the baselines and of V. `wavelength`, in cm, overrides the header's."""
+    """`units` are those of the baselines and of V. `wavelength`, in cm, serves a table that states none.
+
+    A table's own wavelength is part of its baselines, so a rounded one in its place would rescale the disk.
+    """
     given = [*map(str, options.listed(units or ())), None, None]
     table = read_long_columns(path, _ROLES.values())
     with blamed_on(path):
         choice = _choose(table, options.listed(columns or ()))
         values = _usable_rows(choice)
-        wavelengths: Any = wavelength or _stated_wavelength(table)
+        wavelengths: Any = _stated_wavelength(table) or wavelength
         if "frequency" in values:
             unit = choice.columns["frequency"].unit or "Hz"  # uvplot's; any other is far out of range
             if not is_kind(unit, "Hz"):

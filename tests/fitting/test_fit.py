@@ -33,7 +33,7 @@ def test_two_bands_give_back_the_gap_the_age_and_their_own_flux_scales(tmp_path,
     arguments = [TRAP, first, second, *FLAGS, *options, "--out", tmp_path / "out", "--json"]
     assert main(["fit", *map(str, arguments)]) == 0
     summary = json.loads(capsys.readouterr().out)
-    depth, age = summary["parameters"].values()
+    depth, age = (summary["parameters"][name] for name in (DEPTH, "age"))
     assert (depth["best"], age["best"]) == pytest.approx((0.4, 90), rel=0.03) and age["unit"] == "kyr"
     assert depth["low"] < 0.4 < depth["high"] and age["low"] < 90 < age["high"]
     assert [each["flux_scale"] for each in summary["data"]] == pytest.approx([1.08, 0.95], abs=0.01)
@@ -57,7 +57,7 @@ def test_the_report_flags_what_cannot_be_quoted(profile):
     assert (speed["low"], speed["high"]) == pytest.approx((1 + 0.16 * 19, 1 + 0.84 * 19), abs=0.5)
     assert found["poor_fit"] and found["failed_models"] > 0
     assert found["errors_widened_by"] ** 2 == pytest.approx(found.chi2 / (found.beams - 2))
-    for words in ("poor fit", "from -1000 to below 1", "were refused or failed"):
+    for words in ("poor fit", "2 of 2 starts", "from -1000 to below 1", "were refused or failed"):
         assert words in str(found)
 
 
@@ -90,6 +90,9 @@ def test_a_fit_in_which_no_model_is_possible_says_why(profile):
         ([f"--free={RADIUS}=60 au..80 yr"], "do not convert"),
         ([f"--free={DEPTH}=0.2..0.3"], "free twice"),
         (["--free=grid.cells=32..64"], "whole number"),
+        (["--free=dust.growth=0..1"], "dust.growth"),
+        (["--free=position-angle=30..50"], "Give --position-angle a fixed value"),
+        (["--restart", "--overwrite"], "only one of them"),
         (["--free=gas.eos=1..2"], "gas.eos"),
         (["--free=gas.toomre_q=2..5", "--free=gas.mass=0.01..0.1 Msun"], "alternatives"),
         ([f"--free={ALPHA}=1e-4..1e-2", "--radii=80,88"], "2 free parameters, but the data have only 1"),

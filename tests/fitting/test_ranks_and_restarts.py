@@ -72,6 +72,22 @@ def test_a_folder_keeps_its_fit_until_it_is_overwritten(profile, alone, tmp_path
     assert sorted(path.read_text() for path in tmp_path.glob("*.original.*")) == ["mine", "mine too"]
 
 
+def test_a_fit_does_not_go_on_with_a_term_that_was_edited(profile, tmp_path):
+    class Stirring(mpisgi.Term):
+        acts_on, factor = "dust", 1.1
+
+        def dust_alpha(self, cells, time, value):
+            return self.factor * value
+
+    def fit():
+        return mpisgi.fit(TRAP, profile, FREE, tmp_path, terms=[Stirring()], **SHORT | {"starts": 1})
+
+    assert fit().summary() == fit().summary()
+    Stirring.factor = 2
+    with pytest.raises(mpisgi.InputError, match="terms gave other disks"):
+        fit()
+
+
 @pytest.mark.slow
 def test_the_job_script_requeues_a_fit_until_it_is_done(profile, tmp_path):
     for name, text in {

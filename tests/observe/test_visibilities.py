@@ -55,6 +55,10 @@ LAYOUTS = {
     "frank": (lambda path, rows: np.savetxt(path, rows, header=FRANK), BAND),
     "packed": (_packed, BAND),
     "galario": (lambda path, rows: np.savetxt(path, rows * _IN_METRES, header=GALARIO, delimiter="\t"), {}),
+    "galario, with a rounded wavelength": (
+        lambda path, rows: np.savetxt(path, rows * _IN_METRES, header=GALARIO),
+        {"wavelength": "1.3 mm"},
+    ),
     "bare": (lambda path, rows: np.savetxt(path, rows * _IN_METRES), BAND | {"units": "m"}),
     "scaled": (
         lambda path, rows: np.savetxt(path, rows * _IN_MILLI, delimiter=","),
@@ -104,6 +108,7 @@ def test_a_wrong_offset_and_wrong_weights_are_pointed_out(tmp_path):
     [
         ("", None, BAND, "have no unit.*lambda,Jy"),
         ("u v Re Im weights", None, BAND, "have no unit"),
+        (GALARIO, None, {"wavelength": "3 mm"}, "states a wavelength of 1.25 mm, but"),
         (FRANK, None, {}, "does not state its wavelength"),
         (FRANK, None, BAND | {"units": "m,Jy"}, 'is in "lambda", but'),
         (FRANK, None, BAND | {"position_angle": None}, "position angle is missing"),
