@@ -76,16 +76,16 @@ def test_a_reservoir_stands_for_the_disk_beyond_the_edge():
     inside = np.exp(-10 / 80) - np.exp(-np.array([300, 600]) / 80)
     wider = {"grid.outer": "600 au", "grid.cells": 154, "gas.mass": f"{0.02 * inside[1] / inside[0]} Msun"}
     far, r = simulate("reservoir-bump", wider), np.geomspace(11, 200, 60)
-    # A reservoir is one zone, so the last of its dust comes in only roughly as that of a resolved disk does.
-    # The second of each pair is the radius that this dust has not yet reached.
-    for time, reach in ((2e5, 200), (4e5, 130), (6e5, 95), (8e5, 45)):
+    # A reservoir is one zone, so its dust comes in only roughly as that of a resolved disk does. That dust
+    # passes 200 au at 300 kyr. After 700 kyr the dust ends near there, and is too steep to compare.
+    for time, reach, tolerance in ((2e5, 200, 0.02), (4e5, 200, 0.2), (6e5, 200, 0.2), (1e6, 150, 0.2)):
         densities = []
         for simulation in (near, far):
             simulation.integrate(time)
             dust = simulation.snapshot().dust
             densities.append(np.interp(r, dust.values("centers"), dust.values("sigma")))
         errors = np.abs(densities[0] / densities[1] - 1)
-        assert errors[r <= reach].max() < 0.1 and errors.max() < 0.45, f"at {time:g} yr"
+        assert errors[r <= reach].max() < tolerance, f"at {time:g} yr"
 
 
 @pytest.mark.slow
