@@ -3,7 +3,7 @@
 Behind a closed edge or a trap, cells stretch and are split, and each split halves their mass. A cell that has
 become a million times lighter than any at the start is *drained*. Drained cells keep the grid whole from edge
 to edge. Under the explicit step a node between two of them rests, so that they carry no pressure waves and do
-not limit the step. The implicit step moves them along with the dust on either side (see implicit/dust.pxi).
+not limit the step. The implicit step moves them along with the dust on either side (implicit/dust_aids.pxi).
 """
 
 from functools import lru_cache
