@@ -107,7 +107,7 @@ def test_a_ring_collapses_as_in_the_paper(tmp_path):
 
 def test_the_wide_disks_ring_migrates_as_the_models_say(tmp_path):
     coarse = ("--set", "grid.cells=512", "--set", "output.snapshot_every=2000 yr")
-    # The models rest on a small difference of forces, which long steps leave less exact than the ring's place.
+    # The models rest on a small difference of forces, which long steps leave inexact.
     summary = summarize(simulate(tmp_path, "paper-fast", *coarse, "--set", "time.step_factor=0.5"))
     ring, models = summary["rings"][0], summary["migration_models"]["model_over_measured"]
     assert 0.5 < ring["line_mass_over_critical"] < 2

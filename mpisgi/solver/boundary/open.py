@@ -3,9 +3,10 @@
 The gas ends within a cell of each edge. The dust reaches a little farther, since gas that it did not cover
 would move without its torque. What crosses is booked as a cell is added or dropped.
 
-A reservoir of dust empties as one whole. The dust that enters has the initial Sigma_d times the share M of the
-reservoir that is left, so the flow fades away and leaves no front. Grains of a given size drift as 1 / Sigma,
-so beyond the outer edge they also crowd together. In an exponential taper that makes the factor M (1 - ln M).
+A reservoir of dust empties as one whole. The dust that enters has the initial Sigma_d times the share M of
+the reservoir that is left, so the flow fades away and leaves no front. Grains of a given size drift as
+1 / Sigma, so beyond the outer edge they also crowd together. In an exponential taper that makes the factor
+M (1 - ln M).
 """
 
 from collections import defaultdict
