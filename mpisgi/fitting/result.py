@@ -77,17 +77,17 @@ class Fit:
         self.config = likelihood.config(likelihood.prior_transform(best.place))
         self.inputs: list[Path] = []
         self.files: list[Path] = []
+        apart = (_APART + len(self.free)) * checked.temperature
+        elsewhere = [each for each in starts if chi2_of(best.jacobian @ (each.place - best.place)) > apart]
+        self._starts = {"tried": len(starts), "agree": len(starts) - len(elsewhere)}
         self._rivals = [
             {
                 "chi2": each.chi2,
                 **dict(zip(likelihood.names, likelihood.prior_transform(each.place).tolist(), strict=True)),
             }
-            for each in starts
+            for each in elsewhere
             if each.chi2 < best.chi2 + _RIVAL * checked.temperature
-            and chi2_of(best.jacobian @ (each.place - best.place))
-            > (_APART + len(self.free)) * checked.temperature
         ]
-        self._ends = [each.chi2 for each in starts]
         self.warnings = self._doubts(bool(starts[0].is_active))
         self._observe(likelihood)
 
@@ -229,7 +229,7 @@ class Fit:
             "failures": self.failures,
             "finer_grid": {"chi2": finer, "change": None if finer is None else finer - self.chi2},
             "other_seeds": {"chi2": seeds, "rings_depend_on_seed": checked.depends_on_seed},
-            "starts": {"chi2": self._ends},
+            "starts": self._starts,
             "other_solutions": self._rivals,
             "sampling": sampling,
             "data": [dict(table.meta) for table in self.tables],
@@ -253,9 +253,8 @@ class Fit:
             f"chi^2 is {self.chi2:.4g}, or {self.chi2_per_beam:.3g} for each of {self.beams:.0f} beams."
         )
         lines += [_ONE_FILE.format(**each) for each in summary["data"]]
-        alike = sum(each < self._ends[0] + self._checked.temperature for each in self._ends)
-        hint = f" More {argument('starts')} may find a better model." * (alike == 1)
-        lines.append(f"{alike} of {len(self._ends)} starts reached this chi^2.{hint}")
+        hint = f" More {argument('starts')} may find a better one." * (self._starts["agree"] < 2)
+        lines.append("{agree} of {tried} starts ended near this model.".format(**self._starts) + hint)
         if (change := summary["finer_grid"]["change"]) is not None:
             lines.append(f"Twice the cells change chi^2 by {change:+.2g}.")
         if len(seeds := self._checked.seeds):
@@ -263,9 +262,8 @@ class Fit:
         if (chain := summary["sampling"]) is None:
             lines.append("The errors come from the curvature of chi^2.")
         else:
-            lines.append(
-                f"The errors come from {chain['walkers']} walkers. {chain['verdict'] * chain['long_enough']}"
-            )
+            lines.append(f"The errors come from {chain['walkers']} walkers.")
+            lines += [chain["verdict"]] * chain["long_enough"]  # otherwise it is a warning
         lines.append(
             f"Of {self.models:,} models, {summary['failed_models'] or 'none'} were refused or failed."
         )

@@ -186,6 +186,7 @@ def _limits(profile: QTable, span: Span) -> Span:
 
 
 def _show_visibilities(axes: Axes, below: Axes, table: QTable, label: str) -> None:
+    below.sharex(axes)  # before the scale is set, or `below` would take its ticks and stay linear
     q = table["baseline_lambda"] / 1e3
     data, error, model = (1e3 * table[name].value for name in ("visibility", "error", "model"))
     axes.errorbar(q, data, error, fmt=".", ms=3, color=style.MEASURED, ecolor="0.8", lw=0.6, label="data")
@@ -194,9 +195,10 @@ def _show_visibilities(axes: Axes, below: Axes, table: QTable, label: str) -> No
         axes.plot(q[rows], model[rows], color=style.DUST, lw=1.2, zorder=3, label=None if band else label)
     top = max(np.abs(model).max(), data[np.argmin(q)])
     axes.set_yscale("asinh", linear_width=top / 30)
+    decades = 10 ** (np.ceil(np.log10(top / 30)) + np.arange(2))  # nearer ones would crowd the zero
+    axes.set_yticks([*-decades, 0, *decades])
     axes.set(xscale="log", ylabel="Re V (mJy)", ylim=(min(1.5 * model.min(), -top / 10), 1.5 * top))
     axes.yaxis.set_major_formatter("{x:g}")
-    below.sharex(axes)
     below.plot(q, (data - model) / error, ".", ms=3, color=style.GAS)
     below.set_xlabel("Deprojected baseline (kλ)")
 

@@ -47,6 +47,14 @@ def test_two_bands_give_back_the_gap_the_age_and_their_own_flux_scales(tmp_path,
     assert all((tmp_path / "out" / name).stat().st_size > 20_000 for name in ("fit.png", "corner.png"))
 
 
+def test_the_residuals_of_visibilities_lie_below_their_points(tmp_path):
+    data = write_uv_table(tmp_path / "uv.txt", observed(), 1.0, np.random.default_rng(1), rows=300)
+    figure = mpisgi.fit(TRAP, data, FREE, starts=1, quiet=True, **SKY).figure()
+    figure.draw_without_rendering()
+    above, below = (axes.transData.transform([(100, 0), (1000, 0)])[:, 0] for axes in figure.axes)
+    assert above == pytest.approx(below)
+
+
 def test_the_report_flags_what_cannot_be_quoted(profile):
     """The true depth lies below its bounds, the fragmentation speed is idle, and no gap is deeper than 1."""
     free = {DEPTH: (0.55, 1.2), "dust.fragmentation_speed": (1 * u.m / u.s, "2000 cm/s")}
