@@ -30,7 +30,7 @@ from mpisgi.model.structure import Structure
 
 _OPENING_ALPHA, _OPENING_ORBITS = 0.03, 30
 _OPEN = 1e-4  # once the opening changes K by less than this share, it is over
-_DEEPEST = 1e-7  # Sigma / Sigma_0; the formula has no floor, and is far beyond its simulations by then
+_DEEPEST = 1e-10  # Sigma / Sigma_0; the formula has no floor, and is far beyond its simulations by then
 _Y = np.linspace(0, 12, 241)  # out to beyond the shoulders of the deepest gap
 
 
