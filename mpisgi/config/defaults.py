@@ -29,6 +29,7 @@ Defaults = Mapping[str, Callable[["_Values"], object] | object]
 TEMPERATURE_KEYS = ("sound_speed", "temperature", "aspect_ratio", "temperature_slope")
 
 _MASS_IN_SUNS, _TAPER_RADIUS = 0.01, 60.0
+_GIANT = 1e-3  # of the star's mass; the gap of a heavier planet needs more room
 _CELLS, _CELLS_IN_A_GAP_WIDTH, _MOST_CELLS = 256, 3, 4096
 _SNAPSHOTS = 100
 
@@ -39,7 +40,15 @@ class _Values:
     def __init__(self, settings: Settings, given: Document, defaults: Defaults) -> None:
         self._settings, self._given, self._defaults = settings, given, defaults
         self._known: dict[str, Any] = {}
-        self.orbits = [r for each in settings.planets for r in (each.radius, each.final_radius) if r]
+
+    def beside_planets(self, way: int) -> list[float]:
+        """Radii that are clear of the planets' gaps: inside them for -1, and outside for 1."""
+        return [
+            r * (2 * sqrt(max(each.mass / (_GIANT * (self["star.mass"] or 1)), 1))) ** way
+            for each in self._settings.planets
+            for r in (each.radius, each.final_radius)
+            if r
+        ]
 
     def gives(self, *paths: str) -> bool:
         """Whether the user or the preset set any of these keys."""
@@ -181,7 +190,7 @@ def _inner(values: _Values) -> str:
     if ranges := _table_ranges(values):
         return f"{max(first for first, _ in ranges)!r} au"
     size = min(values["grid.outer"], values["gas.taper_radius"] or values["grid.outer"])
-    inside_gaps = [gap.radius / 3 for gap in values["gas.gaps"]] + [radius / 2 for radius in values.orbits]
+    inside_gaps = [gap.radius / 3 for gap in values["gas.gaps"]] + values.beside_planets(-1)
     return f"{min(3, size / 20, *inside_gaps):.2g} au"
 
 
@@ -195,7 +204,7 @@ def _outer(values: _Values) -> str:
     taper = values["gas.taper_radius"]
     end = taper * exp(min(log(7) / values["gas.taper_exponent"], log(15))) if taper else 300
     beyond_gaps = [1.3 * (gap.radius + 3 * gap.width) for gap in values["gas.gaps"]]
-    beyond_gaps += [2 * radius for radius in values.orbits]
+    beyond_gaps += values.beside_planets(1)
     return f"{float(f'{max(end, 2 * inner, *beyond_gaps):.2g}'):g} au"
 
 

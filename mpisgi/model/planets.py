@@ -18,7 +18,7 @@ and tau 30 of its orbits, 1 / K gains alpha / (0.03 (e^(t / tau) - 1)). The floo
 the gas can leave it.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from math import expm1, inf, log1p, pi, sqrt
 
@@ -120,6 +120,14 @@ def gap_of(disk: Structure, planet: Planet, time: float) -> PlanetGap:
     return PlanetGap(
         mass_ratio, radius, aspect_ratio, alpha, (time - planet.start) / _opening_time(disk, planet)
     )
+
+
+def gaps_on_path(disk: Structure, planet: Planet) -> list[PlanetGap]:
+    """Its fully opened gap at some places along its path, or at its one place."""
+    if planet.migration_time is None:
+        return [gap_of(disk, planet, inf)]
+    times = [*np.linspace(planet.start, planet.start + planet.migration_time, 9), inf]
+    return [replace(gap_of(disk, planet, time), age=inf) for time in times]
 
 
 def _opening_time(disk: Structure, planet: Planet) -> float:

@@ -7,13 +7,14 @@ import numpy as np
 from mpisgi.config.schema import Gap
 from mpisgi.errors import InputError
 from mpisgi.model.fields import Array
-from mpisgi.model.planets import gap_of
+from mpisgi.model.planets import gaps_on_path
 from mpisgi.model.profiles import gap_shape, gradient
 from mpisgi.model.structure import Structure
 
 # A table written to six digits, or in other units, still reaches an edge that it was meant to.
 _COVERAGE_TOLERANCE = 1e-5
-_LEAST_AT_EDGE = 0.1  # of the gas; the disk beyond an edge is taken to have no gap
+# The share of the gas that a planet leaves at an edge on its gap's wall, and at one that is clear of the gap.
+_ON_WALL, _CLEAR = 0.01, 0.8
 
 
 def check_structure(disk: Structure, inner: float, outer: float) -> None:
@@ -36,16 +37,33 @@ def check_structure(disk: Structure, inner: float, outer: float) -> None:
             f"turbulence.alpha_slope makes alpha {alpha.max():.3g} at {r[alpha.argmax()]:.4g} au, and it "
             "cannot exceed 1. Lower turbulence.alpha, or flatten the slope."
         )
-    for number, planet in enumerate(disk.config.planets, start=1):
-        if (depth := float(1 / gap_of(disk, planet, np.inf)(np.array(outer)))) < _LEAST_AT_EDGE:
-            raise InputError(
-                f"The gap of planet {number} reaches the outer edge, and leaves only {depth:.2g} of the gas "
-                f"there. Move grid.outer farther out than {outer:g} au."
-            )
+    if disk.config.grid.boundary == "open" and inner < outer:
+        for number in range(1, len(disk.config.planets) + 1):
+            _check_planets_edges(disk, number, inner, outer)
     # The sharpest gap comes first, so that a gentle neighbour is not blamed for it.
     gaps = enumerate(disk.config.gas.gaps, start=1)
     for number, gap in sorted(gaps, key=lambda each: -abs(np.log1p(-each[1].depth)) / each[1].width ** 2):
         _check_rayleigh(disk, number, gap, inner, outer)
+
+
+def _check_planets_edges(disk: Structure, number: int, inner: float, outer: float) -> None:
+    """An open edge may lie on a gap's wall, if the gas that leaves the gap has room on the other side.
+
+    The explicit step steers its edges toward the smooth disk, so there both must be clear.
+    """
+    gaps = gaps_on_path(disk, disk.config.planets[number - 1])
+    least = _CLEAR if disk.config.time.method == "explicit" else _ON_WALL
+    for name, radius, way in (("inner", inner, -1), ("outer", outer, 1)):
+        r = radius * np.exp(way * np.linspace(0, 5, 101))
+        left = 1 / np.max([gap(r) for gap in gaps], axis=0)
+        if left[0] < least:
+            enough = r[-1 if left[-1] < _CLEAR else np.argmax(left >= _CLEAR)]
+            raise InputError(
+                f"The gap of planet {number} reaches the {name} edge at {radius:g} au, and leaves only "
+                f'{left[0]:.2g} of the gas there. Move grid.{name} to "{enough:.3g} au", or farther.'
+            )
+        if left[0] < _CLEAR:
+            least = _CLEAR
 
 
 def _shape_keys(disk: Structure, fluid: str) -> str:

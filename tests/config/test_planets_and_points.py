@@ -11,6 +11,7 @@ from mpisgi.config import load, loads, loads_stored, parse_overrides, physics_di
 from mpisgi.driver.advice import advice
 from mpisgi.errors import InputError
 from mpisgi.model.disk import Disk
+from mpisgi.model.planets import gap_of
 from mpisgi.model.profiles import Joined
 
 TWO = """
@@ -80,6 +81,10 @@ def test_overrides_change_add_and_remove_planets():
         ("grid.inner=40 au", "planets.1.radius.*beyond the grid.*grid.inner"),
         ("grid.inner=10 au;planets.2.final_radius=5 au", "planets.2.final_radius.*beyond the grid"),
         ("planets=[{mass = 5 Mjup, radius = 30 au}];grid.outer=35 au", "reaches the outer edge"),
+        ("planets.1.mass=3 Mjup;grid.inner=29 au", 'planet 1 reaches the inner edge.*grid.inner to "1.* au"'),
+        ("grid.inner=25 au;time.method=explicit", "planet 1 reaches the inner edge"),
+        ("planets.2=none;grid.inner=24 au;grid.outer=38 au", "planet 1 reaches the outer edge"),
+        ("planets.2.mass=4 Mjup;grid.outer=85 au", "planet 2 reaches the outer edge"),  # only at its start
         ("planets.2.start=2 Myr", "Give it a migration_time"),
         ("planets.1.migration_time=1 Myr", "no final_radius"),
         ("turbulence.alpha=0", "inviscid disk"),
@@ -101,6 +106,15 @@ def test_overrides_change_add_and_remove_planets():
 def test_what_cannot_work_is_refused(assignments, message):
     with pytest.raises(InputError, match=message):
         Disk(changed(*assignments.split(";")))
+
+
+@pytest.mark.parametrize("mass", ["1 Mjup", "20 Mjup"])
+@pytest.mark.parametrize("alpha", [1e-4, 1e-2])
+def test_the_default_edges_are_far_from_the_floor_of_any_gap(mass, alpha):
+    planets = [{"mass": mass, "radius": radius} for radius in ("1 au", "300 au")]
+    disk = Disk(load({"planets": planets, "turbulence.alpha": alpha}))
+    for planet in disk.config.planets:
+        assert gap_of(disk, planet, np.inf)(np.array([disk.inner, disk.outer])).max() < 10
 
 
 def test_defaults_follow_the_alpha_that_concerns_them():

@@ -121,6 +121,17 @@ def test_a_deep_gap_that_outruns_the_viscosity_moves_in_long_and_accurate_steps(
     assert usual.steps < 400
 
 
+@pytest.mark.parametrize("edge", [{"grid__inner": "31 au"}, {"grid__outer": "51 au"}])
+def test_an_edge_on_the_wall_of_a_gap_keeps_the_gaps_shape(edge):
+    settings = {"planets": [planet(JUPITER)], "dust__to_gas": 0, "gas__surface_density": "1 g/cm^2"}
+    settings |= {"grid__reference_radius": "100 au", "grid__inner": "5 au", "grid__outer": "400 au"}
+    whole, cut = (run_to(simulate({}, **settings | each), 5e5).gas for each in ({}, edge))
+    r = np.geomspace(32, 50, 30)
+    ratio = at(r, cut, "sigma") / at(r, whole, "sigma")
+    assert ratio == pytest.approx(ratio.mean(), rel=0.06)
+    assert 1 < ratio.mean() < 1.4  # the gas that leaves the gap has less room
+
+
 def test_the_smallest_grains_cross_a_gap_with_the_gas():
     state = run_to(simulate({}, planets=[planet(3e-4, 30)], dust__stokes=1e-6), 1e6)
     r = np.geomspace(10, 100, 99)

@@ -8,7 +8,7 @@ similarity solution of Lynden-Bell & Pringle (1974). With s = d ln(nu Sigma)/d l
 So the inner edge tends to steady accretion, and the outer one follows a spreading taper. The pressure falls
 outward across both for as long as it did at the start, and so neither can trap dust. The dust-to-gas ratio
 and the temperature keep their slopes. What closures make of the viscosity and the temperature just inside an
-edge holds beyond it too.
+edge holds beyond it too, and so does the slope of a planet's gap.
 """
 
 from collections.abc import Callable, Mapping
@@ -24,15 +24,18 @@ _STEP = 1e-4  # in ln r, into the grid, since a table may end at the edge
 _LEADS = ("viscous_lead_inner", "viscous_lead_outer")
 _CLOSURE_DEPTHS = np.array([0.03, 0.1])  # likewise; a closure is known only from cell to cell
 
+GapSlopes = Callable[[Disk, float], list[float]]  # at both edges, for the present disk and time
+
 
 class DiskBeyond:
     """Each list has an entry for the inner edge and one for the outer, if those are open."""
 
-    def __init__(self, disk: Disk, stored: Mapping[str, float]) -> None:
+    def __init__(self, disk: Disk, stored: Mapping[str, float], gap_slopes: GapSlopes) -> None:
+        self._gap_slopes = gap_slopes
         # The years by which closures have put viscosity's work at each edge ahead of the time.
         self._leads = [stored.get(name, 0.0) for name in _LEADS]
         self._edges = [_Edge(disk, side) for side in (0, 1) if disk.config.grid.boundary == "open"]
-        self._changes = any(edge.flattening for edge in self._edges)
+        self._changes = any(edge.flattening for edge in self._edges) or bool(disk.config.planets)
         self.gas_slopes: list[float] = []
         self.torque_slopes = [0.0, 0.0]
 
@@ -56,13 +59,13 @@ class DiskBeyond:
         return {name: lead for name, lead in zip(_LEADS, self._leads, strict=True) if lead}
 
     def _apply(self, time: float) -> None:
-        self.gas_slopes = []
+        self.gas_slopes, of_gaps = [], self._gap_slopes(self._domain.present, time)
         for side, edge in enumerate(self._edges):
             _, steepening, warming = edge.changes(self._domain.present)
             initial = edge.excess + steepening
             flattening = edge.flattening * (abs(initial / edge.excess) if edge.excess else 1.0)
             excess = initial / (1 + flattening * (time + self._leads[side]))
-            self.gas_slopes.append(slope := edge.density + (excess - initial))
+            self.gas_slopes.append(slope := edge.density + (excess - initial) + of_gaps[side])
             self.torque_slopes[side] = 0.5 + excess
             self._domain.gas.nodes.open_edge(side, slope, slope + edge.temperature + warming)
             for dust in self._domain.dusts:

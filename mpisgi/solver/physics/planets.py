@@ -13,6 +13,7 @@ The pressure of a gap's walls also changes dOmega/dr, by the share -(H^2 / 3) d^
 up for that. It does the same at the edges of a dead zone, so the steady stress is alpha times the pressure.
 """
 
+from functools import lru_cache
 from math import inf, prod
 
 import numpy as np
@@ -24,6 +25,7 @@ from mpisgi.solver.physics.pressure import tabulate
 
 _STEADY_SLOPE = 1e-3  # of nu Sigma in ln r
 _STEP = 0.25  # of H, for the slope and the curvature
+_EDGE_STEP = 1e-3  # in ln r
 
 
 class PlanetTorques:
@@ -31,6 +33,8 @@ class PlanetTorques:
 
     def __init__(self, disk: Disk) -> None:
         self._initial, self._planets = disk, disk.config.planets
+        # A step asks about each of its three times more than once.
+        self._gaps, self._edge_slopes = lru_cache(4)(self._find_gaps), lru_cache(4)(self._find_edge_slopes)
         is_viscous = disk.config.turbulence.viscosity and not disk.config.gas.frozen
         self.acts = is_viscous and (bool(self._planets) or disk.background.has_dead_zones)
         self.is_fed = self.acts and _is_steady_beyond(disk)
@@ -57,12 +61,24 @@ class PlanetTorques:
     def gaps(self, disk: Disk, time: float) -> list[PlanetGap]:
         """Those of the planets that have appeared."""
         time = inf if time >= self.settled else time
-        return [gap_of(disk, planet, time) for planet in self._planets if time > planet.start]
+        return self._gaps(disk, time)
+
+    def edge_slopes(self, disk: Disk, time: float) -> list[float]:
+        """d ln f/d ln r at the inner edge and at the outer."""
+        return self._edge_slopes(disk, inf if time >= self.settled else time) if self._planets else [0.0, 0.0]
 
     def step_to_start(self, time: float, dt: float) -> float:
         """`dt`, or less if a planet appears within it. The error of a step sees only its first half."""
         waits = [planet.start - time for planet in self._planets]
         return min([dt, *(wait for wait in waits if wait > 0.01 * dt)])
+
+    def _find_gaps(self, disk: Disk, time: float) -> list[PlanetGap]:
+        return [gap_of(disk, planet, time) for planet in self._planets if time > planet.start]
+
+    def _find_edge_slopes(self, disk: Disk, time: float) -> list[float]:
+        r = np.array([disk.inner, disk.outer])
+        inside, outside = np.log(self._clearing(disk, time, np.outer(np.exp([-_EDGE_STEP, _EDGE_STEP]), r)))
+        return list(map(float, (inside - outside) / (2 * _EDGE_STEP)))
 
     def _clearing(self, disk: Disk, time: float, r: Array) -> Array:
         """1 / f."""

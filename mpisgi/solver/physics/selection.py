@@ -66,7 +66,8 @@ class Physics:
     """Pressure, gravity, the edges and the terms, for a whole run. Drag belongs to the integrator."""
 
     def __init__(self, disk: Disk, comm: Comm, stored: Mapping[str, float], users: Sequence[Term]) -> None:
-        self.profiles, self.beyond = Profiles(disk), DiskBeyond(disk, stored)
+        self.planets = planets = PlanetTorques(disk)
+        self.profiles, self.beyond = Profiles(disk), DiskBeyond(disk, stored, planets.edge_slopes)
         self.budgets = Budgets(comm, disk.fluids, stored)
         self.edges = OpenEdges(disk, self.profiles, self.beyond, self.budgets)
         self.gravity = SelfGravity(disk, stored, every_step=disk.config.time.method == "implicit")
@@ -74,7 +75,6 @@ class Physics:
         self.scales = DustScales(disk, self.surroundings, self.gravity)
         own_terms = user_terms(disk, users)
         self.background = PresentBackground(disk, own_terms)
-        self.planets = planets = PlanetTorques(disk)
         self.terms = [*built_in_terms(disk, comm, self.surroundings, self.gravity, planets), *own_terms]
         self._settled_demands: Array | None = None
         self._has_scales = _follows_surroundings(disk)
