@@ -22,11 +22,12 @@ from mpisgi.fitting.likelihood import Likelihood
 from mpisgi.fitting.models import Models, chi2_of
 from mpisgi.fitting.posterior import curvature_draws
 from mpisgi.model.fields import Array
-from mpisgi.observing.emission import COARSE, FINE
+from mpisgi.observing.emission import FINE
 
 _UNLIKELY = 1e-3  # the chance of so large a chi^2, below which a fit is poor
 _POLISHES, _POLISHED, _LONGEST_DIFFERENCE = 3, 0.05, 0.1
-_PROBES = 8
+PROBES = 8
+_FINER_STEPS = 4  # twice the cells may take this many times the steps
 _ABOVE_ROUGHNESS = 0.01  # a change of the light that the solver's own jumps do not reach
 
 
@@ -37,9 +38,10 @@ def run_model(likelihood: Likelihood, place: Array, variation: str, poll: Callab
     config = likelihood.config(likelihood.prior_transform(place))
     if variation.startswith("seed-"):
         config = config.with_overrides({"perturbation.seed": int(variation.removeprefix("seed-"))})
-    elif variation:
-        config = next(each.config for each in variations(config)[0] if each.name == variation)
-    return likelihood.residuals(likelihood.evolve(config, poll), FINE if variation == "cells" else COARSE)
+    elif variation == "cells":
+        finer = next(each.config for each in variations(config)[0] if each.name == variation)
+        return likelihood.residuals(likelihood.evolve(finer, poll, _FINER_STEPS), FINE)
+    return likelihood.residuals(likelihood.evolve(config, poll))
 
 
 def is_same_model(likelihood: Likelihood, stored: Mapping[str, np.ndarray]) -> bool:
@@ -63,7 +65,8 @@ class Checked:
     """The best model, and chi^2 of its reruns, which is infinite for one that failed.
 
     `temperature` is the factor by which the data's variances are raised for the errors. `misfit` is how far
-    chi^2 / temperature typically lies from the parabola within the errors.
+    chi^2 / temperature typically lies from the parabola within the errors, and `impossible` the number of the
+    PROBES there that were refused or failed.
     """
 
     best: Start
@@ -74,6 +77,7 @@ class Checked:
     temperature: float
     draws: Array
     misfit: float
+    impossible: int
 
     def arrays(self) -> dict[str, np.ndarray]:
         """For a checkpoint."""
@@ -108,10 +112,12 @@ def check(models: Models, problem: Problem, start: Start, seed: int) -> Checked:
     is_poor = bool(chdtrc(freedom, best.chi2) < _UNLIKELY)
     temperature = max(float(typical / freedom), 1.0) if is_poor or depends_on_seed else 1.0
     draws = curvature_draws(best, temperature, seed)
-    parabola = [chi2_of(best.residuals + best.jacobian @ (each - best.place)) for each in draws[:_PROBES]]
-    misses = np.abs(np.subtract([chi2_of(each) for each in models(draws[:_PROBES])], parabola))
-    misfit = float(np.sort(misses)[_PROBES // 2]) / temperature
-    return Checked(best, chi2_of(finer), seeds, depends_on_seed, is_poor, temperature, draws, misfit)
+    parabola = [chi2_of(best.residuals + best.jacobian @ (each - best.place)) for each in draws[:PROBES]]
+    misses = np.abs(np.subtract([chi2_of(each) for each in models(draws[:PROBES])], parabola))
+    misfit, impossible = float(np.sort(misses)[PROBES // 2]) / temperature, int(np.isinf(misses).sum())
+    return Checked(
+        best, chi2_of(finer), seeds, depends_on_seed, is_poor, temperature, draws, misfit, impossible
+    )
 
 
 def _polish(best: Start, problem: Problem) -> Search:

@@ -147,19 +147,22 @@ class Likelihood:
             raise InputError(f"Give one value for each of {', '.join(self.names)}.")
         return [float(value) for value in values]
 
-    def evolve(self, config: Config, poll: Poll = lambda: None) -> Simulation:
-        """The disk at its end. `poll` is called now and then, and may raise to stop."""
+    def evolve(self, config: Config, poll: Poll = lambda: None, patience: int = 1) -> Simulation:
+        """The disk at its end. `poll` is called now and then, and may raise to stop.
+
+        The limit on the steps is raised `patience` times.
+        """
         simulation = Simulation(config, terms=copy.deepcopy(self.terms))
-        self._advance(simulation, config.time.end, poll)
+        self._advance(simulation, config.time.end, poll, patience)
         return simulation
 
-    def _advance(self, simulation: Simulation, until: float, poll: Poll) -> None:
+    def _advance(self, simulation: Simulation, until: float, poll: Poll, patience: int = 1) -> None:
         config = simulation.config
-        most = self.max_steps or (MAX_STEPS if config.time.method == "implicit" else inf)
+        most = patience * (self.max_steps or (MAX_STEPS if config.time.method == "implicit" else inf))
         while simulation.time_yr < until and not simulation.reached_contrast:
             if simulation.steps >= most:
                 raise SimulationError(f"it needs over {most:,} steps, the limit of {argument('max_steps')}")
-            simulation.advance(_STEPS_BETWEEN_POLLS, until)
+            simulation.advance(int(min(_STEPS_BETWEEN_POLLS, most - simulation.steps)), until)
             poll()
 
     def dust(self, simulation: Simulation) -> DustDisk:

@@ -11,7 +11,7 @@ from astropy.table import QTable
 from mpisgi.config.units import parse_unit
 from mpisgi.driver.wording import aligned
 from mpisgi.errors import argument
-from mpisgi.fitting.checks import Checked
+from mpisgi.fitting.checks import PROBES, Checked
 from mpisgi.fitting.least_squares import MOST_ROUNDS, Start
 from mpisgi.fitting.likelihood import Likelihood
 from mpisgi.fitting.models import chi2_of
@@ -175,6 +175,11 @@ class Fit:
             found.append(f"A start ended far outside these errors, and fits about as well: {values}.")
         if ran_out:
             found.append(f"chi^2 still fell after {MOST_ROUNDS} rounds. Fit again, starting from best.toml.")
+        if checked.impossible:
+            found.append(
+                f"{checked.impossible} of {PROBES} models drawn within the curvature's errors were refused "
+                "or failed. They may hem in the best model, and hide a better one."
+            )
         if chain is None and checked.misfit > 1 + len(self.free) / 4:
             found.append(
                 "chi^2 is far from a parabola within these errors, so its curvature gives them only roughly. "

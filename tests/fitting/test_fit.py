@@ -14,6 +14,7 @@ from mocks import ALPHA, DEPTH, FLAGS, RADIUS, SKY, TRAP, observed, write_image,
 
 import mpisgi
 from mpisgi.cli import main
+from mpisgi.fitting.checks import run_model
 from mpisgi.fitting.parameters import parse_free
 
 FREE = {DEPTH: (0.1, 0.7)}
@@ -76,6 +77,13 @@ def test_rings_that_come_from_the_seed_are_not_called_fitted(tmp_path):
     found = mpisgi.fit(TRAP, data, {"dust.to_gas": (0.003, 0.03)}, set=changes, starts=1, quiet=True, **SKY)
     assert found.chi2 < 0.1 and found.parameters["dust.to_gas"]["flags"] == ["depends on the seed"]
     assert "are not fitted" in str(found) and found["errors_widened_by"] > 1
+
+
+def test_the_limit_on_steps_is_exact_and_spares_the_finer_grid(profile):
+    likelihood = mpisgi.Likelihood(TRAP, profile, FREE, **SKY)
+    likelihood.max_steps = likelihood.evolve(likelihood.base).steps - 1
+    assert likelihood([0.5]) == -np.inf
+    assert np.isfinite(run_model(likelihood, likelihood.start, "cells", lambda: None)).all()
 
 
 def test_a_fit_in_which_no_model_is_possible_says_why(profile):

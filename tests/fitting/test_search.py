@@ -84,6 +84,16 @@ def test_impossible_models_are_counted_by_kind_and_stepped_round():
     assert models.failures == {"0.9 is too high": len(refused)}
 
 
+def test_impossible_models_that_hem_in_the_best_are_noticed():
+    def residuals(place):
+        if place[0] > wall:
+            raise SimulationError("too high")
+        return 20 * (place - 0.5)
+
+    for wall in (0.48, 0.9):
+        assert bool(solve(models_of(residuals), [0.2]).impossible) == (wall < 0.5)
+
+
 def test_the_sampler_finds_a_posterior_that_the_curvature_misjudges():
     """With chi^2 = 2 |x| / b it is Laplace's distribution, and the walkers start three times too close."""
     models = models_of(lambda p: np.array([np.sqrt(2 * abs(p[0] - 0.5) / 0.03), (p[1] - 0.5) / 0.1]))
