@@ -12,6 +12,7 @@ from benchmarks.launch import python
 
 _DISKS = Path(__file__).parent.parent / "tests/cases/disks"
 _STANDARD = _DISKS / "standard-disk.toml"
+_COMPARISON = Path(__file__).parent.parent / "examples/disks/eriksson-2026.toml"
 # For each disk: its configuration, and the most S that it may take.
 _MILLION_YEARS: dict[str, tuple[Path | str | dict[str, object], float | None]] = {
     "the standard disk": (_STANDARD, 3),
@@ -41,13 +42,15 @@ def _set_up() -> list[Figure]:
     return figures
 
 
-def _million_years(config: Path | str | dict[str, object], keys: dict[str, object]) -> tuple[float, int]:
+def _whole_life(
+    config: Path | str | dict[str, object], keys: dict[str, object], end: str = "1 Myr"
+) -> tuple[float, int]:
     """The time in S, set-up included, and the steps. A short run is repeated, and the fastest counts."""
     seconds: list[float] = []
     while sum(seconds) < _SECONDS_TO_REPEAT:
         began = time.process_time()
         simulation = mpisgi.Simulation(config, set=keys)
-        simulation.integrate("1 Myr")
+        simulation.integrate(end)
         seconds.append(time.process_time() - began)
     return min(seconds) / _s(), simulation.steps
 
@@ -59,12 +62,14 @@ def _s() -> float:
 def _measure() -> list[Figure]:
     figures, steps = [Figure("S, one scalar all-pairs sum, seconds", _s()), *_set_up()], {}
     for name, (config, most) in _MILLION_YEARS.items():
-        cost, steps[name] = _million_years(config, {})
+        cost, steps[name] = _whole_life(config, {})
         figures += [
             Figure(f"a million years of {name}, in S", cost, at_most=most),
             Figure("  steps", steps[name]),
         ]
-    _, further_in = _million_years(_STANDARD, {"grid.inner": "1 au"})
+    cost, _ = _whole_life(_COMPARISON, {}, "3 Myr")
+    figures.append(Figure("three million years of Eriksson et al.'s disk, in S", cost, at_most=15))
+    _, further_in = _whole_life(_STANDARD, {"grid.inner": "1 au"})
     ratio = further_in / steps["the standard disk"]
     return [*figures, Figure("the standard disk's steps with its edge at 1 au, over 5 au", ratio, at_most=2)]
 

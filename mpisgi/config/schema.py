@@ -56,7 +56,7 @@ class Gap(Section):
 
 
 class Planet(Section):
-    mass: Annotated[float, Quantity(units.MASS, zero=True)] = key(..., "Its full mass.", "1 Mjup")
+    mass: Annotated[float, Quantity(units.PLANET_MASS, zero=True)] = key(..., "Its full mass.", "1 Mjup")
     radius: _Length = key(..., "The radius of its orbit when it appears.", "30 au")
     start: Annotated[float, Quantity(units.TIME, zero=True)] = key("0 yr", "When it appears.")
     growth_time: Annotated[float, Quantity(units.TIME, zero=True)] = key(
@@ -330,6 +330,11 @@ class Turbulence(Section):
     def stirs_dust(self) -> bool:
         """Whether the dust's alpha is above zero."""
         return bool(self.alpha if self.dust_alpha is None else self.dust_alpha)
+
+    @property
+    def dusts_key(self) -> str:
+        """The key that sets the dust's alpha."""
+        return "turbulence.alpha" if self.dust_alpha is None else "turbulence.dust_alpha"
 
 
 class Planetesimals(Section):

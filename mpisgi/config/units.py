@@ -9,7 +9,7 @@ import re
 import unicodedata
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import lru_cache
 from typing import TYPE_CHECKING
@@ -63,6 +63,7 @@ LENGTH = Dimension("length", "100 au", "au", _LENGTHS)
 TIME = Dimension("time", "500 yr", "yr", _sizes(_YEAR, _SECONDS))
 WALL_TIME = Dimension("time", "10 min", "s", _SECONDS)
 MASS = Dimension("mass", "1 Msun", "solMass", _sizes(1, {"solMass": 1}))
+PLANET_MASS = replace(MASS, example="1 Mjup")
 LUMINOSITY = Dimension("luminosity", "1 Lsun", "solLum", _sizes(1, {"solLum": 1}))
 TEMPERATURE = Dimension("temperature", "10 K", "K", _sizes(1, {"K": 1}))
 SPEED = Dimension("speed", "186.6 m/s", "au / yr", _SPEEDS)

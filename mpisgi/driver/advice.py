@@ -136,7 +136,7 @@ def _dust(disk: Disk) -> Warnings:
             "early-planetesimals",
             f'planetesimals.rule = "{config.planetesimals.rule}" holds from the start between {held[0]:.3g} '
             f"and {held[-1]:.3g} au, so planetesimals will form there without any ring. Choose a stricter "
-            "rule, lower dust.to_gas, or raise turbulence.alpha.",
+            f"rule, lower dust.to_gas, or raise {disk.config.turbulence.dusts_key}.",
         )
 
 

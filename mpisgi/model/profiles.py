@@ -12,6 +12,7 @@ from mpisgi.model.fields import Array
 Radial = Callable[[Array], Array]
 
 _CORNER = 0.4  # in ln r: how far the rounding of a corner reaches
+_GENTLE_SLOPE = 0.25  # e-folds in a thickness; twice that is all jump
 _INTERVALS = 16384  # of Simpson's rule; a gap a thousandth of its radius wide still gets several
 
 
@@ -66,6 +67,18 @@ class Joined:
 
         corners = self._bends[0][i] * rounding(past) - self._bends[1][i] * rounding(length - past)
         return self._values[i] * np.exp(self._slopes[i] * past + corners)
+
+
+def with_jumps_spread(r: Array, values: Array, thickness: Radial) -> Array:
+    """The values, with each jump spread over about the thickness. A gentle profile is left just as it is."""
+    middles, steps = (r[1:] + r[:-1]) / 2, np.diff(np.log(values))
+    heights = thickness(middles)
+    jumps = steps * np.clip(np.abs(steps) / np.diff(r) * heights / _GENTLE_SLOPE - 1, 0, 1)
+    change = np.zeros_like(r)
+    for i in np.flatnonzero(jumps):
+        x = (r - middles[i]) / (0.7 * heights[i] * max(abs(jumps[i]), 1))
+        change += jumps[i] * (np.tanh(x) - np.sign(x)) / 2
+    return values * np.exp(change)
 
 
 def gap_shape(gaps: Iterable[Gap], r: Array) -> Array:

@@ -1,9 +1,11 @@
 """Refusals of profiles that are unknown, unusable or unstable somewhere on the grid."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
+from mpisgi.config.points import Points
 from mpisgi.config.schema import Gap
 from mpisgi.errors import InputError
 from mpisgi.model.fields import Array
@@ -37,6 +39,8 @@ def check_structure(disk: Structure, inner: float, outer: float) -> None:
             f"turbulence.alpha_slope makes alpha {alpha.max():.3g} at {r[alpha.argmax()]:.4g} au, and it "
             "cannot exceed 1. Lower turbulence.alpha, or flatten the slope."
         )
+    if isinstance(points := disk.config.gas.temperature, Points):
+        _check_temperature_steps(disk, points, inner, outer)
     if disk.config.grid.boundary == "open" and inner < outer:
         for number in range(1, len(disk.config.planets) + 1):
             _check_planets_edges(disk, number, inner, outer)
@@ -44,6 +48,17 @@ def check_structure(disk: Structure, inner: float, outer: float) -> None:
     gaps = enumerate(disk.config.gas.gaps, start=1)
     for number, gap in sorted(gaps, key=lambda each: -abs(np.log1p(-each[1].depth)) / each[1].width ** 2):
         _check_rayleigh(disk, number, gap, inner, outer)
+
+
+def _check_temperature_steps(disk: Structure, points: Points, inner: float, outer: float) -> None:
+    for (first, before), (last, after) in pairwise(points):
+        height = float(disk.thickness("gas", (first + last) / 2))
+        least = height * abs(np.log(after / before))
+        if last - first < least and first < outer and inner < last:
+            raise InputError(
+                f"gas.temperature changes by more than an e-fold in a scale height between {first:g} and "
+                f"{last:g} au, which no thin disk can hold. Put them over {1.1 * least:.2g} au apart."
+            )
 
 
 def _check_planets_edges(disk: Structure, number: int, inner: float, outer: float) -> None:

@@ -93,7 +93,7 @@ def collapse_advice(disk: Disk, name: FluidName) -> str:
 
 def _dust_support(disk: Disk) -> str:
     is_turbulent = disk.config.dust.velocity_dispersion == "turbulent"
-    return "turbulence.alpha" if is_turbulent else "dust.velocity_dispersion"
+    return disk.config.turbulence.dusts_key if is_turbulent else "dust.velocity_dispersion"
 
 
 def _wall_advice(disk: Disk, radius: float) -> str:

@@ -99,6 +99,7 @@ def test_overrides_change_add_and_remove_planets():
         ("turbulence.alpha_slope=1", "cannot have an alpha_slope"),
         ("gas.temperature=[[20 au, 30]]", "value of point 1 has no unit"),
         ("gas.temperature=[[20 au, 30 K]];gas.temperature_slope=-1", "cannot have a temperature_slope"),
+        ("gas.temperature=[[10 au, 200 K], [10.1 au, 20 K]]", "Put them over 1.* au apart"),
         ("turbulence.alpha=table", "column titled alpha"),
         ("turbulence.dust_alpha=0;dust.growth=true", "Set turbulence.dust_alpha above 0"),
     ],

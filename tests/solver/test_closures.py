@@ -117,6 +117,20 @@ def test_a_long_step_does_not_pass_over_a_jump():
     assert one == pytest.approx(other, rel=0.05)
 
 
+def test_a_shadow_with_sharp_edges_has_its_temperature_and_long_steps():
+    shadow = term(
+        "gas", temperature=lambda cells, time, value: value * np.where(abs(cells.r - 50) < 20, 0.5, 1)
+    )
+    shaded, lit = simulate({}, [shadow], dust__to_gas=0), simulate({}, dust__to_gas=0)
+    shaded.solver.advance(1e4, 400)
+    assert shaded.time_yr == 1e4  # cells that were thrown back and forth would need steps of under a year
+    one, other = (
+        np.interp([20, 30, 50, 120], each.values("centers"), each.values("temperature"))
+        for each in (shaded.snapshot().gas, lit.snapshot().gas)
+    )
+    assert one / other == pytest.approx([1, 0.5**0.5, 0.5, 1], abs=0.06)  # an edge is known to half a cell
+
+
 def test_a_copy_goes_on_to_the_same_bits():
     simulation = simulate({}, [Stirred()], **GROWING)
     take_steps(simulation, 15)

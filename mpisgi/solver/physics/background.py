@@ -3,6 +3,9 @@
 A closure's result is kept as a factor of the built-in value, so one that returns that value changes no bit.
 The factors follow from the state alone, and are found again whenever it changes. The kernels read them from
 `Fluid.factors`. Every rank also has those of the whole gas, so `disk` gives any radius its present values.
+
+A jump in the temperature would throw each cell that crossed it back again. A thin disk has no such detail,
+since its heat spreads over at least its thickness, so a closure's jump is spread over that too.
 """
 
 from collections.abc import Callable, Sequence
@@ -14,7 +17,7 @@ import numpy as np
 from mpisgi.model.background import LEAST_STIRRING
 from mpisgi.model.disk import Disk
 from mpisgi.model.fields import CLOSURES, FACTOR_SUFFIX, Array, Field, Role
-from mpisgi.model.profiles import Radial, gradient
+from mpisgi.model.profiles import Radial, gradient, with_jumps_spread
 from mpisgi.parallel.collectives import from_everyone, gather_rows
 from mpisgi.solver.mesh.domain import Domain
 from mpisgi.solver.mesh.fluid import Fluid, mean_on_nodes, on_cells
@@ -76,10 +79,10 @@ class PresentBackground:
                 find = partial(self._factors, name, fluid, cells, getattr(cells, name).copy())
                 fluid.factors[name][:-1] = factors = find(time)
                 self._results.append((find, factors))
-            self._refresh_ghosts[name]()
-            if CLOSURES[name] == "gas" and (profile := self._of_whole_gas(domain.gas.factors[name])):
+            if CLOSURES[name] == "gas" and (profile := self._of_whole_gas(name)):
                 profiles[name] = profile
                 present = self._initial.with_factors(dict(profiles))
+            self._refresh_ghosts[name]()
         self.disk = domain.present = present
         for fluid in domain.fluids.values():
             self._carry_to_nodes(fluid, profiles)
@@ -116,12 +119,17 @@ class PresentBackground:
         with np.errstate(all="ignore"):  # the outermost ghosts may hold anything
             return values / built_in
 
-    def _of_whole_gas(self, factors: Array) -> Radial | None:
-        """None while they are all 1, so that the run goes on just as it would without the closure."""
+    def _of_whole_gas(self, name: str) -> Radial | None:
+        """None while the factors are all 1, so that the run goes on just as it would without the closure."""
         gas, period = self._domain.gas, self._domain.geometry.period
-        own = np.stack([on_cells(gas.r)[gas.owned_cells], factors[gas.owned_cells]])
+        own = np.stack([on_cells(gas.r)[gas.owned_cells], gas.factors[name][gas.owned_cells]])
         centers, values = np.concatenate(from_everyone(self._domain.comm, own), axis=1)
-        return None if (values == 1).all() else lambda r: np.interp(r, centers, values, period=period)
+        if (values == 1).all():
+            return None
+        if name == "temperature" and not self._initial.sheet:
+            values = with_jumps_spread(centers, values, partial(self._initial.thickness, "gas"))
+            gas.factors[name][gas.owned_cells] = np.interp(own[0], centers, values)
+        return lambda r: np.interp(r, centers, values, period=period)
 
     def _carry_to_nodes(self, fluid: Fluid, of_gas: dict[str, Radial]) -> None:
         on_nodes, r = fluid.node_factors, fluid.r

@@ -18,7 +18,11 @@ class Stirred(mpisgi.Term):
     acts_on = "both"
 
     def temperature(self, cells, time, value):
-        return value * (1 + 0.3 * (time > 40)) * (1 + 0.1 * np.tanh(cells.dust_sigma / cells.sigma))
+        return (
+            value
+            * (1 + 0.3 * (time > 40) * (cells.r < 98))
+            * (1 + 0.1 * np.tanh(cells.dust_sigma / cells.sigma))
+        )
 
     def alpha(self, cells, time, value):
         return value * (1 + 0.5 * np.tanh(cells.temperature / 20))
