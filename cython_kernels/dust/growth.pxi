@@ -12,7 +12,7 @@ cdef extern from "dust/laws.h" nogil:
     ctypedef struct Collisions:
         double stokes_per_size, sweeping, brownian, stirring, smallest_eddy, alpha, sound_speed2
         double over_free_path, headwind2
-        double drift_weight, breaking_turbulence, breaking_drift
+        double drift_weight, breaking_turbulence, breaking_drift, wakes
     double growth_rate(const Collisions* conditions, double size, double* sticking)
 
 cdef double LARGEST_GROWTH = 0.1  # of ln a in a substep; the time to reach a size is then right to 0.2%
@@ -27,11 +27,11 @@ cdef enum:
 # The members of `Collisions` that differ from cell to cell.
 cdef enum:
     STOKES_PER_SIZE, OVER_FREE_PATH, SWEEPING, SMALLEST_EDDY, ALPHA, SOUND_SPEED2, HEADWIND2, FRAILTY
-    CONDITIONS
+    WAKES, CONDITIONS
 
 cdef struct GrowthConstants:
     double sweeping, brownian, stirring, eddy, drift_weight, breaking_turbulence, breaking_drift
-    double breaking_speed, offset
+    double breaking_speed, wake_speed, strongest_wakes, offset
 
 
 cdef inline double grown(double size, double x) noexcept:
@@ -63,7 +63,7 @@ cdef class Growth(Kernel):
         self.constants = GrowthConstants(
             constants.sweeping, constants.brownian, constants.stirring, constants.eddy,
             constants.drift_weight, constants.breaking_turbulence, constants.breaking_drift,
-            constants.breaking_speed, offset,
+            constants.breaking_speed, constants.wake_speed, constants.strongest_wakes, offset,
         )
         self.at_start = self.scratch(CONDITIONS * self.stride)
         self.at_present, self.remaining = self.scratch(CONDITIONS * self.stride), self.scratch(self.cells)
@@ -136,7 +136,7 @@ cdef class Growth(Kernel):
         cdef GrowthConstants k = self.constants
         cdef Py_ssize_t i, n = self.stride
         cdef const double* sigma = around.dust.sigma
-        cdef double gas, speed, omega, frailty
+        cdef double gas, speed, omega, frailty, wakes
         cdef double per_density = around.law.per_density, per_speed = around.law.per_speed
         for i in range(self.cells):
             gas, speed, omega = around.cell_gas_sigma(i), around.cell_speed(i), around.cell_omega(i)
@@ -148,6 +148,8 @@ cdef class Growth(Kernel):
         for i in range(self.cells):
             frailty = k.breaking_speed / around.cell_fragmentation_speed(i)
             rows[FRAILTY * n + i] = frailty * frailty
+            wakes = k.wake_speed * sigma[i] / (around.cell_omega(i) * around.cell_fragmentation_speed(i))
+            rows[WAKES * n + i] = k.strongest_wakes * (wakes * wakes) / (k.strongest_wakes + wakes * wakes)
         if around.law.slowing != NULL:
             for i in range(self.cells):
                 rows[STOKES_PER_SIZE * n + i] *= around.law.cell_slowing(i)
@@ -173,7 +175,7 @@ cdef class Growth(Kernel):
         c.alpha, c.sound_speed2 = rows[ALPHA * n], rows[SOUND_SPEED2 * n]
         c.headwind2 = rows[HEADWIND2 * n]
         c.brownian, c.stirring = k.brownian * c.sound_speed2, k.stirring * c.alpha * c.sound_speed2
-        c.drift_weight = k.drift_weight
+        c.drift_weight, c.wakes = k.drift_weight, rows[WAKES * n]
         c.breaking_turbulence = k.breaking_turbulence * rows[FRAILTY * n]
         c.breaking_drift = k.breaking_drift * rows[FRAILTY * n]
         return c

@@ -6,7 +6,7 @@ Df = f(S) - f(s), the isothermal sound speed c, and w, which is the headwind tha
 
     da/dt = Sigma_d V / (2 sqrt(pi) rho H_d) (1 - X) / (1 + X)
     V^2 = B + T + 0.49 P                               the speed of collisions
-    X = [(2.1025 T + 25 P) / v_frag^2]^2               fragmentation takes over at X = 1
+    X = [(2.1025 T + 25 P) / v_frag^2 + W]^2           fragmentation takes over at X = 1
 
     B = 12 mu m_p c^2 / (pi^2 rho a^3)                                              Brownian motion
     P = [2 w D(x / (1 + x^2))]^2 + [w D(1 / (1 + x^2))]^2 + [Omega H_d D(x / (1 + x))]^2
@@ -18,6 +18,14 @@ R = min(1, sqrt(2 mu m_p / (alpha Sigma sigma))) is the Stokes number of the sma
 y = 1.6 S, kept between R and 1. The weights in V and X were fitted to runs of DustPy. With the
 midplane's headwind, X has 20 P in the place of 25 P. Grains of a micron or less are monomers, which do not
 break.
+
+Drag does not damp the random motion of boulders. A dense layer of them stirs itself by its own gravity, to
+about Toomre's Q = 2, and so to z = 2 pi G Sigma_d / (Omega v_frag) times the speed that breaks them:
+
+    W = [S^2 / (1 + S^2)]^2 4 z^2 / (4 + z^2)
+
+It levels off since no collision does more than break its grains. Without W, grains in a calm trap would grow
+without end, and gather into a ring of no width.
 """
 
 from math import exp, pi, sqrt
@@ -26,7 +34,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mpisgi.constants import AU_IN_CM
+from mpisgi.constants import AU_IN_CM, GRAVITATIONAL_CONSTANT
 from mpisgi.model import eos
 from mpisgi.model.fields import Array
 from mpisgi.model.gas_profiles import PROTON_MASS_IN_G
@@ -38,6 +46,7 @@ from mpisgi.model.structure import Structure
 DRIFT_WEIGHT, BREAKING_TURBULENCE_WEIGHT = 0.49, 2.1025
 BREAKING_DRIFT_WEIGHTS = {"column": 25.0, "midplane": 20.0}
 
+_STRONGEST_WAKES = 4.0
 _MONOMER_RADIUS = 1e-4 / AU_IN_CM
 _LOG_STEP = 1e-5
 
@@ -65,6 +74,8 @@ class GrowthConstants(NamedTuple):
     breaking_turbulence: float  # the weight of T in the root of X
     breaking_drift: float  # and that of P
     breaking_speed: float  # the v_frag for which those two hold
+    wake_speed: float  # z = wake_speed Sigma_d / (Omega v_frag)
+    strongest_wakes: float
 
 
 def growth_constants(disk: Structure) -> GrowthConstants:
@@ -82,6 +93,8 @@ def growth_constants(disk: Structure) -> GrowthConstants:
         breaking_turbulence=BREAKING_TURBULENCE_WEIGHT / speed**2,
         breaking_drift=BREAKING_DRIFT_WEIGHTS["midplane" if disk.feels_midplane else "column"] / speed**2,
         breaking_speed=speed,
+        wake_speed=2 * pi * GRAVITATIONAL_CONSTANT,
+        strongest_wakes=_STRONGEST_WAKES,
     )
 
 
@@ -109,7 +122,11 @@ def growth_speed(
 
     collision_speed = np.sqrt(brownian + turbulent + law.drift_weight * drifting)
     frailty = np.square(law.breaking_speed / disk.fragmentation_speed(r))
-    breaking = np.square(frailty * (law.breaking_turbulence * turbulent + law.breaking_drift * drifting))
+    wakes = np.square(law.wake_speed * dust / (disk.omega(r) * disk.fragmentation_speed(r)))
+    wakes = np.square(stokes * stokes / (1 + stokes * stokes)) * wakes / (1 + wakes / law.strongest_wakes)
+    breaking = np.square(
+        frailty * (law.breaking_turbulence * turbulent + law.breaking_drift * drifting) + wakes
+    )
     speed = law.sweeping * dust * collision_speed / thickness * (1 - breaking) / (1 + breaking)
     return np.where(size > _MONOMER_RADIUS, speed, np.maximum(speed, 0))
 
