@@ -72,6 +72,7 @@ class Implicit:
             self._span = (disk.inner + inner, disk.outer - outer)
         # The cushion beside a ring is made for the last long steps, since it would collapse in a short one.
         self._cushion_time = stored.get("cushion_time", 0.0)
+        self._is_retry = False
         self._ceiling = stored.get("step_ceiling", _NO_CEILING)
         self._pull = (
             2
@@ -158,8 +159,12 @@ class Implicit:
             physics.go_back()
             if error <= 1:
                 return Retry(None)
-            self._allowed, self._ceiling = ideal, max(ideal, _SAFETY * _SAFETY * dt)
+            self._allowed = ideal
+            if not self._is_retry:  # later tries fail on what the last long step left, which soon passes
+                self._ceiling = max(ideal, _SAFETY * _SAFETY * dt)
+            self._is_retry = True
             return Retry(ideal)
+        self._is_retry = False
         self._cushion_time = max(dt, self._cushion_time / _RECOVERY)
         self._ceiling = min(_RECOVERY * self._ceiling, _NO_CEILING)
         self._allowed = min(
