@@ -70,6 +70,17 @@ def test_rings_in_weak_turbulence_are_smooth_and_resolved():
     assert {ring.resolved for ring in find_rings(run)} == {True}
 
 
+@pytest.mark.slow
+def test_grains_in_a_calm_trap_do_not_grow_without_end():
+    """Turbulence cannot break these grains, but their own stirring does before St is far above 1."""
+    gaps = [{"radius": "30 au", "width": "4 au", "depth": 0.9}]
+    simulation = mpisgi.Simulation({"turbulence.alpha": 1e-4, "gas.gaps": gaps})
+    simulation.integrate("150 kyr")
+    snapshot = simulation.snapshot()
+    assert np.asarray(snapshot.dust.stokes)[snapshot.dust.values("sigma").argmax()] < 1
+    assert (find_rings(snapshot)[0].origin, find_rings(snapshot)[0].resolved) == ("trap", True)
+
+
 def test_a_reservoir_stands_for_the_disk_beyond_the_edge():
     near = simulate("reservoir-bump")
     # The mass is that between the edges. For Sigma ~ exp(-r / 80 au) / r it is a difference of exponentials.
