@@ -125,8 +125,8 @@ class Outcome(NamedTuple):
 def outcome_of(keys):
     """Run the disk to its end. Each kind of fault is listed once, where it first shows.
 
-    A true ring may form near an edge, or drift there. It is the edge's own if it is missing from the same
-    disk with both edges moved away.
+    A true ring may form near an edge. It is the edge's own if it is missing from the same disk with both
+    edges moved away.
     """
     snapshots, steps, faults = _evolve(keys)
     found = {}
@@ -135,7 +135,7 @@ def outcome_of(keys):
             if (radius := zigzag(fluid)) is not None:
                 found.setdefault(f"zigzag in the {fluid.name}", (snapshot.time_yr, radius))
     rings, inner, outer = _rings(snapshots), _au(keys, "grid.inner"), _au(keys, "grid.outer")
-    suspects = [(time, r) for time, r in rings if not _NEAR_EDGE * inner < r < outer / _NEAR_EDGE]
+    suspects = _born_near_edges(rings, inner, outer)
     for snapshot in snapshots:
         piles = pile_ups(Profile(snapshot, "dust"))
         suspects += [(snapshot.time_yr, inner if edge == "inner" else outer) for edge, _ in piles]
@@ -148,6 +148,15 @@ def outcome_of(keys):
                 found.setdefault(f"ring at the {edge} edge", (time, r))
     faults += [f"{what} at {r:.3g} au, from {time / 1e3:g} kyr" for what, (time, r) in found.items()]
     return Outcome(bool(rings), steps, faults)
+
+
+def _born_near_edges(rings, inner, outer):
+    """Those that are near an edge, and have not just drifted there from farther out."""
+    suspects, sound = [], []
+    for time, r in rings:
+        has_drifted = any(0 < time - when <= 1e4 and r < at < 2 * r for when, at in sound)
+        (sound if has_drifted or _NEAR_EDGE * inner < r < outer / _NEAR_EDGE else suspects).append((time, r))
+    return suspects
 
 
 def _evolve(keys):

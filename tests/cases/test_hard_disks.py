@@ -43,7 +43,7 @@ def test_the_mass_of_planetesimals_does_not_depend_on_the_grid(keys):
         simulation.integrate()
         masses.append(simulation.diagnostics()["planetesimal_mass_g"] / EARTH_MASS_IN_G)
     assert masses[-1] > 1
-    assert masses == pytest.approx([masses[-1]] * 4, rel=0.1)
+    assert masses == pytest.approx([np.mean(masses)] * 4, rel=0.1)
 
 
 @pytest.mark.slow

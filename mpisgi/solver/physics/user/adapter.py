@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
-from math import inf, sqrt
+from math import inf, pi, sqrt
 
 import numpy as np
 
@@ -20,6 +20,9 @@ from mpisgi.solver.physics.user.places import Cells, Nodes
 
 # A sink leaves this much, since a node with no mass would have no velocity.
 _LEAST_CONTRAST = {"gas": 1e-6, "dust": 1e-30}
+# Below this contrast gas leaves no faster than sound can carry it, at rho c_s = Omega Sigma / sqrt(2 pi). Or a
+# hole would have walls of no width, at which the dust that falls in from the gas could not be followed.
+_HOLE_CONTRAST, _FASTEST_LOSS = 0.1, 1 / sqrt(2 * pi)
 # Nothing is known of how fast a term changes, so a step is at most this turn of the middle orbit, in radians,
 # plus this share of the time so far.
 _LONGEST_TURN, _SHARE_OF_AGE = 0.25, 0.01
@@ -167,7 +170,6 @@ class UserTerm(SolverTerm):
         """
         sigma, factor = fluid.sigma[:-1], np.ones(len(fluid.r) - 1)
         with self._guarded("mass_source", fluid, time):
-            least = np.minimum(_LEAST_CONTRAST[fluid.name.partition("_")[0]] * fluid.sigma0[:-1] / sigma, 1.0)
             for duration in (0.5 * dt, dt):
                 cells = Cells(self._domain, fluid)
                 cells.sigma = factor * sigma
@@ -175,8 +177,18 @@ class UserTerm(SolverTerm):
                 gain = (
                     duration * checks.as_values(result, on_cells(fluid.r), fluid.owned_cells, "cells") / sigma
                 )
+                least = self._least_factors(fluid, duration)
                 factor = np.maximum(np.where(gain < 0, np.exp(gain / factor), 1 + gain), least)
         return factor
+
+    def _least_factors(self, fluid: Fluid, duration: float) -> Array:
+        """The share of each cell's mass that any sink leaves after this time."""
+        depletion = fluid.sigma0[:-1] / fluid.sigma[:-1]
+        least = np.minimum(_LEAST_CONTRAST[fluid.name.partition("_")[0]] * depletion, 1.0)
+        if fluid is not self._domain.gas or not self._domain.disk.gm:
+            return least
+        turn = duration * self._domain.disk.omega(on_cells(fluid.r))
+        return np.maximum(least, np.minimum(_HOLE_CONTRAST * depletion, 1.0) * np.exp(-_FASTEST_LOSS * turn))
 
     def _scale_masses(self, fluid: Fluid, factor: Array) -> None:
         cells, kind = fluid.owned_cells, "gas" if fluid is self._domain.gas else "dust"
