@@ -32,7 +32,7 @@ typedef struct {
     double smallest_eddy;   /* R */
     double alpha, sound_speed2, headwind2;
     double drift_weight;                        /* of P in V^2 */
-    double breaking_turbulence, breaking_drift; /* of T and P in the root of X */
+    double breaking_turbulence, breaking_drift; /* of T' and P in the root of X */
     double wakes;                               /* W for a large St */
 } Collisions;
 
@@ -62,9 +62,10 @@ INLINE double growth_rate(const Collisions *c, double size, double *sticking) {
     double drifting = partner * partner * (in_plane * below_vertical + c->sound_speed2 * below_plane) /
                       (below_plane * below_vertical);
     double turbulent = c->stirring * eddy_share(stokes, c->smallest_eddy);
+    double of_largest = c->stirring * eddy_share(stokes, 0.25 * c->smallest_eddy); /* T' */
     double undamped = stokes * stokes / (1.0 + stokes * stokes);
     double violence =
-        c->breaking_turbulence * turbulent + c->breaking_drift * drifting + c->wakes * undamped * undamped;
+        c->breaking_turbulence * of_largest + c->breaking_drift * drifting + c->wakes * undamped * undamped;
     double breaking = violence * violence, both = 1.0 / (size * (1.0 + breaking));
     double over_size = both * (1.0 + breaking);
     double speed2 = c->brownian * over_size * over_size * over_size + turbulent + c->drift_weight * drifting;

@@ -6,7 +6,7 @@ Df = f(S) - f(s), the isothermal sound speed c, and w, which is the headwind tha
 
     da/dt = Sigma_d V / (2 sqrt(pi) rho H_d) (1 - X) / (1 + X)
     V^2 = B + T + 0.49 P                               the speed of collisions
-    X = [(2.1025 T + 25 P) / v_frag^2 + W]^2           fragmentation takes over at X = 1
+    X = [(2.1025 T' + 25 P) / v_frag^2 + W]^2          fragmentation takes over at X = 1
 
     B = 12 mu m_p c^2 / (pi^2 rho a^3)                                              Brownian motion
     P = [2 w D(x / (1 + x^2))]^2 + [w D(1 / (1 + x^2))]^2 + [Omega H_d D(x / (1 + x))]^2
@@ -15,9 +15,10 @@ Df = f(S) - f(s), the isothermal sound speed c, and w, which is the headwind tha
     p(x) = x^2 (1 - y) / ((x + y) (x + 1))          q(x) = (y - R) [1 - x^2 / ((x + y) (x + R))]
 
 R = min(1, sqrt(2 mu m_p / (alpha Sigma sigma))) is the Stokes number of the smallest eddies, and
-y = 1.6 S, kept between R and 1. The weights in V and X were fitted to runs of DustPy. With the
-midplane's headwind, X has 20 P in the place of 25 P. Grains of a micron or less are monomers, which do not
-break.
+y = 1.6 S, kept between R and 1. T' is T with R / 4, since the grains that break first are several times the
+mean, and so feel eddies that the others follow. The weights in V and X were fitted to runs of DustPy. With
+the midplane's headwind, X has 20 P in the place of 25 P. Grains of a micron or less are monomers, which do
+not break.
 
 Drag does not damp the random motion of boulders. A dense layer of them stirs itself by its own gravity, to
 about Toomre's Q = 2, and so to z = 2 pi G Sigma_d / (Omega v_frag) times the speed that breaks them:
@@ -47,6 +48,7 @@ DRIFT_WEIGHT, BREAKING_TURBULENCE_WEIGHT = 0.49, 2.1025
 BREAKING_DRIFT_WEIGHTS = {"column": 25.0, "midplane": 20.0}
 
 _STRONGEST_WAKES = 4.0
+_LARGEST_OVER_MEAN = 4
 _MONOMER_RADIUS = 1e-4 / AU_IN_CM
 _LOG_STEP = 1e-5
 
@@ -118,14 +120,17 @@ def growth_speed(
     felt = np.asarray(headwind) - disk.lift_at(r, stokes) / (2 * disk.omega(r))
     drifting = _drift_squared(stokes, felt / (1 + dust / gas), disk.omega(r) * thickness)
     smallest_eddy = np.minimum(np.sqrt(law.eddy / (alpha * gas)), 1)
-    turbulent = law.stirring * alpha * speed_squared * _eddy_share(stokes, smallest_eddy)
+    turbulent, of_largest = (
+        law.stirring * alpha * speed_squared * _eddy_share(stokes, smallest_eddy / size_ratio)
+        for size_ratio in (1, _LARGEST_OVER_MEAN)
+    )
 
     collision_speed = np.sqrt(brownian + turbulent + law.drift_weight * drifting)
     frailty = np.square(law.breaking_speed / disk.fragmentation_speed(r))
     wakes = np.square(law.wake_speed * dust / (disk.omega(r) * disk.fragmentation_speed(r)))
     wakes = np.square(stokes * stokes / (1 + stokes * stokes)) * wakes / (1 + wakes / law.strongest_wakes)
     breaking = np.square(
-        frailty * (law.breaking_turbulence * turbulent + law.breaking_drift * drifting) + wakes
+        frailty * (law.breaking_turbulence * of_largest + law.breaking_drift * drifting) + wakes
     )
     speed = law.sweeping * dust * collision_speed / thickness * (1 - breaking) / (1 + breaking)
     return np.where(size > _MONOMER_RADIUS, speed, np.maximum(speed, 0))

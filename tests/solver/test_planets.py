@@ -183,6 +183,14 @@ def test_grains_shrink_inside_a_snow_line_as_the_square_of_the_fragmentation_spe
     assert ratio[2] == pytest.approx(1, rel=0.02)
 
 
+def test_fragile_grains_shrink_likewise_near_the_smallest_eddies():
+    def size(speed):
+        settings = {"gas__mass": "0.05 Msun", "turbulence__alpha": 1e-2, "dust__fragmentation_speed": speed}
+        return at(5, run_to(simulate({}, grid__cells=64, **settings), 2e4).dust, "grain_radius")
+
+    assert size("1 m/s") / size("4 m/s") == pytest.approx(1 / 16, rel=0.15)
+
+
 def test_the_dust_feels_only_its_own_alpha_and_the_gas_only_the_other():
     def disk(**alphas):
         return run_to(
