@@ -26,3 +26,14 @@ def test_the_examples_run_and_do_what_they_say(tmp_path, monkeypatch):
     assert (gap.gas.sigma / gap.gas.sigma0).min() < 0.8
     # Ice and rock start equal, and in 5000 yr the ice falls to exp(-2.5) of the rock.
     assert icy.dust.values("ice")[[0, -1]] == pytest.approx([1 / (1 + np.exp(2.5)), 0.5])
+
+    hot = names["flaring"].snapshot().gas
+    assert hot.values("temperature") == pytest.approx(2 * 124.4 / np.sqrt(hot.values("centers")), rel=0.01)
+    free = mpisgi.Simulation(names["layer"])
+    free.integrate(1000)
+    slow, fast = (
+        np.interp(50, dust.values("r"), dust.values("v_r"))
+        for dust in (names["slowed"].snapshot().dust, free.snapshot().dust)
+    )
+    # At St / alpha = 500, the layer is 22.9 times as thin as the gas.
+    assert slow / fast == pytest.approx((1.02 / (1 + 0.02 * 22.9)) ** 2, rel=0.03)
