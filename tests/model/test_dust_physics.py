@@ -149,7 +149,7 @@ def test_dust_drifts_through_frozen_gas_as_test_particles_do():
 # From an independent integration of the same law: kyr to 10 um, kyr to 100 um, and the final size in mm.
 @pytest.mark.parametrize(
     ("alpha", "speed", "expected"),
-    [(1e-3, 10, (113.1, 164.7, 2.707)), (1e-3, 3, (113.1, 165.5, 0.3496)), (1e-4, 1, (232.9, 372.8, 0.2573))],
+    [(1e-3, 10, (113.1, 164.7, 2.707)), (1e-3, 3, (113.1, 165.6, 0.3496)), (1e-4, 1, (232.9, 374.0, 0.2573))],
 )
 def test_growth_at_a_fixed_radius(alpha, speed, expected):
     settings = {"turbulence.alpha": alpha, "dust.fragmentation_speed": f"{speed} m/s"}

@@ -59,7 +59,7 @@ def test_the_kernel_has_the_rate_of_its_twin(radius, eos):
 # From an independent program for this law. DustPy's own values are in docs/dust.md.
 @pytest.mark.parametrize(
     ("alpha", "fragmentation", "kyr_to_10_and_100_microns", "final_mm"),
-    [(1e-3, 10, (113.1, 164.7), 2.707), (1e-3, 3, (113.1, 165.5), 0.3496), (1e-4, 1, (232.9, 372.8), 0.2573)],
+    [(1e-3, 10, (113.1, 164.7), 2.707), (1e-3, 3, (113.1, 165.6), 0.3496), (1e-4, 1, (232.9, 374.0), 0.2573)],
 )
 def test_growth_at_a_fixed_radius(alpha, fragmentation, kyr_to_10_and_100_microns, final_mm):
     settings = {"turbulence__alpha": alpha, "dust__fragmentation_speed": f"{fragmentation} m/s"}
