@@ -7,6 +7,8 @@ from typing import Any, Self
 import numpy as np
 from scipy.special import chdtrc
 
+from mpisgi.config import Config
+from mpisgi.driver.advice import advice
 from mpisgi.driver.variations import variations
 from mpisgi.errors import MpisgiError
 from mpisgi.fitting.least_squares import (
@@ -21,12 +23,15 @@ from mpisgi.fitting.least_squares import (
 from mpisgi.fitting.likelihood import Likelihood
 from mpisgi.fitting.models import Models, chi2_of
 from mpisgi.fitting.posterior import curvature_draws
+from mpisgi.model.disk import Disk
 from mpisgi.model.fields import Array
+from mpisgi.model.linear.radial_scan import sample_radii
 from mpisgi.observing.emission import FINE
 
 _UNLIKELY = 1e-3  # the chance of so large a chi^2, below which a fit is poor
 _POLISHES, _POLISHED, _LONGEST_DIFFERENCE = 3, 0.05, 0.1
 PROBES = 8
+_SPIRALS = 1.5  # the Toomre Q below which they grow
 _FINER_STEPS = 4  # twice the cells may take this many times the steps
 _ABOVE_ROUGHNESS = 0.01  # a change of the light that the solver's own jumps do not reach
 
@@ -53,6 +58,18 @@ def is_same_model(likelihood: Likelihood, stored: Mapping[str, np.ndarray]) -> b
     except MpisgiError:
         return False
     return not _differ(residuals, stored["start_residuals"][0], likelihood.signal)
+
+
+def doubts_of_disk(config: Config) -> list[str]:
+    """What a run would warn of at its start. A fit also drifts to heavy gas, most of all without gravity."""
+    disk = Disk(config)
+    found, radii = advice(disk), sample_radii(disk, 65)
+    q, radius = min(zip(disk.toomre_q(radii), radii, strict=True))
+    heavy = (
+        f"Toomre's Q starts at {q:.2g} near {radius:.3g} au. So heavy a disk would form spirals, which no "
+        "axisymmetric model has. Bound the gas's mass lower, and free dust.to_gas."
+    )
+    return [words for _, words in found] + [heavy] * bool(q < _SPIRALS and "unstable-gas" not in dict(found))
 
 
 def _differ(residuals: Array, others: Array, signal: float) -> bool:

@@ -11,7 +11,7 @@ from astropy.table import QTable
 from mpisgi.config.units import parse_unit
 from mpisgi.driver.wording import aligned
 from mpisgi.errors import argument
-from mpisgi.fitting.checks import PROBES, Checked
+from mpisgi.fitting.checks import PROBES, Checked, doubts_of_disk
 from mpisgi.fitting.least_squares import MOST_ROUNDS, Start
 from mpisgi.fitting.likelihood import Likelihood
 from mpisgi.fitting.models import chi2_of
@@ -135,8 +135,8 @@ class Fit:
             self.views.append(data.setup.view)
             whose = f"{data.path.name}: " * (len(likelihood.data) > 1)
             self.warnings += [whose + each for each in data.warnings(scale, flux_error, likelihood.grid)]
-        self.warnings += [f"In the best model: {each}" for each in simulation.take_warnings()]
-        self.warnings += self.config.idle_settings
+        own = *doubts_of_disk(self.config), *simulation.take_warnings()
+        self.warnings += [f"In the best model: {each}" for each in own]
 
     def _doubts(self, ran_out: bool) -> list[str]:
         checked, chain, found = self._checked, self._chain, []

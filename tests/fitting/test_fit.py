@@ -14,7 +14,7 @@ from mocks import ALPHA, DEPTH, FLAGS, RADIUS, SKY, TRAP, observed, write_image,
 
 import mpisgi
 from mpisgi.cli import main
-from mpisgi.fitting.checks import run_model
+from mpisgi.fitting.checks import doubts_of_disk, run_model
 from mpisgi.fitting.parameters import parse_free
 
 FREE = {DEPTH: (0.1, 0.7)}
@@ -84,6 +84,11 @@ def test_the_limit_on_steps_is_exact_and_spares_the_finer_grid(profile):
     likelihood.max_steps = likelihood.evolve(likelihood.base).steps - 1
     assert likelihood([0.5]) == -np.inf
     assert np.isfinite(run_model(likelihood, likelihood.start, "cells", lambda: None)).all()
+
+
+def test_a_disk_too_heavy_to_stay_round_is_pointed_out():
+    light, heavy = (mpisgi.configure(TRAP, {"gas.toomre_q": q}) for q in (6, 1.2))
+    assert not doubts_of_disk(light) and "spirals" in doubts_of_disk(heavy)[-1]
 
 
 def test_a_fit_in_which_no_model_is_possible_says_why(profile):
