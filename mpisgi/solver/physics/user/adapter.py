@@ -20,8 +20,8 @@ from mpisgi.solver.physics.user.places import Cells, Nodes
 
 # A sink leaves this much, since a node with no mass would have no velocity.
 _LEAST_CONTRAST = {"gas": 1e-6, "dust": 1e-30}
-# Below this contrast gas leaves no faster than sound can carry it, at rho c_s = Omega Sigma / sqrt(2 pi). Or a
-# hole would have walls of no width, at which the dust that falls in from the gas could not be followed.
+# Below this contrast gas leaves no faster than sound can carry it, at rho c_s = Omega Sigma / sqrt(2 pi).
+# Or a hole would have walls of no width, at which the dust that falls in from the gas could not be followed.
 _HOLE_CONTRAST, _FASTEST_LOSS = 0.1, 1 / sqrt(2 * pi)
 # Nothing is known of how fast a term changes, so a step is at most this turn of the middle orbit, in radians,
 # plus this share of the time so far.
