@@ -3,6 +3,7 @@
 from libc.math cimport M_LN10, floor
 
 cdef double LEAST_CONTRAST = 1e-12  # a cell keeps this much, since a node with no mass would have no velocity
+cdef double OUTGROWN_STOKES = 10.0  # grains that have grown far past this are planetesimals already
 
 cdef enum:
     ROCHE, MIDPLANE, TOOMRE, STREAMING
@@ -66,6 +67,10 @@ cdef class Sink(Kernel):
             scale *= 4.0 / (9.0 * sqrt(2.0 * M_PI))
             for i in range(cells):
                 excess[i] *= scale / (around.cell_omega(i) * around.cell_speed(i))
+        if around.law.sizes != NULL:
+            for i in range(cells):
+                scale = self.stokes[i] * self.stokes[i] * (1.0 / (OUTGROWN_STOKES * OUTGROWN_STOKES))
+                excess[i] *= 1.0 + scale * scale
         for i in range(cells):
             largest = max(largest, bits_of(excess[i]))
         return from_bits(largest)

@@ -149,6 +149,7 @@ cdef class SteppedDust(AidedDust):
             ) + self.yielding[i + 1] * self.smoothing[i]
         self.set_up_edge(0, 0, 0, outward)
         self.set_up_edge(1, last, last - 1, inward)
+        self.keep_pace_at_outlet(diagonal, outward)
 
     cdef inline double pressure_link(self, Py_ssize_t node, Py_ssize_t cell) noexcept:
         return self.mobility[node] * (self.weight[node] * self.stiffness[cell] + self.shock[cell])

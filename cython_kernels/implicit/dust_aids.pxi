@@ -21,6 +21,9 @@ cdef double BOULDER_STOKES = 5.0
 # ripple. So V is smoothed over H there, and over less and less within this many H of it.
 cdef double SPONGE_WIDTH = 3.0
 cdef double DENSE_RATIO = 0.01  # of dust to gas, above which the two can ripple each other
+# Dense dust drifts the faster the thinner it is. If it outran its neighbours beyond the gas's inner edge,
+# it would unload that edge, and run away. So above this ratio it keeps pace with them there.
+cdef double JAMMED_RATIO = 0.1
 
 
 cdef class AidedDust(Stepped):
@@ -98,6 +101,14 @@ cdef class AidedDust(Stepped):
             dust = self.f.sigma[i] * self.all_over_own
             path *= dust / (dust + DENSE_RATIO * self.around.gas_sigma[i])
             self.smoothing[i] += (length * length + path * path * (1.0 / 12)) * self.squeeze[i]
+
+    cdef void keep_pace_at_outlet(self, const double* diagonal, double* outward) noexcept:
+        cdef Py_ssize_t i = 0
+        cdef double jam
+        while self.outlet > 0.0 and i < self.f.count - 2 and self.f.r[i] < self.around.gas.f.r[0]:
+            jam = self.f.sigma[i] * self.all_over_own / (JAMMED_RATIO * self.around.gas_sigma[i])
+            outward[i] += diagonal[i] * jam * jam
+            i += 1
 
     cdef void add_core(self) noexcept:
         """Add the pressure  2 pi G Sigma_d^2 sigma^2 / (H_d + sigma)  that holds the narrowest rings."""

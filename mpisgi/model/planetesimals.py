@@ -12,6 +12,8 @@ While a rule holds, dSigma_d/dt = -efficiency St Omega Sigma_d. Each rule is a t
 Lim et al. (2024) fitted that for St from 0.01 to 0.1. Far beyond, it would fall without end for boulders, and
 rise again as turbulence dies away. So St counts as at most 1, and alpha as at least 1e-5.
 
+Grains that grow can become planetesimals by that alone. So their threshold is divided by 1 + (St / 10)^4.
+
 Midplane densities add up, and so does 1 / Q. So with several dust fluids a rule holds where the sum of
 Sigma_d / threshold over the fluids reaches 1.
 """
@@ -25,9 +27,16 @@ from mpisgi.constants import GRAVITATIONAL_CONSTANT
 from mpisgi.model.fields import Array
 from mpisgi.model.structure import Structure
 
+_OUTGROWN_STOKES = 10.0
+
 
 def threshold(disk: Structure, r: ArrayLike, gas_density: ArrayLike, stokes: Array) -> Array:
     """The Sigma_d above which the disk's rule holds for grains of this Stokes number; infinite with none."""
+    outgrown = (stokes / _OUTGROWN_STOKES) ** 4 if disk.config.dust.growth else 0.0
+    return _rule_threshold(disk, r, gas_density, stokes) / (1 + outgrown)
+
+
+def _rule_threshold(disk: Structure, r: ArrayLike, gas_density: ArrayLike, stokes: Array) -> Array:
     rule, omega = disk.config.planetesimals.rule, disk.omega(r)
     if rule == "roche":
         roche_density = 9 * omega * omega / (4 * pi * GRAVITATIONAL_CONSTANT)

@@ -125,8 +125,8 @@ class Outcome(NamedTuple):
 def outcome_of(keys):
     """Run the disk to its end. Each kind of fault is listed once, where it first shows.
 
-    A true ring may form near an edge. It is the edge's own if it is missing from the same disk with both
-    edges moved away.
+    A true ring may form near an edge. It is the edge's own if it is missing from the same disk with that
+    edge moved away.
     """
     snapshots, steps, faults = _evolve(keys)
     found = {}
@@ -140,7 +140,9 @@ def outcome_of(keys):
         piles = pile_ups(Profile(snapshot, "dust"))
         suspects += [(snapshot.time_yr, inner if edge == "inner" else outer) for edge, _ in piles]
     if suspects and not faults:
-        wider = {"grid.inner": f"{inner / 2} au", "grid.outer": f"{outer * 1.3} au"}
+        wider = {"grid.inner": f"{inner / 2} au"}
+        if any(r > sqrt(inner * outer) for _, r in suspects):
+            wider["grid.outer"] = f"{outer * 1.3} au"
         true_rings = _rings(_evolve(keys | wider)[0])
         for time, r in suspects:
             if not any(abs(log(r / at)) < 0.3 and abs(time - when) < 5e4 for when, at in true_rings):

@@ -74,12 +74,7 @@ class Implicit:
         self._cushion_time = stored.get("cushion_time", 0.0)
         self._is_retry = False
         self._ceiling = stored.get("step_ceiling", _NO_CEILING)
-        self._pull = (
-            2
-            * pi
-            * GRAVITATIONAL_CONSTANT
-            * (disk.config.grid.remesh and disk.config.gravity.solver != "none")
-        )
+        self._pull = 2 * pi * GRAVITATIONAL_CONSTANT * disk.config.grid.remesh
         self._length = disk.length if disk.sheet else inf
         self._gas_mass = float(2 * pi * middle * middle * disk.surface_density("gas", middle))
 
