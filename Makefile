@@ -52,7 +52,8 @@ docs: setup  ## build the manual into site/; a broken link fails it
 	@$(PYTHON) scripts/bootstrap.py docs
 	$(BIN)/mkdocs build
 
-bench: setup  ## the benchmarks
+bench: setup  ## the benchmarks; the one beside DustPy needs gfortran
+	@! command -v gfortran >/dev/null || $(PYTHON) scripts/bootstrap.py bench
 	$(LOCAL) python -m benchmarks $(ARGS)
 
 clean:  ## remove .venv and all that was built; runs stay

@@ -9,7 +9,19 @@ from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-from benchmarks import accuracy, dust, fitting, gravity, in_memory, kernel, observing, runs, steps, sweep
+from benchmarks import (
+    accuracy,
+    coagulation,
+    dust,
+    fitting,
+    gravity,
+    in_memory,
+    kernel,
+    observing,
+    runs,
+    steps,
+    sweep,
+)
 from benchmarks.figures import Figure
 from mpisgi.kernels import instruction_set
 
@@ -25,6 +37,7 @@ BENCHMARKS = {
     "paper-fast": runs.paper_fast,
     "gravity": gravity.sums,
     "dust": dust.dust,
+    "coagulation": coagulation.beside_dustpy,
     "observing": observing.observing,
     "accuracy": accuracy.multipole,
     "cells": runs.more_cells,

@@ -1,6 +1,6 @@
 """The standard disk in DustPy. This needs nothing but DustPy, so that it can run under another Python.
 
-It writes the processor time, the steps, and the distribution at 0.1 and 0.3 Myr.
+It writes the processor time, the steps, and the distribution at each of the times.
 """
 
 import argparse
@@ -9,8 +9,6 @@ import time
 from typing import Any, NoReturn
 
 import numpy as np
-
-TIMES = (1e5, 3e5)
 
 
 def _refuse(*arguments: object, **keywords: object) -> NoReturn:
@@ -23,8 +21,10 @@ def main() -> None:
     parser.add_argument("--bins-per-decade", type=int, default=7)
     parser.add_argument("--cells", type=int, default=100)
     parser.add_argument("--inner", type=float, default=5.0, help="in au")
+    parser.add_argument("--outer", type=float, default=400.0, help="in au")
     parser.add_argument("--heaviest", type=float, default=1e3, help="the mass of the last bin, in g")
-    parser.add_argument("--longest-step", type=float, default=np.inf, help="as a share of 50 kyr + the time")
+    parser.add_argument("--longest-step", type=float, default=np.inf, help="in years")
+    parser.add_argument("--times", type=float, nargs="+", default=[1e5, 3e5], help="in years")
     args = parser.parse_args()
 
     # DustPy looks for a newer version of itself as it is imported.
@@ -33,15 +33,15 @@ def main() -> None:
     au, year = dustpy.constants.au, dustpy.constants.year
     sim = dustpy.Simulation()
     grid, dust = sim.ini.grid, sim.ini.dust
-    grid.rmin, grid.rmax, grid.Nr = args.inner * au, 400 * au, args.cells
+    grid.rmin, grid.rmax, grid.Nr = args.inner * au, args.outer * au, args.cells
     grid.Nmbpd, grid.mmax = args.bins_per_decade, args.heaviest
     dust.vFrag, dust.allowDriftingParticles = 1000.0, True
     sim.initialize()
     sim.writer, sim.verbosity = None, 0
-    sim.t.updater = lambda sim: min(dustpy.std.sim.dt(sim), args.longest_step * (5e4 * year + float(sim.t)))
+    sim.t.updater = lambda sim: min(dustpy.std.sim.dt(sim), args.longest_step * year)
     steps, sigma, start = [], [], time.process_time()
     sim.updater.systole = lambda sim: steps.append(float(sim.t))
-    for end in TIMES:
+    for end in args.times:
         sim.t.snapshots = np.array([end * year])
         sim.run()
         sigma.append(np.array(sim.dust.Sigma))

@@ -9,10 +9,12 @@ import statistics
 import sys
 import time
 from collections.abc import Callable
+from pathlib import Path
 
 from mpi4py import MPI
 
 from benchmarks import kernel
+from benchmarks.coagulation import STANDARD
 from mpisgi.config import load
 from mpisgi.kernels import instruction_set
 from mpisgi.solver import Solver
@@ -29,11 +31,11 @@ def wait_for_rank_0() -> None:
     WORLD.Barrier()
 
 
-def step_timer(preset: str, cells: int, steps: int, comm: MPI.Intracomm) -> Timer:
+def step_timer(disk: str | Path, cells: int, steps: int, comm: MPI.Intracomm, **keys: object) -> Timer:
     """Each call times so many more steps, and gives the seconds for one."""
     if comm is MPI.COMM_SELF and WORLD.rank > 0:
         return lambda: math.nan
-    simulation = Solver(load(preset, {"grid.cells": cells}), comm)
+    simulation = Solver(load(disk, {"grid.cells": cells} | keys), comm)
 
     def timer() -> float:
         began = time.perf_counter()
@@ -54,8 +56,8 @@ def ratio(first: Timer, second: Timer, turns: int) -> float:
     return statistics.median(ratios)
 
 
-def ranks(preset: str, cells: int, steps: int) -> float:
-    return ratio(*(step_timer(preset, cells, steps, comm) for comm in (MPI.COMM_SELF, WORLD)), turns=41)
+def ranks(disk: str | Path, cells: int, steps: int, **keys: object) -> float:
+    return ratio(*(step_timer(disk, cells, steps, comm, **keys) for comm in (MPI.COMM_SELF, WORLD)), turns=41)
 
 
 def kernel_timer(comm: MPI.Intracomm) -> Timer:
@@ -81,6 +83,7 @@ COMPARISONS: dict[str, Callable[[], float]] = {
     "ring-ranks": lambda: ranks("paper", 2048, 4),
     "ranks-2048": lambda: ranks("paper-fast", 2048, 5),
     "ranks-20480": lambda: ranks("paper-fast", 20_480, 2),
+    "coagulation-ranks": lambda: ranks(STANDARD, 150, 4, **{"dust.growth": "coagulation"}),
 }
 
 if __name__ == "__main__":
