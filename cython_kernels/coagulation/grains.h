@@ -175,6 +175,8 @@ static double weighted_sum(const double *values, const double *shares, int count
  * */
 typedef struct {
     double drag_radius, thickness, diffusivity, lift, dispersion2;
+    double log_stokes, log_drift; /* ln St and ln(B / St), which are interpolated to the nodes */
+    double drift;
 } Means;
 
 /* mpisgi/model/coagulation/mixture.py states these. */
@@ -191,10 +193,12 @@ static Means find_means(const Conditions *at, const double *radii, const double 
                       (2.0 + 4.0 * stokes * (1.0 + stokes));
     }
     double a = total(carried), b = total(drifting), norm = a * a + b * b;
-    double stokes = b / a * exponential(natural_log(norm / a) * (a * a - b * b) / norm);
+    double log_stokes = natural_log(b / a) + natural_log(norm / a) * (a * a - b * b) / norm;
+    double stokes = exponential(log_stokes);
     double epstein = stokes / at->stokes_per_size, settled = settling(stokes, at->alpha);
     double settled_share = stokes * (1.0 + 2.0 * stokes) / (at->alpha * (1.0 + stokes) * settled);
     return (Means){fmin(epstein, sqrt(epstein / at->over_free_path)), sqrt(settled) / total(packing),
                    total(diffusion) / diffusion_share(stokes), total(lift) / (b * settled_share),
-                   total(dispersion) / stirring_share(stokes)};
+                   total(dispersion) / stirring_share(stokes), log_stokes, natural_log(b / stokes),
+                   b * (1.0 + stokes * stokes) / stokes};
 }

@@ -4,11 +4,11 @@ cdef extern from "coagulation/sorting.h" nogil:
     enum: SPAN_ROWS, ELIMINATED_ROWS
 
     ctypedef struct Means:
-        double drag_radius, thickness, diffusivity, lift, dispersion2
+        double drag_radius, thickness, diffusivity, lift, dispersion2, log_stokes, log_drift, drift
 
     ctypedef struct Crossing:
         Conditions at
-        double viscosity, ratio_slope, sweep, least_mass
+        double viscosity, ratio_slope, sweep, stopping_time, least_mass
         double gaps[3]
         double widths[2]
 
@@ -71,7 +71,7 @@ cdef class Mixture(Kernel):
     cdef double *push
     cdef double *gas_w
     cdef Conditions *earlier
-    cdef double *factors  # a row on the cells for each closure, as in `Means`
+    cdef double *factors  # a row on the cells for each closure, as in `Means`, and one to work in
 
     def __init__(self, Surroundings around, shares, radii, flow, laws):
         cdef Py_ssize_t n = around.dust.count
@@ -80,10 +80,10 @@ cdef class Mixture(Kernel):
         self.evens_ratio = laws.evens_ratio
         self.shares, self.radii = self.hold(shares, n * self.bins), self.hold(radii, self.bins)
         self.gas_speed, self.push = self.hold(flow[0], n), self.hold(flow[1], n)
-        self.gas_w, self.factors = self.scratch(around.gas.f.count), self.scratch(4 * n)
+        self.gas_w, self.factors = self.scratch(around.gas.f.count), self.scratch(8 * n)
         self.earlier = <Conditions*>self.scratch(n * sizeof(Conditions) // 8)
         around.arrays.append(self.arrays)  # so that the factors last as long as it does
-        around.thickening = self.factors
+        around.thickening, around.drift_scale = self.factors, self.factors + 6 * n
         self.per_column = around.law.per_density
 
     def sample_flow(self):
@@ -130,6 +130,8 @@ cdef class Mixture(Kernel):
             self.around.law.sizes[i] = means.drag_radius
             self.factors[i], self.factors[n + i] = means.thickness, means.diffusivity
             self.factors[2 * n + i], self.factors[3 * n + i] = means.lift, means.dispersion2
+            self.factors[4 * n + i], self.factors[5 * n + i] = means.log_stokes, means.log_drift
+            self.factors[6 * n + i] = means.drift
 
     def correct_closures(self):
         """Apply those factors to what the surroundings have just found for that one size."""
@@ -144,6 +146,19 @@ cdef class Mixture(Kernel):
         if around.is_stirred:
             for i in range(n - 1):
                 around.dust.sound_speed2[i] *= self.factors[3 * n + i]
+
+    def correct_drift(self, accelerations):
+        """Add what makes the fluid drift at the mean speed of its sizes, in the flow last sampled."""
+        cdef Surroundings around = self.around
+        cdef Py_ssize_t i, n = around.dust.count
+        cdef double* sums = doubles(accelerations, n)
+        cdef double* log_stokes = self.factors + 7 * n
+        cdef double scale
+        between_cells(around.dust.r, self.factors + 4 * n, log_stokes, n)
+        between_cells(around.dust.r, self.factors + 5 * n, around.work, n)
+        for i in range(n):
+            scale = exponential(around.work[i]) * (1.0 + exponential(2.0 * log_stokes[i]))
+            sums[i] += (scale - 1.0) * (around.dust.omega(i) * self.push[i] + around.lift[i])
 
     def find_loss(self, Sink sink, double dt, drop):
         """Do as `Sink.find_loss` does, with each bin as a fluid of its own."""
@@ -243,6 +258,7 @@ cdef class Sorting(Kernel):
         cdef Py_ssize_t k, last = f.count - 2, inner = max(node - 1, 0), outer = min(node, last)
         cdef Crossing at
         at.at, at.ratio_slope = self.mixture.between(node, node), 0.0
+        at.stopping_time = 1.0 / around.rate[node]
         at.viscosity = around.diffuses * at.at.alpha * at.at.sound_speed * at.at.sound_speed / at.at.omega
         at.at.dust_density = sqrt(f.sigma[inner] * f.sigma[outer])
         cdef double lag = memory(pace(&at.at) * self.mixture.per_column * dt)

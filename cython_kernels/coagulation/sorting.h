@@ -18,6 +18,7 @@ enum { FROM_INNER, FROM_OUTER, FROM_ITSELF, ELIMINATED_ROWS };
 typedef struct {
     Conditions at;
     double viscosity, ratio_slope, sweep;
+    double stopping_time; /* the fluid's */
     double gaps[3];   /* between the middles of the four cells around the node */
     double widths[2]; /* of its two cells */
     double least_mass;
@@ -33,17 +34,20 @@ INLINE vec face_factor(vec share, vec behind, vec ahead, double half_width) {
 /* Each size's speed through the node. `speeds` is given that, and `spreads` its diffusivity. */
 INLINE void relative_speeds(const Crossing *node, const double *radii, const double *inner,
                             const double *outer, int count, double *speeds, double *spreads) {
-    vec flux = {0};
+    vec flux = {0}, drift = {0}, square = {0};
     OVER_BINS(j, 0, count) {
         vec stokes = stokes_numbers(&node->at, load(radii + j)),
             spread = node->viscosity * diffusion_shares(stokes);
-        vec speed =
-            terminal_speeds(&node->at, stokes, flatness2(&node->at, stokes)) - spread * node->ratio_slope;
+        vec terminal = terminal_speeds(&node->at, stokes, flatness2(&node->at, stokes));
+        vec speed = terminal - spread * node->ratio_slope, share = 0.5 * (load(inner + j) + load(outer + j));
         store(speeds + j, speed), store(spreads + j, spread);
-        flux += speed * (load(inner + j) + load(outer + j));
+        flux += share * speed, drift += share * terminal, square += share * terminal * terminal;
     }
-    double mean = 0.5 * total(flux);
-    OVER_BINS(j, 0, count) store(speeds + j, load(speeds + j) - mean);
+    double mean = total(flux), variance = fmax(total(square) - total(drift) * total(drift), 0.0);
+    OVER_BINS(j, 0, count) {
+        store(speeds + j, load(speeds + j) - mean);
+        store(spreads + j, load(spreads + j) + variance * node->stopping_time);
+    }
 }
 
 /* Sets the span from a node's inner cell to its outer. `shares` has those of the four cells around the node.
@@ -52,6 +56,7 @@ static void link_cells(const Crossing *node, const double *radii, const double *
                        double *span) {
     double *outward = span + SENT_OUT * count, *inward = span + SENT_IN * count;
     relative_speeds(node, radii, shares[1], shares[2], count, outward, inward);
+    vec net = {0};
     OVER_BINS(j, 0, count) {
         vec f[4], slopes[3], speed = load(outward + j), mixing = load(inward + j) * (1.0 / node->gaps[1]),
                              zero = {0};
@@ -61,8 +66,20 @@ static void link_cells(const Crossing *node, const double *radii, const double *
                                               face_factor(f[1], slopes[0], slopes[1], 0.5 * node->widths[0]));
         vec in = node->sweep * (mixing - lesser(speed, zero) *
                                              face_factor(f[2], slopes[2], slopes[1], -0.5 * node->widths[1]));
+        /* Boulders hardly diffuse, so the flow that is sent back would overshoot. This exchange cancels at
+         * the present shares, and makes them resist a ripple as small grains do. */
+        vec exchange = node->sweep * greater(node->viscosity / node->gaps[1] - mixing, zero);
+        vec rarer = lesser(f[1], f[2]);
+        out += exchange * (rarer / (f[1] + NEGLIGIBLE)), in += exchange * (rarer / (f[2] + NEGLIGIBLE));
+        store(outward + j, out), store(inward + j, in);
+        net += out * f[1] - in * f[2];
+    }
+    /* The cells keep their masses, so what is left of the net flow is sent back, with all sizes alike. */
+    double back = total(net);
+    OVER_BINS(j, 0, count) {
+        vec out = load(outward + j) + fmax(-back, 0.0), in = load(inward + j) + fmax(back, 0.0), zero = {0};
         vec early = (0.5 * node->least_mass) / (node->least_mass + greater(out, in));
-        vec moved = early * (out * f[1] - in * f[2]);
+        vec moved = early * (out * load(shares[1] + j) - in * load(shares[2] + j));
         store(outward + j, out - early * out), store(inward + j, in - early * in);
         store(span + INNER_KEPT * count + j, zero), store(span + OUTER_KEPT * count + j, zero);
         store(span + INNER_MASS * count + j, -moved), store(span + OUTER_MASS * count + j, moved);

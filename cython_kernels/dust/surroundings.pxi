@@ -119,6 +119,7 @@ cdef class Surroundings(Kernel):
     cdef double *lift  # the acceleration that stands for the midplane's headwind
     cdef double *work
     cdef const double *thickening  # of each cell: a mixture's H_d over that of its one size; else NULL
+    cdef const double *drift_scale  # likewise, its speed under a given push
     cdef double *prominence  # of each cell: 1, until the implicit step finds it to be in the skirts of a ring
 
     def __init__(self, GasOnNodes gas, Nodes dust, StoppingRate law, laws, arrays):

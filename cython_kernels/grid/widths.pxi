@@ -68,6 +68,7 @@ cdef class DustScales(Kernel):
         cdef Py_ssize_t i, cells = f.count - 1
         cdef const double* drag = self.around.rate
         cdef const double* diffusivity = self.around.diffusivity
+        cdef const double* scale = self.around.drift_scale
         cdef double* rates = self.around.work
         cdef double pull, jeans, k, driving, omega, roughness, rate, travel, boulder
         cdef double gravity = self.gravity, cutoff = self.cutoff
@@ -80,6 +81,8 @@ cdef class DustScales(Kernel):
             k /= 1.0 + k * (2.0 * jeans + cutoff * self.layer[i])
             driving = pull * k / (1.0 + k * self.layer[i])
             rate = min(driving * drag[i] / (drag[i] * drag[i] + omega * omega), sqrt(driving))
+            if scale != NULL:
+                rate *= scale[i]
             # A wave counts as far as it has time to grow before it has drifted away.
             travel = E_FOLDS * f.v_r[i] / (f.metric_radius(f.r[i]) * rate + 1e-100)
             self.sharpness[i] = max(self.sharpness[i], k / (WAVE_OVER_CREST * (1.0 + travel * travel)))

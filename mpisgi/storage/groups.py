@@ -34,6 +34,7 @@ _DERIVED = {
     "dust": ("centers", "scale_height", "stokes", "grain_radius", "alpha", "fragmentation_speed"),
     PLANETESIMALS: ("centers",),
 }
+_BY_SIZE = ("sizes", "sigma_by_size", "stokes_by_size")  # of dust that coagulates
 _DERIVED_UNITS = {
     "centers": "au",
     "temperature": "K",
@@ -44,6 +45,7 @@ _DERIVED_UNITS = {
     "grain_radius": "au",
     "sizes": "au",
     "sigma_by_size": "g / cm2",
+    "stokes_by_size": "",
 }
 
 
@@ -86,7 +88,7 @@ class Group:
     def derived(self) -> tuple[str, ...]:
         """The names of the fields that are worked out from those in the file."""
         kind = self.name if self.name in ("gas", PLANETESIMALS) else "dust"
-        names = _DERIVED[kind] + (("sizes", "sigma_by_size") if "size_shares" in self.fields else ())
+        names = _DERIVED[kind] + (_BY_SIZE if "size_shares" in self.fields else ())
         return tuple(name for name in names if name not in self.fields)
 
     def values(self, name: str) -> np.ndarray:
@@ -159,6 +161,8 @@ class Group:
             return SizeBins(structure.config).radii
         if name == "sigma_by_size":
             return self.values("sigma")[:, np.newaxis] * self.values("size_shares")
+        if name == "stokes_by_size":
+            return _stokes_by_size(self)
         stokes, density = structure.species[self.name].stokes, gas.grid.interpolate(gas.values("sigma"), r)
         if name == "stokes":
             radius = "drag_radius" if "drag_radius" in self.fields else "grain_radius"
@@ -259,7 +263,7 @@ def _mean_by_mass(name: str, fluids: list[tuple[Group, RadialGrid]], merged: Rad
     return total / weights
 
 
-def stokes_by_size(dust: Group) -> Array:
+def _stokes_by_size(dust: Group) -> Array:
     """The Stokes number of each bin, with a row for each cell of dust that coagulates."""
     r, gas = dust.values("centers")[:, np.newaxis], dust.snapshot.gas
     density, radius = gas.grid.interpolate(gas.values("sigma"), r), dust.values("drag_radius")[:, np.newaxis]
@@ -270,7 +274,7 @@ def stokes_by_size(dust: Group) -> Array:
 def heights_by_size(dust: Group) -> Array:
     """The thickness of each bin's layer in au, in the same rows."""
     r = dust.values("centers")[:, np.newaxis]
-    return dust.snapshot.structure.dust_thickness_at(r, stokes_by_size(dust))
+    return dust.snapshot.structure.dust_thickness_at(r, dust.values("stokes_by_size"))
 
 
 def closure_factors(snapshot: Whole) -> dict[str, Any]:

@@ -137,6 +137,7 @@ MORE_CASES = {
     "growth-sheet": ("paper-fast", 40, WRAPPING | GRAINS | PLANETESIMALS),
     "coagulation-sheet": ("paper-fast", 40, WRAPPING | GRAINS | PLANETESIMALS | SIZES),
     "coagulation-no-inflow": (DRIFTING, 60, GROWING | SIZES | {"dust__inflow": False}),
+    "coagulation-planets": ({}, 40, PLANETS | {"dust__growth": "coagulation", "dust__bins_per_decade": 4}),
     "coagulation-blown": (
         {},
         24,

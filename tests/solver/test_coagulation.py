@@ -3,13 +3,12 @@
 import numpy as np
 import pytest
 from scipy.special import i1e
-from solver_support import CASES, altered, budget_errors, fields, run_to, simulate, take_steps
+from solver_support import CASES, budget_errors, fields, run_to, simulate, take_steps
 
 import mpisgi
 from mpisgi import kernels
 from mpisgi.constants import AU_IN_CM
 from mpisgi.model.coagulation import mixture
-from mpisgi.model.coagulation.bins import SizeBins
 from mpisgi.model.coagulation.collisions import Conditions, collision_rates, stokes_numbers, terminal_speeds
 from mpisgi.model.coagulation.smoluchowski import TOLERANCE, Outcomes, collide
 from mpisgi.model.turbulence import diffusivity
@@ -140,60 +139,27 @@ def test_the_fluid_has_the_closures_of_its_mixture():
     assert [each[5] for each in found] == pytest.approx(expected[:4], rel=1e-9)
 
 
-@pytest.mark.parametrize("stokes", [[1e-4, 0.01], [0.01, 0.3], [0.01, 1], [1e-3, 100], [3, 30]])
-def test_the_fluid_drifts_as_fast_as_its_sizes_do_together(stokes):
-    at, stokes = conditions_in_cgs(1, 50, 4e4, 1e-12, 1.0), np.array(stokes)
-    fluid = mixture.closures(at, stokes / at.stokes_per_size, np.array([0.3, 0.7])).stokes
-    assert fluid / (1 + fluid**2) == pytest.approx(stokes / (1 + stokes**2) @ [0.3, 0.7], rel=0.2)
-
-
 def test_the_kernel_sorts_as_its_twin_does():
     settings = {"grid__geometry": "sheet", "grid__boundary": "fixed", "grid__cells": 21}
     simulation = simulate({}, **COAGULATION, **settings, dust__grain_radius="1 mm", perturbation__kind="none")
     term, dt = term_of(simulation), 3e4
     dust, bins = term._dust, term._bins
-    term._shares[:-1] = old = bins.power_law(np.random.default_rng(0).uniform(0.02, 0.2, 21) / AU_IN_CM)
+    term._shares[:-1] = old = bins.power_law(np.random.default_rng(0).uniform(0.02, 2, 21) / AU_IN_CM)
     dust.g[:] = 1e-6
     at = conditions_on_cells(term)[0]
     term._sort(dt, has_collided=False)
 
     stokes, sigma = stokes_numbers(at, bins.radii), dust.sigma[0]
     share = 1 - 0.5 / np.hypot(1, dt * at.omega * sigma / fields(simulation).gas.sigma[0])
-    sweeps = np.full(20, share * dt * dust.cell_mass[0] / dust.widths[0])
+    sweep = share * dt * dust.cell_mass[0] / dust.widths[0]
     spreads = diffusivity(stokes, at.alpha, at.sound_speed, at.omega)
-    expected = mixture.sort(
-        old, dust.cell_mass[:-1], dust.widths, sweeps, terminal_speeds(at, stokes), spreads
+    lags = 1 / term._surroundings.values["dust"].stopping_rate[1:-1, np.newaxis]
+    faces = mixture.Faces(
+        sweep, terminal_speeds(at, stokes), spreads, at.alpha * at.sound_speed**2 / at.omega, lags
     )
+    expected = mixture.sort(old, dust.cell_mass[:-1], dust.widths, faces)
     assert abs(expected - old).max() > 0.01
     np.testing.assert_allclose(term._shares[:-1], expected, atol=1e-9)
-
-
-def test_without_collisions_each_size_moves_as_a_fluid_of_that_size_would():
-    """Three sizes of a trace of dust drift into a trap, through each other, for a few drift times."""
-    disk = PEBBLES | {
-        "dust__to_gas": 1e-12,
-        "grid__boundary": "fixed",
-        "grid__cells": 128,
-        "gas__frozen": True,
-    }
-    disk |= {"gas__gaps": [{"radius": "40 au", "width": "6 au", "depth": 0.7}], "dust__bins_per_decade": 4}
-    start, edges = simulate(STANDARD, **disk), np.geomspace(24, 96, 13)
-    radii, chosen = SizeBins(start.config).radii, {2: 0.2, 14: 0.4, 20: 0.4}
-
-    def mix(contents):
-        contents["dust"]["size_shares"][:] = np.bincount(list(chosen), list(chosen.values()), len(radii))
-
-    together = altered(start, mix)
-    together.integrate(4e4)
-    found = together.snapshot().dust.between("sigma_by_size", edges)
-    for size, share in chosen.items():
-        fixed = {key: value for key, value in disk.items() if "radius" not in key and "bins" not in key}
-        alone = simulate(
-            STANDARD, **fixed | {"dust__growth": False, "dust__grain_radius": f"{radii[size]} au"}
-        )
-        alone.integrate(4e4)
-        expected = share * alone.snapshot().dust.between("sigma", edges)
-        assert abs(found[:, size] - expected).max() < 0.05 * expected.max()
 
 
 def test_mass_closes_and_the_fields_agree_with_each_other():

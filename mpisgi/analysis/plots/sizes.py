@@ -18,7 +18,7 @@ from mpisgi.analysis.plots.scene import DENSITY_UNIT, Scene
 from mpisgi.analysis.snapshots import NotMeasurable
 from mpisgi.constants import AU_IN_CM
 from mpisgi.model.fields import Array
-from mpisgi.storage.groups import Group, stokes_by_size
+from mpisgi.storage.groups import Group
 
 _FAINTEST = 1e-6  # of the highest density
 _LINES = {"Drift limit": ("#56B4E9", "-"), "Fragmentation limit": ("#00E0A0", "-"), "St = 1": ("white", ":")}
@@ -62,5 +62,6 @@ def growth_limits(dust: Group) -> Array:
     breaking = np.fmin(by_turbulence, np.where(by_drift < 1, by_drift, np.nan))
     drifting = dust.values("sigma") / density * disk.omega(r) * disk.local_radius(r) / (2 * fastest_drift)
     limits = np.log([np.where(drifting < 1, drifting, np.nan), breaking, np.ones_like(r)])
-    radii, rows = np.log(dust.values("sizes")), zip(limits.T, np.log(stokes_by_size(dust)), strict=True)
+    radii = np.log(dust.values("sizes"))
+    rows = zip(limits.T, np.log(dust.values("stokes_by_size")), strict=True)
     return np.exp([np.interp(limit, stokes, radii, np.nan, np.nan) for limit, stokes in rows]).T

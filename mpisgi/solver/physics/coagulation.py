@@ -14,6 +14,7 @@ leaves the distribution in balance with the present conditions, however long the
 only shares, so it spreads no dust by itself.
 """
 
+from collections.abc import Mapping
 from functools import partial
 from math import ceil
 from typing import NamedTuple
@@ -51,6 +52,7 @@ class MixtureConstants(NamedTuple):
 
 class Coagulation(SolverTerm):
     name = "coagulation"
+    accelerates = ("dust",)
 
     def __init__(self, disk: Disk, comm: Comm, surroundings: DustSurroundings) -> None:
         config, law = disk.config, growth_constants(disk)
@@ -110,6 +112,12 @@ class Coagulation(SolverTerm):
     def conclude(self) -> None:
         self._mixture.correct_closures()
         self._dust.cells.find_pressure()
+
+    def add_forces(
+        self, time: float, accelerations: Mapping[str, Array], torques: Mapping[str, Array]
+    ) -> None:
+        self._mixture.sample_flow()
+        self._mixture.correct_drift(accelerations["dust"])
 
     def begin_step(self) -> None:
         self._at_start, self._advanced = self._shares.copy(), 0.0
