@@ -39,9 +39,10 @@ def test_memory_that_runs_out_all_the_same_gives_one_message(small, out, cli, mo
 def test_the_estimate_is_near_the_measured_peak(out, preset, method):
     settings = {"grid.cells": 100_000, "time.method": method}
     script = (
-        "import resource, sys, mpisgi\n"
+        "import sys, mpisgi\n"
         f"mpisgi.run('{preset}', sys.argv[1], set={settings}, max_steps=3, quiet=True)\n"
-        "print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)"
+        # getrusage would give the peak of pytest's own process, if that is higher.
+        "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
     )
     peak = 1024 * int(support.execute(sys.executable, "-c", script, out, timeout=600).stdout)
     # A quarter is what a user would add to an estimate when asking a queue for memory.

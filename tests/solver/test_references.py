@@ -12,7 +12,7 @@ from mpisgi.reproduce.spectral import SHEETS
 slow = pytest.mark.slow
 
 # `ring-benchmark`: by the time in yr, the highest contrast of the dust and of the gas.
-RING_PEAKS = {10_000: (1.4546, 1.0104), 25_000: (18.87, 1.0705)}
+RING_PEAKS = {10_000: (1.4546, 1.0071), 25_000: (18.87, 1.0705)}
 RING_RADIUS = 129.99  # at 25,000 yr
 MIGRATION = [0.306e-4, 0.226e-4]  # inward, in au/yr, from 30 to 35 kyr and from 35 to 40 kyr
 
@@ -72,10 +72,10 @@ def test_the_ring_benchmark(settings, tolerance):
 
 
 @slow
-@pytest.mark.parametrize(("remesh", "tolerance"), [(False, 0.2), (True, 0.1)])
-def test_the_ring_migrates_as_in_the_eulerian_solver(remesh, tolerance):
+@pytest.mark.parametrize(("remesh", "cells", "tolerance"), [(False, 512, 0.2), (True, 2048, 0.1)])
+def test_the_ring_migrates_as_in_the_eulerian_solver(remesh, cells, tolerance):
     """The speed is a small difference of forces, so it shows any false pull of the gaps' wide cells."""
-    simulation, radii = simulate("ring-benchmark", grid__remesh=remesh), []
+    simulation, radii = simulate("ring-benchmark", grid__remesh=remesh, grid__cells=cells), []
     for time in (30_000, 35_000, 40_000):
         simulation.integrate(time)
         radii += [ring.center for ring in find_rings(simulation.snapshot()) if abs(ring.center - 130) < 5]

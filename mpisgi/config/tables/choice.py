@@ -62,7 +62,8 @@ class Choice:
             and key_of(column.name) not in harmless.split()
             and np.isfinite([number_in(cell) for cell in (*column.cells[:20], *column.cells[-20:])]).any()
         ]
-        rivals = best if best and role.rank(best[0]) == 1 else list(dict.fromkeys(best + doubtful))
+        is_sure = best and role.rank(best[0]) == 1 and best[0].title != "t"  # a bare t may be a time
+        rivals = best if is_sure else list(dict.fromkeys(best + doubtful))
         if rivals and (len(rivals) > 1 or not best):
             self.refuse(f"{' or '.join(map(str, rivals[:4]))} may be the {role.word}.", {name: rivals[0]})
         if best:
