@@ -195,7 +195,7 @@ class Solver:
     def _survey(self) -> float:
         """Check the state, and return the fastest rate of any limit."""
         found, terms = self._findings.values, self._physics.terms
-        self._integrator.find_rates(found)
+        self._integrator.find_rates(self.time, found)
         for index, term in enumerate(terms, start=len(self._integrator.limits)):
             found[index] = term.fastest_rate(self.time)
         found[-3] = not self._domain.halo_will_last()

@@ -83,7 +83,7 @@ class Leapfrog:
         physics.forces.find(end_time, tau)
         self._kicks.after_drift(tau)
 
-    def find_rates(self, rates: MutableSequence[float]) -> None:
+    def find_rates(self, time: float, rates: MutableSequence[float]) -> None:
         rates[0] = max(map(kernels.fastest_rate, self._nodes)) / self._cfl
         rates[1] = self._epicyclic_rate / self._cfl
 

@@ -37,6 +37,8 @@ from mpisgi.solver.physics.selection import Physics
 _TOLERANCE, _SHEET_TOLERANCE = 3e-3, 1e-3
 # A weak wave is below any tolerance, so a step is also at most this many of its e-folding times.
 _MOST_GROWTH = 0.06
+# The estimate of that growth errs high. A wave that had so many e-folds in the disk's age would not be weak.
+_MOST_E_FOLDS = 300.0
 _LONGEST_MOVE = 0.6  # of a node's radius, so that the coefficients still mean something where it arrives
 # With steps longer than this many times the usual, the estimate of the error would itself be wrong.
 _LARGEST_FACTOR = 1.5
@@ -223,9 +225,10 @@ class Implicit:
         self._findings.reduce()
         return found[0], found[1]
 
-    def find_rates(self, rates: MutableSequence[float]) -> None:
+    def find_rates(self, time: float, rates: MutableSequence[float]) -> None:
         rates[_ERROR], rates[_DISK] = 1 / self._allowed, self._disk_rate
-        rates[_WAVES] = self._physics.scales.measure() / (_MOST_GROWTH * self._factor)
+        growth = min(self._physics.scales.measure(), _MOST_E_FOLDS / time if time else inf)
+        rates[_WAVES] = growth / (_MOST_GROWTH * self._factor)
 
     def rates_by_cell(self, limit: int, fluid: Fluid) -> Array | None:
         return self._stepped[fluid.name].errors_by_cell() if limit == _ERROR else None

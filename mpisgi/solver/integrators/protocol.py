@@ -33,7 +33,7 @@ class Integrator(Protocol):
     def step(self, dt: float, end_time: float) -> Retry | None:
         """Advance every fluid, or leave all as it was and ask to try again. Collective."""
 
-    def find_rates(self, rates: MutableSequence[float]) -> None:
+    def find_rates(self, time: float, rates: MutableSequence[float]) -> None:
         """Write this rank's rate for each limit. One is infinite if a cell has crossed or is NaN."""
 
     def rates_by_cell(self, limit: int, fluid: Fluid) -> Array | None:
