@@ -47,6 +47,7 @@ nav:
       - configuration.md
       - disks.md
       - dust.md
+      - coagulation.md
       - planets.md
       - linear-theory.md
   - Run it:

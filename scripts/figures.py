@@ -56,6 +56,7 @@ FIGURES: dict[str, Recipe] = {
             "EXAMPLES/ring_widths.py alpha widths.png",
         ],
     ),
+    "size-distribution": _plot("EXAMPLES/sizes.toml", "size_distribution"),
     "stability-map": ("stability.png", ["-m mpisgi linear paper --plot stability.png"]),
     "real-disks": _reproduced("real-disks", "real_disks"),
     "sound-wave": _reproduced("sound-wave", "sound_wave"),
