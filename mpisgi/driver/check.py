@@ -120,6 +120,8 @@ def _rings(result: Check, disk: Disk, trial: Trial, has_terms: bool) -> list[tup
         place = "" if disk.sheet else f" near {ring.radius:.3g} au"
         result.first_ring = {"time_yr": ring.time, "radius_au": ring.radius, "origin": origin}
         result.why = _BY_ORIGIN[origin].format(place=place, time=roughly(ring.time))
+        if origin in ("trap", "drift") and trial.instability_time is not None:
+            result.why += f" Self-gravity has made a ring by about {roughly(trial.instability_time)} yr."
     elif trial.complete or not disk.has_dust:
         result.why = _why_no_rings(disk, trial)
     else:

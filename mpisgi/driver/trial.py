@@ -43,6 +43,7 @@ class Trial:
     time: float = 0.0
     complete: bool = False
     first_ring: Ring | None = None
+    instability_time: float | None = None  # when a ring that self-gravity made was first seen
     has_trap: bool = False  # whether a maximum of the pressure has held a ring at any time
     dust_left: float = 1.0  # as a share of the initial dust
     steps: int = 0
@@ -158,6 +159,8 @@ def _look(trial: Trial, snapshot: Snapshot) -> None:
     trial.dust_left = snapshot.diagnostics["dust_mass_g"] / first.diagnostics["dust_mass_g"]
     rings = find_rings(snapshot)
     trial.first_ring = trial.first_ring or next(iter(rings), None)
+    if trial.instability_time is None and any(ring.origin == "instability" for ring in rings):
+        trial.instability_time = snapshot.time_yr
     trial.has_trap |= any(ring.origin == "trap" for ring in rings)
 
 
