@@ -225,6 +225,8 @@ def _instability(disk: Disk) -> list[tuple[str, str]]:
     here, scan = quoted_theory(disk), radial_scan(disk)
     mode = here.notable_mode
     rows = [("Fastest mode", describe_mode(mode) if mode else "none: the disk is stable here")]
+    if disk.config.dust.coagulates:
+        rows.insert(0, ("Linear theory", "for one size, the mean. A distribution can be far more stable"))
     if mode and not mode.unbounded and disk.gm:
         cells = mode.wavelength / initial_width(disk, disk.fluids[-1], here.radius)
         in_run = f"{1 / here.in_run[0]:.5g} yr" if here.in_run else "no growth"

@@ -103,6 +103,10 @@ def test_what_cannot_coagulate_is_refused_with_the_reason(settings, reason):
         mpisgi.Simulation({}, set=COAGULATION | settings)
 
 
+def test_check_says_that_its_linear_theory_is_that_of_one_size():
+    assert "for one size, the mean" in str(mpisgi.check(STANDARD, set=SMALL | {"time.end": "100 yr"}))
+
+
 def test_the_smallest_radius_gives_way_to_smaller_grains():
     dust = mpisgi.Simulation({}, set=COAGULATION | {"dust.grain_radius": "0.02 um"}).snapshot().dust
     assert dust.grain_radius.to_value("um") == pytest.approx(0.02)
