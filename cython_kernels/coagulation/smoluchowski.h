@@ -293,7 +293,7 @@ static int collide(Workspace *work, const Conditions *conditions, double *shares
         while (count > 1 && !(shares[count - 1] > work->empty)) count--;
         count = count + work->spare_bins < work->bins ? count + work->spare_bins : work->bins;
         if (conditions) find_pairs(&work->pairs, conditions, count);
-        step = dt / ceil(dt / step);
+        step = dt / ceil(0.999 * dt / step); /* so that round-off adds no substep */
         memcpy(partners, shares, 8 * count);
         memset(partners + count, 0, 8 * 3 * LANES);
         linear_step(work, partners, shares, count, step, first);
@@ -304,7 +304,8 @@ static int collide(Workspace *work, const Conditions *conditions, double *shares
         error /= work->tolerance;
         /* A NaN is passed on, for the solver to find. */
         if (!(error > 1.0)) memcpy(shares, second, 8 * count), dt -= step;
-        step *= fmin(fmax(0.8 / sqrt(error + 1e-30), 0.2), 4.0);
+        /* Errors fall as a cell settles, so a substep that has passed is not shortened. */
+        step *= fmin(fmax(0.85 / sqrt(error + 1e-30), error > 1.0 ? 0.2 : 1.0), 4.0);
     }
     if (dt > 0.0) shares[0] = NAN;
     return attempts;

@@ -164,7 +164,7 @@ def collide(
     """
     shares, step = shares.copy(), dt
     while dt > 0:
-        step = dt / np.ceil(dt / step)
+        step = dt / np.ceil(0.999 * dt / step)
         count = min(int(np.flatnonzero(shares > outcomes.empty)[-1]) + 1 + outcomes.spare_bins, len(shares))
         old, kernels = shares[:count], (sticking[:count, :count], breaking[:count, :count])
         first = linear_step(transfer_rates(outcomes, *kernels, old, masses[:count]), old, step)
@@ -173,5 +173,5 @@ def collide(
         error = (0.5 * abs(new - first).sum() + spill) / tolerance
         if error <= 1:
             shares[:count], dt = new, dt - step
-        step *= min(max(0.8 / sqrt(error + 1e-30), 0.2), 4.0)
+        step *= min(max(0.85 / sqrt(error + 1e-30), 0.2 if error > 1 else 1.0), 4.0)
     return shares
