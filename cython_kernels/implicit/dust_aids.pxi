@@ -103,12 +103,12 @@ cdef class AidedDust(Stepped):
             self.smoothing[i] += (length * length + path * path * (1.0 / 12)) * self.squeeze[i]
 
     cdef void keep_pace_at_outlet(self, const double* diagonal, double* outward) noexcept:
-        cdef Py_ssize_t i = 0
-        cdef double jam
-        while self.outlet > 0.0 and i < self.f.count - 2 and self.f.r[i] < self.around.gas.f.r[0]:
-            jam = self.f.sigma[i] * self.all_over_own / (JAMMED_RATIO * self.around.gas_sigma[i])
-            outward[i] += diagonal[i] * jam * jam
-            i += 1
+        cdef Py_ssize_t i, inside = 0
+        while self.outlet > 0.0 and inside < self.f.count - 2 and self.f.r[inside] < self.around.gas.f.r[0]:
+            inside += 1
+        cdef double ratio = self.f.sigma[inside] * self.all_over_own / self.around.gas_sigma[inside]
+        for i in range(inside):
+            outward[i] += diagonal[i] * (ratio / JAMMED_RATIO) * (ratio / JAMMED_RATIO)
 
     cdef void add_core(self) noexcept:
         """Add the pressure  2 pi G Sigma_d^2 sigma^2 / (H_d + sigma)  that holds the narrowest rings."""

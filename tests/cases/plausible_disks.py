@@ -17,7 +17,7 @@ import mpisgi
 from mpisgi.analysis.profile import Profile
 from mpisgi.analysis.rings import pile_ups, rings_of
 
-MOST_STEPS = 20_000  # a run that needs more has in effect stopped
+MOST_STEPS = 40_000  # a run that needs more has in effect stopped
 _SOLAR_MASS_PER_AU2 = 8.885e6  # in g/cm^2
 _NEAR_EDGE = 1.5  # a ratio of radii
 
