@@ -9,7 +9,6 @@ import statistics
 import sys
 import time
 from collections.abc import Callable
-from pathlib import Path
 
 from mpi4py import MPI
 
@@ -31,11 +30,11 @@ def wait_for_rank_0() -> None:
     WORLD.Barrier()
 
 
-def step_timer(disk: str | Path, cells: int, steps: int, comm: MPI.Intracomm, **keys: object) -> Timer:
+def step_timer(preset: str, cells: int, steps: int, comm: MPI.Intracomm) -> Timer:
     """Each call times so many more steps, and gives the seconds for one."""
     if comm is MPI.COMM_SELF and WORLD.rank > 0:
         return lambda: math.nan
-    simulation = Solver(load(disk, {"grid.cells": cells} | keys), comm)
+    simulation = Solver(load(preset, {"grid.cells": cells}), comm)
 
     def timer() -> float:
         began = time.perf_counter()
@@ -56,8 +55,16 @@ def ratio(first: Timer, second: Timer, turns: int) -> float:
     return statistics.median(ratios)
 
 
-def ranks(disk: str | Path, cells: int, steps: int, **keys: object) -> float:
-    return ratio(*(step_timer(disk, cells, steps, comm, **keys) for comm in (MPI.COMM_SELF, WORLD)), turns=41)
+def ranks(preset: str, cells: int, steps: int) -> float:
+    return ratio(*(step_timer(preset, cells, steps, comm) for comm in (MPI.COMM_SELF, WORLD)), turns=41)
+
+
+def coagulation_timer(comm: MPI.Intracomm) -> Timer:
+    """Each call times a whole run, since the cost of a step rises as the grains grow."""
+    if comm is MPI.COMM_SELF and WORLD.rank > 0:
+        return lambda: math.nan
+    config = load(STANDARD, {"dust.growth": "coagulation"})
+    return lambda: kernel.fastest(lambda: Solver(config, comm).advance(3e5, 10_000), 1)
 
 
 def kernel_timer(comm: MPI.Intracomm) -> Timer:
@@ -83,7 +90,7 @@ COMPARISONS: dict[str, Callable[[], float]] = {
     "ring-ranks": lambda: ranks("paper", 2048, 4),
     "ranks-2048": lambda: ranks("paper-fast", 2048, 5),
     "ranks-20480": lambda: ranks("paper-fast", 20_480, 2),
-    "coagulation-ranks": lambda: ranks(STANDARD, 150, 4, **{"dust.growth": "coagulation"}),
+    "coagulation-ranks": lambda: ratio(coagulation_timer(MPI.COMM_SELF), coagulation_timer(WORLD), turns=3),
 }
 
 if __name__ == "__main__":
