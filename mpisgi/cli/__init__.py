@@ -4,7 +4,9 @@ The latter returns the exit status. Only the chosen module is imported, once the
 """
 
 import argparse
+import atexit
 import difflib
+import gc
 import importlib
 import os
 import sys
@@ -51,6 +53,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     parallel = command in _PARALLEL_COMMANDS
     if parallel and not any(name in os.environ for name in _THREAD_VARIABLES):
         os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))  # the ranks already fill the cores
+    if argv is None:
+        # Or a tenth of a short command goes to searching modules for garbage, as they load and at exit.
+        gc.set_threshold(20_000)
+        atexit.register(gc.freeze)
     token = on_command_line.set(True)
     try:
         with signals.caught() if command in _RESUMABLE_COMMANDS else nullcontext():

@@ -1,7 +1,5 @@
 """Show a snapshot as a radio interferometer would see it."""
 
-import atexit
-import gc
 import sys
 from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from collections.abc import Callable
@@ -91,9 +89,6 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def execute(args: Namespace) -> int:
-    # Or a fifth of the time goes to searching the imported modules for garbage, as they load and at the end.
-    gc.set_threshold(100_000)
-    atexit.register(gc.freeze)
     from mpisgi.observing.observation import observe
 
     seen = observe(args.folder, **keywords(args, "out", "radii"))

@@ -34,6 +34,9 @@ _STEPS_BETWEEN_LOOKS = 32
 # fast.
 _STEPS_BETWEEN_CHANGES, _FALLING_STEP = 16, 0.8
 _FIRST_CHANGES = 16  # before the first step; each halves the cells that are too wide
+# Once glibc has been given back a block this large, it keeps what a step frees for the next step. Page faults
+# would otherwise take a third of the time on a large grid.
+_KEPT_BYTES = 31 * 2**20
 
 
 class Solver:
@@ -51,6 +54,7 @@ class Solver:
         terms: Sequence[Term] = (),
     ) -> None:
         check_ranks(config, comm.size)
+        np.empty(_KEPT_BYTES, np.uint8)
         self._disk = disk = Disk(config)
         self._comm = comm
         stored, restart = dict(source.scalars) if source else {}, source is not None and not branch

@@ -36,7 +36,7 @@ from mpisgi.solver.physics.selection import Physics
 # is cheap, and is there to be compared with theory.
 _TOLERANCE, _SHEET_TOLERANCE = 3e-3, 1e-3
 # A weak wave is below any tolerance, so a step is also at most this many of its e-folding times.
-_MOST_GROWTH = 0.06
+_MOST_GROWTH = 0.09
 # The estimate of that growth errs high. A wave that had so many e-folds in the disk's age would not be weak.
 _MOST_E_FOLDS = 300.0
 _LONGEST_MOVE = 0.6  # of a node's radius, so that the coefficients still mean something where it arrives
