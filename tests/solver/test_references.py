@@ -42,7 +42,7 @@ def test_the_spectral_solver_gives_the_figures_of_the_sheets(name, sheet, wavele
     [
         pytest.param({}, 0.01, id="implicit"),
         pytest.param({"output.snapshot_every": "1 Myr"}, 0.01, id="no-snapshots"),
-        pytest.param({"grid.remesh": True}, 0.01, id="remeshed"),
+        pytest.param({"grid.remesh": True, "grid.cells": 1024}, 0.01, id="remeshed"),
         pytest.param({"time.method": "explicit"}, 0.003, id="explicit", marks=slow),
         pytest.param({"drag.method": "overlap"}, 0.01, id="overlap", marks=slow),
         pytest.param(

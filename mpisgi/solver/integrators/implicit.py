@@ -36,7 +36,7 @@ from mpisgi.solver.physics.selection import Physics
 # is cheap, and is there to be compared with theory.
 _TOLERANCE, _SHEET_TOLERANCE = 3e-3, 1e-3
 # A weak wave is below any tolerance, so a step is also at most this many of its e-folding times.
-_MOST_GROWTH = 0.09
+_MOST_GROWTH, _SHEET_GROWTH = 0.09, 0.06
 # The estimate of that growth errs high. A wave that had so many e-folds in the disk's age would not be weak.
 _MOST_E_FOLDS = 300.0
 _LONGEST_MOVE = 0.6  # of a node's radius, so that the coefficients still mean something where it arrives
@@ -65,6 +65,7 @@ class Implicit:
         crossing_rate = float(disk.sound_speed(middle)) / disk.length
         self.usual_step = 0.25 / float(disk.omega(middle)) if disk.gm else 0.002 / crossing_rate
         self._tolerance = (_SHEET_TOLERANCE if disk.sheet else _TOLERANCE) * self._factor**2
+        self._most_growth = (_SHEET_GROWTH if disk.sheet else _MOST_GROWTH) * self._factor
         self._disk_rate = 1 / (self._factor * growth_step_limit(disk))
         self._allowed = stored.get("allowed_step", 0.1 * self._factor * self.usual_step)
         # The errors of cells that are leaving by an open edge do no harm.
@@ -228,7 +229,7 @@ class Implicit:
     def find_rates(self, time: float, rates: MutableSequence[float]) -> None:
         rates[_ERROR], rates[_DISK] = 1 / self._allowed, self._disk_rate
         growth = min(self._physics.scales.measure(), _MOST_E_FOLDS / time if time else inf)
-        rates[_WAVES] = growth / (_MOST_GROWTH * self._factor)
+        rates[_WAVES] = growth / self._most_growth
 
     def rates_by_cell(self, limit: int, fluid: Fluid) -> Array | None:
         return self._stepped[fluid.name].errors_by_cell() if limit == _ERROR else None
