@@ -218,7 +218,7 @@ def test_the_bare_command_runs_on_64_ranks_and_restarts_on_2(tmp_path, cli):
         out = tmp_path / "runs" / (preset[0] if preset else "paper")
         first = support.mpisgi(*preset, "--max-steps", 3, ranks=64, cwd=tmp_path, timeout=900)
         assert first.returncode == 0, first.stderr
-        assert "parallel (mpio)" in first.stdout
+        assert "parallel, version" in first.stdout
         second = support.mpisgi(*preset, "--restart", "--max-steps", 3, ranks=2, cwd=tmp_path)
         assert second.returncode == 0, second.stderr
         assert cli(*preset, "--max-steps", 6, "--out", tmp_path / "whole", "--overwrite").returncode == 0
