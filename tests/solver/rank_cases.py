@@ -66,7 +66,7 @@ STRIPS = {
     "planetesimals__rule": "toomre",
 }
 # The dust drains from behind a closed edge, until only resting cells are left.
-DRAINING = RACING | {"grid__cells": 91, "dust__inflow": False, "gas__toomre_q": 10, "dust__to_gas": 0.02}
+DRAINING = RACING | {"grid__cells": 251, "dust__inflow": False, "gas__toomre_q": 10, "dust__to_gas": 0.02}
 # Two sizes enter in batches until the reservoir is empty, and the disk inside the trap drains.
 TRAPPING = {"grid__cells": 97, "dust__bins": 2, "dust__size_range": 0.5, "dust__grain_radius": "3 mm"}
 TRAPPING |= {
