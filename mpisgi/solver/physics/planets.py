@@ -60,17 +60,20 @@ class PlanetTorques:
 
     def gaps(self, disk: Disk, time: float) -> list[PlanetGap]:
         """Those of the planets that have appeared."""
-        time = inf if time >= self.settled else time
-        return self._gaps(disk, time)
+        return self._gaps(disk, self._moment(time))
 
     def edge_slopes(self, disk: Disk, time: float) -> list[float]:
         """d ln f/d ln r at the inner edge and at the outer."""
-        return self._edge_slopes(disk, inf if time >= self.settled else time) if self._planets else [0.0, 0.0]
+        return self._edge_slopes(disk, self._moment(time)) if self._planets else [0.0, 0.0]
 
     def step_to_start(self, time: float, dt: float) -> float:
         """`dt`, or less if a planet appears within it. The error of a step sees only its first half."""
         waits = [planet.start - time for planet in self._planets]
         return min([dt, *(wait for wait in waits if wait > 0.01 * dt)])
+
+    def _moment(self, time: float) -> float:
+        """All times after the planets have settled count as one, so that they share what is cached."""
+        return inf if time >= self.settled else time
 
     def _find_gaps(self, disk: Disk, time: float) -> list[PlanetGap]:
         return [gap_of(disk, planet, time) for planet in self._planets if time > planet.start]
